@@ -1,0 +1,38 @@
+"""Occupation-time options under local volatility. The names below are the public surface."""
+
+from pricing_core.clauses import DelayedBarrier, RangeAccrual, Region, SimpleStep, Step
+from pricing_core.contracts import Barrier, Contract
+from pricing_core.errors import PricingError, Reason
+from pricing_core.market import Market
+from pricing_core.methods import ExactLaplace, ExactSeries, MonteCarlo
+from pricing_core.models.black_scholes import BlackScholes
+from pricing_core.models.cev import CEV
+from pricing_core.models.model import Model
+from pricing_core.request import DensityGrid
+from pricing_core.store import SpectrumStore, StoreStats
+from pricing_core.valuation import Density, Diagnostics, Valuation
+
+__all__ = [
+    "CEV",
+    "Barrier",
+    "BlackScholes",
+    "Contract",
+    "DelayedBarrier",
+    "Density",
+    "DensityGrid",
+    "Diagnostics",
+    "ExactLaplace",
+    "ExactSeries",
+    "Market",
+    "Model",
+    "MonteCarlo",
+    "PricingError",
+    "RangeAccrual",
+    "Reason",
+    "Region",
+    "SimpleStep",
+    "SpectrumStore",
+    "Step",
+    "StoreStats",
+    "Valuation",
+]

@@ -1,0 +1,24 @@
+"""Black–Scholes: σ(S) = vol·S."""
+
+from dataclasses import dataclass
+
+from pricing_core.checks import VOL, settle
+from pricing_core.models.cev import PowerCurve
+from pricing_core.models.model import Model, VolCurve
+from pricing_core.models.solvable import PowerLaw
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackScholes(Model):
+    """A constant `vol`, as a decimal per year."""
+
+    vol: float
+
+    def __post_init__(self) -> None:
+        settle(self, vol=VOL.one(self.vol, "vol"))
+
+    def _curve(self, drift: float) -> VolCurve:
+        return PowerCurve(0.0, self.vol, 0.0)
+
+    def _solvable_form(self, drift: float) -> PowerLaw:
+        return PowerLaw(0.0, self.vol, 1.0, drift)

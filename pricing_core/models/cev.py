@@ -1,0 +1,69 @@
+"""Constant elasticity of variance: σ(S) = δ·S^(β+1), absorbed at zero."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pricing_core.arrays import Floats
+from pricing_core.checks import Range, settle
+from pricing_core.errors import invalid
+from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
+from pricing_core.models.solvable import PowerLaw
+
+_BETA = Range(
+    -50,
+    0,
+    too_high_hint=". Here σ(S) = delta·S^(beta+1); from the S^β convention of QuantLib and "
+    "PyFENG, use beta = β − 1",
+)
+
+
+@dataclass(frozen=True)
+class PowerCurve(VolCurve):
+    beta: float
+    vol: float
+    log_reference: float
+
+    def __call__(self, log_spot: Floats) -> Floats:
+        exponent = np.minimum(self.beta * (log_spot - self.log_reference), 460.0)
+        return np.maximum(np.minimum(self.vol * np.exp(exponent), VOL_LIMITS[1]), VOL_LIMITS[0])
+
+    @property
+    def reaches_zero(self) -> bool:
+        return self.beta < 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CEV(Model):
+    """CEV with `beta` ≤ 0, and either `delta` or the local `vol` at a `reference_spot`."""
+
+    beta: float
+    delta: float | None = None
+    vol: float | None = None
+    reference_spot: float | None = None
+
+    def __post_init__(self) -> None:
+        settle(self, beta=_BETA.one(self.beta, "beta"))
+        settle_scale(self, "delta", self.delta, self.vol, self.reference_spot)
+
+    def _curve(self, drift: float) -> VolCurve:
+        return PowerCurve(self.beta, self._anchor_vol, math.log(self.reference_spot or 1.0))
+
+    def _resolved(self, drift: float) -> Self:
+        log_factor = -self.beta * math.log(self.reference_spot or 1.0)
+        if abs(log_factor) > 200:
+            raise invalid("gives a delta too far from 1 to write down", "reference_spot")
+        delta = self._anchor_vol * (self.reference_spot or 1.0) ** -self.beta
+        return type(self)(beta=self.beta, delta=delta)
+
+    def _solvable_form(self, drift: float) -> PowerLaw:
+        return PowerLaw(self.beta, self._anchor_vol, self.reference_spot or 1.0, drift)
+
+    @property
+    def _anchor_vol(self) -> float:
+        """The local vol at the reference spot; δ is the local vol at 1."""
+        vol = self.vol or self.delta
+        assert vol is not None
+        return vol
