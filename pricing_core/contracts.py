@@ -84,15 +84,17 @@ class Contract:
 
 
 def _payoffs(payoff: Payoff | Sequence[Payoff]) -> tuple[Payoff, ...]:
-    if callable(payoff):
-        return (payoff,)
     if isinstance(payoff, str) or not isinstance(payoff, Sequence):
-        return (choice(payoff, PAYOFF_NAMES, "payoff"),)
+        return (_payoff(payoff, "payoff"),)
     if not payoff:
         raise invalid("must not be empty", "payoff")
-    return tuple(
-        [p if callable(p) else choice(p, PAYOFF_NAMES, "payoff", i) for i, p in enumerate(payoff)]
-    )
+    return tuple([_payoff(each, "payoff", index) for index, each in enumerate(payoff)])
+
+
+def _payoff(payoff: Payoff, *field: str | int) -> Payoff:
+    if not callable(payoff):
+        choice(payoff, PAYOFF_NAMES, *field)
+    return payoff
 
 
 def clauses_of(occupation: Clause | Sequence[Clause] | None) -> tuple[Clause, ...]:
