@@ -54,7 +54,7 @@ class CEV(Model):
     def _resolved(self, drift: float) -> Self:
         log_factor = -self.beta * math.log(self.reference_spot or 1.0)
         if abs(log_factor) > 200:
-            raise invalid("gives a delta too far from 1 to write down", "reference_spot")
+            raise invalid("gives a delta too far from 1 to write down", "model", "reference_spot")
         delta = self._anchor_vol * (self.reference_spot or 1.0) ** -self.beta
         return type(self)(beta=self.beta, delta=delta)
 

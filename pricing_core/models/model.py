@@ -4,9 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from typing import Self
 
-from pricing_core.arrays import Floats
+import numpy as np
+
+from pricing_core.arrays import Floats, OneOrMany
 from pricing_core.checks import POSITIVE, VOL, settle
 from pricing_core.errors import invalid
+from pricing_core.market import Market
 from pricing_core.models.solvable import SolvableForm
 
 
@@ -58,6 +61,11 @@ class Model(ABC):
     def _solvable_form(self, drift: float) -> SolvableForm | None:
         """The model as a map of a process with known fundamental solutions, if it is one."""
         return None
+
+
+def local_vol(model: Model, market: Market, at: OneOrMany) -> Floats:
+    """The local vol σ(S)/S at each of the prices `at`."""
+    return model._curve(market.drift)(np.log(POSITIVE.many(at, "at")))
 
 
 def settle_scale(

@@ -1,0 +1,60 @@
+"""A desk's own curve: a monotone cubic (PCHIP) of local vol in ln S, flat beyond its ends."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from pricing_core.arrays import Floats, OneOrMany
+from pricing_core.checks import POSITIVE, VOL, settle
+from pricing_core.errors import invalid
+from pricing_core.models.cev import PowerCurve
+from pricing_core.models.model import VOL_LIMITS, Model, VolCurve
+
+MAX_POINTS = 50
+
+
+@dataclass(frozen=True)
+class SplineCurve(VolCurve):
+    spots: tuple[float, ...]
+    vols: tuple[float, ...]
+
+    def __call__(self, log_spot: Floats) -> Floats:
+        inside = np.minimum(np.maximum(log_spot, self.knots[0]), self.knots[-1])
+        return np.maximum(_spline(self)(inside), VOL_LIMITS[0])
+
+    @cached_property
+    def knots(self) -> tuple[float, ...]:
+        return tuple(map(math.log, self.spots))
+
+
+@lru_cache(maxsize=64)
+def _spline(curve: SplineCurve) -> PchipInterpolator:
+    return PchipInterpolator(curve.knots, curve.vols)
+
+
+@dataclass(frozen=True, init=False)
+class LocalVol(Model):
+    """The local `vols` at up to 50 increasing `spots`."""
+
+    spots: tuple[float, ...]
+    vols: tuple[float, ...]
+
+    def __init__(self, *, spots: OneOrMany, vols: OneOrMany) -> None:
+        spots, vols = POSITIVE.many(spots, "spots"), VOL.many(vols, "vols")
+        if len(spots) > MAX_POINTS:
+            raise invalid(f"must have at most {MAX_POINTS} points, not {len(spots)}", "spots")
+        if len(vols) != len(spots):
+            raise invalid(f"must have one vol for each of the {len(spots)} spots", "vols")
+        for index in range(1, len(spots)):
+            # The margin keeps their logarithms apart.
+            if spots[index] <= spots[index - 1] * (1 + 1e-12):
+                raise invalid("must be greater than the spot before it", "spots", index)
+        settle(self, spots=spots, vols=vols)
+
+    def _curve(self, drift: float) -> VolCurve:
+        if len(self.spots) == 1:
+            return PowerCurve(0.0, self.vols[0], 0.0)
+        return SplineCurve(self.spots, self.vols)

@@ -1,0 +1,29 @@
+"""Unbounded Ornstein–Uhlenbeck: S = c·D_{−(ρ + drift)/γ₁}(−√κ·X) / D_{−ρ/γ₁}(√κ·X).
+
+X is the Doob transform of the process dX = −γ₁X dt + ν dW, with κ = 2γ₁/ν².
+"""
+
+from dataclasses import dataclass
+
+from pricing_core.checks import POSITIVE, settle
+from pricing_core.models.doob import GAMMA1, DoobModel
+from pricing_core.models.solvable import OrnsteinUhlenbeck
+
+
+@dataclass(frozen=True, kw_only=True)
+class UOU(DoobModel):
+    """A smile that rises on both sides; the price never reaches zero.
+
+    Give `c`, or the local `vol` at a `reference_spot` on the `skew` side. `nu` only rescales X.
+    """
+
+    nu: float
+    gamma1: float
+
+    def __post_init__(self) -> None:
+        settle(self, nu=POSITIVE.one(self.nu, "nu"), gamma1=GAMMA1.one(self.gamma1, "gamma1"))
+        super().__post_init__()
+
+    @property
+    def _process(self) -> OrnsteinUhlenbeck:
+        return OrnsteinUhlenbeck(self.nu, self.gamma1)
