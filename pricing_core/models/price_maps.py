@@ -30,6 +30,14 @@ class PriceMap(ABC):
     def edge(self, number: Floats) -> Floats:
         """Coordinates, one for each integer, between which the map changes about equally."""
 
+    @abstractmethod
+    def coordinate(self, y: Floats) -> Floats:
+        """The coordinate at a value of Y."""
+
+    @abstractmethod
+    def unit_position(self, coordinate: float) -> float:
+        """The value of Y at a coordinate."""
+
 
 class _RadialMap(PriceMap):
     """The coordinate is a logarithm: ln S is linear in it to the left, exponential to the right."""
@@ -50,10 +58,20 @@ class BesselMap(_RadialMap):
     growth: float
 
     def __call__(self, coordinate: Floats) -> tuple[Floats, Floats]:
-        log_y = coordinate - math.log(math.sqrt(2 * self.growth) + math.sqrt(2 * self.rho))
+        log_y = coordinate - math.log(self._far_vol)
         psi = special.bessel_i(self.mu, log_y + math.log(2 * self.growth) / 2)
         phi = special.bessel_k(self.mu, log_y + math.log(2 * self.rho) / 2)
         return psi.value - phi.value, np.log(psi.slope - phi.slope) - log_y
+
+    def coordinate(self, y: Floats) -> Floats:
+        return np.log(self._far_vol * y)
+
+    def unit_position(self, coordinate: float) -> float:
+        return math.exp(coordinate) / self._far_vol
+
+    @property
+    def _far_vol(self) -> float:
+        return math.sqrt(2 * self.growth) + math.sqrt(2 * self.rho)
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,12 @@ class ConfluentMap(_RadialMap):
         phi = special.tricomi_u(self.rho / self.gamma1, self.mu + 1, coordinate)
         log_vol = np.log(math.sqrt(2 * self.gamma1) * (psi.slope - phi.slope)) - coordinate / 2
         return psi.value - phi.value, log_vol
+
+    def coordinate(self, y: Floats) -> Floats:
+        return np.log(self.gamma1 / 2 * y * y)
+
+    def unit_position(self, coordinate: float) -> float:
+        return math.sqrt(2 * math.exp(coordinate) / self.gamma1)
 
 
 @dataclass(frozen=True)
@@ -89,6 +113,12 @@ class CylinderMap(PriceMap):
 
     def edge(self, number: Floats) -> Floats:
         return 3 * np.sinh(number / 10)
+
+    def coordinate(self, y: Floats) -> Floats:
+        return math.sqrt(2 * self.gamma1) * y
+
+    def unit_position(self, coordinate: float) -> float:
+        return coordinate / math.sqrt(2 * self.gamma1)
 
 
 def price_map(process: Process, rho: float, drift: float) -> PriceMap:

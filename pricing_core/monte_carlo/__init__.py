@@ -1,0 +1,1 @@
+"""The paper's bridge sampler: exact transitions, and Brownian bridges between them."""
