@@ -1,0 +1,52 @@
+"""The final prices at which a density is sampled."""
+
+import math
+
+import numpy as np
+
+from pricing_core.arrays import Floats
+from pricing_core.deadline import checkpoint
+from pricing_core.errors import invalid
+from pricing_core.request import DensityGrid, Request
+from pricing_core.spectral.problem import Problem
+from pricing_core.spectral.support import Support
+
+_NEGLECTED_MASS = 1e-7
+
+
+def density_points(request: Request) -> Floats:
+    """The request's grid, on the axes (spot, maturity, point)."""
+    grid, contract, drift = request.density, request.contract, request.market.drift
+    assert grid is not None
+    if 0 in contract.maturity:
+        raise invalid("there is none at maturity 0, where the final price is the spot", "density")
+    curve = request.model._curve(drift)
+    free = confined = Problem(curve, drift, 0.0, curve.upper_level)
+    if (barrier := contract.barrier) and barrier.knock == "out":
+        upper = min(barrier.upper or math.inf, free.upper)
+        confined = free._replace(lower=barrier.lower or 0.0, upper=upper)
+
+    def sample(spot: float, maturity: float) -> Floats:
+        problem = confined if confined.lower < spot < confined.upper else free
+        return covering(grid, problem, spot, maturity)
+
+    return np.array([[sample(s, t) for t in contract.maturity] for s in request.market.spot])
+
+
+def covering(grid: DensityGrid, problem: Problem, spot: float, maturity: float) -> Floats:
+    """The prices asked for, or else a grid that covers the mass.
+
+    It is even where that resolves the density, and otherwise even in standard deviations.
+    """
+    if grid.points is None:
+        return np.array(grid.at)
+    checkpoint()
+    support = Support(problem, spot, maturity, _NEGLECTED_MASS)
+    low, high = np.exp(support.log_spots[[0, -1]])
+    if high < 6 * spot or not support.deviations[-1] > 0:
+        points = np.linspace(max(low, 1e-9 * high), high, grid.points)
+    else:
+        marks = np.linspace(0, support.deviations[-1], grid.points)
+        marks[0] += 0 if problem.lower else 0.01 * marks[1]
+        points = np.exp(np.interp(marks, support.deviations, support.log_spots))
+    return np.clip(points, problem.lower, problem.upper)

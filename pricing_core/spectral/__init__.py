@@ -1,0 +1,1 @@
+"""The fast engine: contracts split into legs, each valued by a series or along a contour."""

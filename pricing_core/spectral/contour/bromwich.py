@@ -1,0 +1,200 @@
+"""Laplace inversion as a weighted sum of the resolvent along vertical lines.
+
+The trapezoid rule with spacing 2π/period on the line Re λ = abscissa gives f(t) plus aliases
+f(t + n·period)·exp(−n·abscissa·period). It is cut off as Euler summation would, but with a Kaiser
+window, which needs fewer nodes. No node leaves the half-plane where the resolvent is bounded.
+
+R(p, q) is the resolvent with rate p inside a region and q outside. It is the double transform of
+the law of the times spent inside and outside, so a function of occupation time is a set of weights
+on pairs (p, q).
+"""
+
+import math
+import sys
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import i0
+
+from pricing_core.arrays import Complexes, Floats, Indices
+from pricing_core.spectral.problem import Hinge, Mean
+from pricing_core.spectral.tiers import round_up
+
+# The resolvent's own rounding error, relative to its size.
+_NOISE = 16 * sys.float_info.epsilon
+_TIME_RATIO = 2 ** (1 / 3)
+
+
+class Line(NamedTuple):
+    """The nodes abscissa + 2πik/period, for k from 0 up to `length`."""
+
+    abscissa: float
+    period: float
+    length: int
+
+    def nodes(self, steps: Indices) -> Complexes:
+        return self.abscissa + 2j * math.pi / self.period * steps
+
+    def shifted(self, rate: float) -> "Line":
+        return Line(self.abscissa + rate, self.period, self.length)
+
+
+class Axis(NamedTuple):
+    """Some nodes of a line, by their numbers. A negative number is the conjugate node."""
+
+    line: Line
+    steps: Indices
+
+
+class Rule(NamedTuple):
+    """The inverse is the real part of the sum of `weights[0]` times R(p, q).
+
+    The weights have the axes (variant, p, q). The other variants sum the last band of frequencies,
+    in phase and in quadrature, and so measure what the cut-off loses. `error` bounds aliasing and
+    rounding, as a share of the result's size. Without an `inside` axis the rule is for R(q).
+    """
+
+    weights: Complexes
+    outside: Axis
+    inside: Axis | None
+    error: float
+
+
+class _Cut(NamedTuple):
+    """One dimension's nodes, and the weights that invert it at one time."""
+
+    line: Line
+    phases: Complexes
+    window: Floats
+    band: Floats
+
+
+def rule_for(
+    weight: Mean | Hinge | None, maturity: float, growth: float, digits: int, bandwidth: float
+) -> Rule:
+    """The rule for a claim that grows no faster than exp(growth·t), with that growth taken out.
+
+    `bandwidth` is how many radians of oscillation, over the time to maturity, it resolves.
+    """
+    target = 10.0**-digits
+    if isinstance(weight, Hinge):
+        return _hinge_rule(weight, maturity, growth, target, bandwidth)
+    if weight is not None:
+        return _mean_rule(maturity, growth, target, bandwidth)
+    damping = math.log(20 / target)
+    periods = _periods(damping, target, least=2)
+    cut = _cut(maturity, periods * round_up(maturity, _TIME_RATIO), damping, growth, bandwidth)
+    weights = _one_sided(cut)[:, None, :]
+    axis = Axis(cut.line, np.arange(cut.line.length))
+    error = math.exp(-damping) + _rounding(weights[0] / (cut.line.nodes(axis.steps) - growth))
+    return Rule(weights, axis, None, error)
+
+
+def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) -> Rule:
+    """E[f·A] from E[f·exp(−iωA)] at whole numbers of spacings ω, where p and q share their nodes.
+
+    On [0, T], A − T/2 is the sine series of a central difference, to within `misfit`.
+    """
+    damping = math.log(60 / target)
+    periods = _periods(damping, target / 3, least=4)
+    period = periods * round_up(maturity, _TIME_RATIO)
+    spacing = 2 * math.pi / period
+    arms = math.ceil(damping / (-2 * math.log(math.sin(math.pi / (2 * periods)))))
+    cut = _cut(maturity, period, damping, growth, bandwidth + arms * math.pi / periods)
+    offsets = np.arange(1, arms + 1)
+    ratios = np.cumprod((arms + 1 - offsets) / (arms + offsets))
+    sines = 2 * (-1.0) ** (offsets + 1) * ratios / (offsets * spacing)
+    misfit = abs(sines @ np.sin(offsets * spacing * maturity / 2) / maturity - 0.5)
+    forward = 0.5j * sines * np.exp(0.5j * offsets * spacing * maturity)
+    stencil = np.concatenate((forward[::-1].conj(), [maturity / 2], forward))
+
+    count = cut.line.length
+    line = cut.line._replace(length=count + arms)
+    outside, inside = Axis(line, np.arange(count)), Axis(line, np.arange(-arms, count + arms))
+    banded = np.zeros((count + 2 * arms, count), complex)
+    banded[np.arange(2 * arms + 1)[:, None] + outside.steps, outside.steps] = stencil[:, None]
+    weights = _one_sided(cut)[:, None, :] * banded
+    aliasing = math.exp(-damping) * period / maturity
+    error = aliasing + misfit + _rounding(weights[0] * _size(inside, outside, growth)) / maturity
+    return Rule(weights, outside, inside, error)
+
+
+def _hinge_rule(
+    hinge: Hinge, maturity: float, growth: float, target: float, bandwidth: float
+) -> Rule:
+    """R(p, q)/(p − q)ⁿ is the transform of the hinge of order n, in the short and the long time.
+
+    That holds where Re p > Re q, for all negative long times too, down to a maturity of zero. The
+    long period is such that aliases from there are either damped or fall before maturity zero.
+    """
+    short = hinge.span(maturity)
+    long = maturity - short
+    damping = math.log((40 if hinge.order < 2 else 200) / target)
+    periods = _periods(1.7 * damping, target / 4, least=3)
+    short_period = periods * round_up(short, _TIME_RATIO)
+    long_period = round_up(max(periods * long, short_period + 2 * maturity), _TIME_RATIO)
+    first = _cut(short, short_period, damping, growth, bandwidth * math.sqrt(short / maturity))
+    second = _cut(long, long_period, damping, growth, bandwidth)
+
+    rows = Axis(first.line, np.arange(1 - first.line.length, first.line.length))
+    columns = Axis(second.line, np.arange(second.line.length))
+    mirror = np.abs(rows.steps)
+    phases = np.where(rows.steps < 0, first.phases[mirror].conj(), first.phases[mirror])
+    window, band = phases * first.window[mirror], phases * first.band[mirror]
+    by_row = np.array([window, window, window, band, 1j * np.sign(rows.steps) * band])
+    by_column = _one_sided(second)[[0, 1, 2, 0, 0]]
+    gaps = first.line.nodes(rows.steps)[:, None] - second.line.nodes(columns.steps)
+    weights = by_row[:, :, None] * (by_column[:, None, :] * gaps**-hinge.order)
+
+    aliasing = 3 * math.exp(-damping) * (1 + 2 * short_period / short) ** (hinge.order == 2)
+    error = aliasing + _rounding(weights[0] * _size(rows, columns, growth)) / hinge.size(maturity)
+    if hinge.beyond:
+        return Rule(weights.transpose(0, 2, 1), rows, columns, error)
+    return Rule(weights, columns, rows, error)
+
+
+def _periods(damping: float, target: float, least: int) -> float:
+    """Period over time: long enough for exp(damping/periods) to keep rounding below the target."""
+    room = math.log(max(target / (10 * _NOISE), 20))
+    return max(least, math.ceil(2 * damping / room) / 2)
+
+
+def _cut(time: float, period: float, damping: float, growth: float, bandwidth: float) -> _Cut:
+    horizon = round_up(time, _TIME_RATIO)
+    radians = 2 * math.pi / period * horizon / _TIME_RATIO
+    steepness = damping * (1 + horizon / period)
+    slope = math.ceil(2 * steepness / radians)
+    flat = math.ceil(bandwidth / radians)
+    window = _window(flat, slope, steepness)
+    band = window.copy()
+    shift = max(math.ceil(flat / 3), min(flat, math.ceil(5 / radians)))
+    band[:-shift] -= window[shift:]
+    line = Line(growth + damping / period, period, len(window))
+    phases = np.exp(damping * time / period + 2j * math.pi * time / period * np.arange(len(window)))
+    return _Cut(line, phases / period, window, band)
+
+
+@lru_cache(maxsize=64)
+def _window(flat: int, slope: int, steepness: float) -> Floats:
+    """1 on the first node and `flat` more, then down along the integral of a Kaiser window."""
+    bump = i0(steepness * np.sqrt(1 - np.linspace(-1, 1, slope + 1) ** 2))
+    falling = np.cumsum(bump)[::-1]
+    return np.concatenate((np.ones(flat), falling / falling[0]))
+
+
+def _one_sided(cut: _Cut) -> Complexes:
+    """The variants of one dimension, with each node standing for its conjugate too."""
+    doubled = 2 * cut.phases
+    doubled[0] /= 2
+    return np.array([cut.window, cut.band, 1j * cut.band]) * doubled
+
+
+def _size(first: Axis, second: Axis, growth: float) -> Floats:
+    """The size of R(p, q) for a claim of 1."""
+    p, q = (np.abs(axis.line.nodes(axis.steps) - growth) for axis in (first, second))
+    return np.asarray(1 / np.minimum(p[:, None], q), dtype=float)
+
+
+def _rounding(terms: Complexes) -> float:
+    return _NOISE * float(np.linalg.norm(terms))

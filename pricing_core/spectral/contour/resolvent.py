@@ -1,0 +1,120 @@
+"""The resolvent of a claim, matched across levels as in the paper's Lemma 1.
+
+On each segment a straight payoff has the solution intercept/λ + slope·S/(λ − drift). Its jumps at
+the strike are cancelled by ψ below and φ above, which gives the segment's free solution. What then
+jumps at a level is cancelled by the paper's ψ̃ below and φ̃ above. Slopes are in x = ln S.
+
+Each segment's λ varies along one axis of the grid of pairs (p, q), so the special work is the sum
+of the two node counts. Only the matching is done for every pair.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Complexes, Floats
+from pricing_core.spectral.contour.segment import Segment, Straight
+
+_LOWER, _UPPER = 0, 1
+
+
+class _Crossing(NamedTuple):
+    """ψ̃ or φ̃ on one segment, scaled to 1 at the end toward which it rises.
+
+    It is `direct`·u + `reflected`·u·(v/u − 1), with u the rising solution, 1 at that end, and v the
+    other, equal to u at the far end. In this form nothing cancels on a thin segment. `far_value` is
+    its value at the far end, and `slope` its logarithmic derivative at the near one.
+    """
+
+    direct: Complexes
+    reflected: Complexes
+    far_value: Complexes
+    slope: Complexes
+
+
+class Resolvent:
+    """The segments from the lower end to the upper, matched for every pair (p, q)."""
+
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self._segments = segments
+        self._rising = _sweep(segments, _UPPER)
+        self._falling = _sweep(segments[::-1], _LOWER)[::-1]
+
+    def invert(self, weights: Complexes, index: int, spots: Floats, claim: Straight) -> Floats:
+        """Weighted sums of the resolvent and its derivatives, at spots in one segment.
+
+        The result has the axes (variant, derivative, spot, column). The derivatives are those of
+        orders 0 to 2 in S, each times that power of S.
+        """
+        home = self._segments[index]
+        at_spots = home.at_spots(spots)
+        total = home.free_sums(at_spots, claim, weights.sum(axis=2 - home.axis))
+        ends = [segment.free_ends(claim) for segment in self._segments]
+        for toward, crossings in ((_UPPER, self._rising), (_LOWER, self._falling)):
+            crossing = crossings[index]
+            parts = (crossing.direct, crossing.reflected)
+            for part, shape in zip(parts, home.shapes(at_spots, toward), strict=True):
+                scaled = weights * part
+                amplitudes = sum(
+                    _contract(scaled * factor, self._segments[owner].axis, home.axis, source)
+                    for owner, factor, source in self._sources(index, toward, ends, claim)
+                )
+                total += (shape @ np.asarray(amplitudes)[:, None]).real
+        return total
+
+    def _sources(
+        self, index: int, toward: int, ends: Sequence[Complexes], claim: Straight
+    ) -> Iterator[tuple[int, Complexes, Complexes]]:
+        """What arrives at a segment from one side: whose it is, a factor per pair, and the data."""
+        segments = self._segments
+        way = 1 if toward == _UPPER else -1
+        ours, theirs = (self._rising, self._falling)[::way]
+        carried = np.ones((1, 1), complex)
+        near = index
+        while 0 <= (far := near + way) < len(segments):
+            beyond = theirs[far].slope
+            common = carried / (ours[near].slope - beyond)
+            for owner, end, sign in ((near, toward, -1), (far, 1 - toward, 1)):
+                value, slope = ends[owner][end]
+                yield owner, sign * common, slope
+                yield owner, -sign * common * beyond, value
+            carried = carried * ours[far].far_value
+            near = far
+        if (wanted := segments[near].boundary_value(claim, toward)) is not None:
+            yield near, carried, wanted - ends[near][toward][0]
+        else:
+            yield near, 0 * carried, ends[near][toward][0]
+
+
+def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
+    """The solution that vanishes at the start of the first segment and rises through them all."""
+    crossings: list[_Crossing] = []
+    own, other = (0, 1) if toward == _UPPER else (1, 0)
+    for segment in segments:
+        logs, slopes = (segment.on_grid(values) for values in segment.ends)
+        start = slopes[:, 1 - toward]
+        if crossings:
+            entering = crossings[-1].slope
+            direct = (start[other] - start[own]) / (start[other] - entering)
+            reflected = (entering - start[own]) / (start[other] - entering)
+        else:
+            direct, reflected = np.zeros_like(start[own]), -np.ones_like(start[own])
+        rises = logs[:, toward] - logs[:, 1 - toward]
+        lag = rises[other] - rises[own]
+        value = direct + reflected * np.expm1(lag)
+        end = slopes[:, toward]
+        slope = direct * end[own] + reflected * (end[other] * np.exp(lag) - end[own])
+        direct = direct / value
+        crossings.append(
+            _Crossing(direct, reflected / value, direct * np.exp(-rises[own]), slope / value)
+        )
+    return crossings
+
+
+def _contract(kernel: Complexes, source_axis: int, home_axis: int, source: Complexes) -> Complexes:
+    """Sum kernel × source over the axis that is not home's, to (variant, home's node, column)."""
+    if source_axis == home_axis:
+        summed: Complexes = kernel.sum(axis=2 - home_axis)[..., None] * source
+        return summed
+    return (kernel if home_axis == 0 else kernel.transpose(0, 2, 1)) @ source

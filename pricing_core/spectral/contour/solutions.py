@@ -1,0 +1,170 @@
+"""The fundamental solutions ψ_λ and φ_λ, computed from the local vol alone.
+
+In x = ln S they are exp(∫w), where w' + w² + a·w = c, a = 2·drift/vol² − 1 and c = 2λ/vol². On the
+Bromwich line w is as smooth as the vol itself, however large λ, alpha or the drift, so a few
+elements hold it. With w₀ a root of the quadratic and w = w₀ + g'/g, the equation becomes linear:
+g'' + (2w₀ + a)·g' + w₀'·g = 0. Each solution is followed the way it grows, by Lobatto IIIC
+collocation, which damps the other one.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Complexes, Floats, Indices
+from pricing_core.deadline import checkpoint
+from pricing_core.models.model import VolCurve
+from pricing_core.spectral import polynomials
+from pricing_core.spectral.contour.bromwich import Line
+from pricing_core.spectral.contour.domain import Domain
+from pricing_core.spectral.polynomials import Piecewise
+
+_NODES = 14
+_REFINEMENTS = 14
+_MOST_ELEMENTS = 600
+_SYSTEMS_AT_ONCE = 400
+
+
+class Samples(NamedTuple):
+    """ψ and φ at some points: their logarithms and w, on the axes (solution, point, node)."""
+
+    logs: Complexes
+    slopes: Complexes
+
+
+class Solutions:
+    """ψ_λ and φ_λ at every node of a line. `error` is the relative error in w, where it matters."""
+
+    def __init__(self, slopes: Piecewise[np.complex128], line: Line, error: float) -> None:
+        self._slopes = slopes
+        self._logs = slopes.integrated(int(np.abs(slopes.edges).argmin()))
+        self.line = line
+        self.error = error
+        self.nbytes = slopes.series.nbytes + self._logs.series.nbytes
+
+    def at(self, points: Floats, steps: Indices) -> Samples:
+        return Samples(_pick(self._logs(points), steps), _pick(self._slopes(points), steps))
+
+    def bends(self, points: Floats, steps: Indices) -> Complexes:
+        """w', on the axes (solution, point, node)."""
+        return _pick(self._slopes.differentiated()(points), steps)
+
+
+def _pick(values: Complexes, steps: Indices) -> Complexes:
+    by_solution = values.reshape(len(values), 2, values.shape[1] // 2)
+    picked = by_solution.transpose(1, 0, 2)[..., np.abs(steps)]
+    return np.where(steps < 0, picked.conj(), picked) if steps[0] < 0 else picked
+
+
+def mesh_for(curve: VolCurve, drift: float, domain: Domain, line: Line, target: float) -> Floats:
+    """Edges that resolve w to the target at a few nodes spread along the line."""
+    last = line.length - 1
+    probes = line.nodes(np.array([0, round(last**0.5), last]))
+    edges = domain.edges
+    for _ in range(_REFINEMENTS):
+        checkpoint()
+        _, errors = _solve(curve, drift, domain.centre, edges, probes)
+        # Even where nothing depends on it, w must keep its sign.
+        rough = ~(errors <= np.minimum(target / domain.importance(edges), 1e-4))
+        if not rough.any() or len(edges) + rough.sum() > _MOST_ELEMENTS:
+            break
+        edges = np.union1d(edges, ((edges[1:] + edges[:-1]) / 2)[rough])
+    return edges
+
+
+def solve(curve: VolCurve, drift: float, domain: Domain, line: Line, edges: Floats) -> Solutions:
+    nodes = line.nodes(np.arange(line.length))
+    series, errors = _solve(curve, drift, domain.centre, edges, nodes)
+    slopes = Piecewise(edges, series.transpose(1, 3, 0, 2).reshape(len(edges) - 1, _NODES, -1))
+    return Solutions(slopes, line, float((errors * domain.importance(edges)).max()))
+
+
+class _Collocation(NamedTuple):
+    points: Floats
+    derivative: Floats
+    integral: Floats
+    to_series: Floats
+    inflow: float
+
+
+@cache
+def _collocation() -> _Collocation:
+    points, weights = polynomials.lobatto(_NODES)
+    to_series = polynomials.to_series(points)
+    derivative = polynomials.at_points(points, _NODES) @ polynomials.derivative(_NODES)
+    integral = polynomials.at_points(points, _NODES + 1) @ polynomials.antiderivative(_NODES)
+    return _Collocation(
+        points, derivative @ to_series, integral @ to_series, to_series, 1 / weights[0]
+    )
+
+
+def _solve(
+    curve: VolCurve, drift: float, centre: float, edges: Floats, nodes: Complexes
+) -> tuple[Complexes, Floats]:
+    """The series of w, on the axes (solution, element, node, degree), and each element's error."""
+    rule = _collocation()
+    halves = (edges[1:] - edges[:-1])[:, None, None] / 2
+    points = edges[:-1, None, None] + halves * (rule.points + 1)
+    inverse_variance = 2 / curve(centre + points) ** 2
+    a, c = drift * inverse_variance - 1, nodes[:, None] * inverse_variance
+    gap = np.sqrt(a * a + 4 * c)
+    large = (gap + np.abs(a)) / 2
+    small = c / large
+    rising, falling = np.where(a > 0, small, large), np.where(a > 0, large, small)
+
+    # Mirrored, φ is a rising solution too, so both are followed from left to right.
+    roots = np.array([rising, falling[::-1, :, ::-1]])
+    gaps = np.array([gap, gap[::-1, :, ::-1]])
+    slopes = roots + _corrections(roots, gaps, np.array([halves, halves[::-1]]))
+    slopes[1] = -slopes[1, ::-1, :, ::-1]
+
+    series = slopes @ rule.to_series.T
+    tails = np.abs(series[..., -2:]) @ [0.5, 1.0]
+    return series, (tails / (np.abs(slopes).min(axis=-1) + 1)).max(axis=(0, 2))
+
+
+def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> Complexes:
+    """g'/g, on the axes (solution, element, node, point)."""
+    rule = _collocation()
+    # Differences from the first point keep a constant root from gaining a noisy derivative.
+    bends = (roots - roots[..., :1]) @ rule.derivative.T
+    if not bends.any():
+        return bends
+    # Two solutions in each element, from (g, g') = (1, 0) and (0, 1).
+    slopes = _element_slopes(
+        (halves * gaps).reshape(-1, _NODES),
+        (halves * bends).reshape(-1, _NODES),
+        bends.reshape(-1, _NODES),
+    ).reshape(2, *roots.shape)
+    values = halves * (slopes @ rule.integral.T)
+    values[0] += 1
+
+    entering = np.empty(roots.shape[:-1], complex)
+    ratio = -bends[:, 0, :, 0] / (halves[:, 0, :, 0] * gaps[:, 0, :, 0])
+    for element in range(roots.shape[1]):
+        entering[:, element] = ratio
+        slope, value = slopes[:, :, element, :, -1], values[:, :, element, :, -1]
+        ratio = (slope[0] + ratio * slope[1]) / (value[0] + ratio * value[1])
+    start = entering[..., None]
+    corrections: Complexes = (slopes[0] + start * slopes[1]) / (values[0] + start * values[1])
+    return corrections
+
+
+def _element_slopes(damping: Complexes, stiffness: Complexes, forcing: Complexes) -> Complexes:
+    """g' at the points of every element and node, on the axes (start, system, point)."""
+    rule = _collocation()
+    operator = rule.derivative.astype(complex)
+    operator[0, 0] += rule.inflow
+    integral = rule.integral.astype(complex)
+    sources = np.zeros((len(damping), _NODES, 2), complex)
+    sources[:, :, 0] = -forcing
+    sources[:, 0, 1] = rule.inflow
+    for first in range(0, len(damping), _SYSTEMS_AT_ONCE):
+        checkpoint()
+        some = slice(first, first + _SYSTEMS_AT_ONCE)
+        matrices = stiffness[some, :, None] * integral
+        matrices += operator
+        matrices.reshape(-1, _NODES**2)[:, :: _NODES + 1] += damping[some]
+        sources[some] = np.linalg.solve(matrices, sources[some])
+    return np.ascontiguousarray(sources.transpose(2, 0, 1))

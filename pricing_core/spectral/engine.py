@@ -1,0 +1,96 @@
+"""The fast engine's front door: a request in, a valuation or a refusal out."""
+
+import numpy as np
+
+from pricing_core.arrays import Floats
+from pricing_core.density_grid import density_points
+from pricing_core.errors import PricingError, Reason
+from pricing_core.request import Request
+from pricing_core.spectral.problem import ORDERS, Task
+from pricing_core.spectral.rows import Rows, value_rows
+from pricing_core.spectral.sensitivities import sensitivity
+from pricing_core.spectral.trade import Trade
+from pricing_core.store import Lookup, NotWarmError
+from pricing_core.valuation import Density, Diagnostics, Greek, Valuation
+
+
+def price_fast(request: Request, lookup: Lookup) -> Valuation:
+    contract, names, tolerance = request.contract, request.greeks, request.tolerance
+    trade = Trade.of(request, lookup)
+    spots, strikes = np.array(request.market.spot), np.array(request.strikes)
+    orders = 4 if "gamma" in names or "theta" in names else 2 if "delta" in names else 1
+
+    def rows_of(trade: Trade, task: Task) -> Rows:
+        return value_rows(trade, contract.payoff, strikes, spots, task)
+
+    tasks = [Task(maturity, trade.rate, orders, tolerance) for maturity in contract.maturity]
+    tables = [_accepted(rows_of(trade, task), task) for task in tasks]
+    if len(tables) == 1:
+        values, errors = tables[0].values[:, :, None], tables[0].errors[:, None]
+    else:
+        values = np.stack([table.values for table in tables], axis=2)
+        errors = np.stack([table.errors for table in tables], axis=1)
+
+    greeks: dict[Greek, Floats] = {}
+    for name in names:
+        if name in ORDERS:
+            greeks[name] = values[ORDERS.index(name)]
+            continue
+        if lookup.warm_only:
+            raise NotWarmError
+        slopes = [sensitivity(name, trade, spots, task, rows_of) for task in tasks]
+        greeks[name] = np.stack([_known(slope, name) for slope in slopes], axis=1)
+
+    prices = values[0]
+    if not any(map(callable, contract.payoff)):
+        # These payoffs are never negative, so this can only move a price toward the truth.
+        np.maximum(prices, 0.0, out=prices)
+    density = None if request.density is None else _density(request, trade)
+    diagnostics = Diagnostics(
+        method="laplace" if any(table.by_contour for table in tables) else "spectral",
+        terms=max([table.terms for table in tables]),
+        cache="miss" if lookup.missed else "hit",
+    )
+    return Valuation(
+        price=prices, error_estimate=errors, greeks=greeks, diagnostics=diagnostics, density=density
+    )
+
+
+def require(worst: float, tolerance: float, subject: str) -> None:
+    """Refuse unless the worst error is within the tolerance."""
+    if worst <= tolerance:
+        return
+    if worst <= 1e-3:
+        advice = f"the error could be {worst:.1e} of the scale, so ask for a tolerance above that"
+    else:
+        advice = (
+            "the vol is too low for this drift and maturity, or too high for this maturity; "
+            "move one of them toward the supported domain"
+        )
+    detail = f"cannot reach {tolerance:g} for {subject}: {advice}"
+    raise PricingError(Reason.NOT_CONVERGED, detail, ("tolerance",))
+
+
+def _accepted(rows: Rows, task: Task) -> Rows:
+    if not rows.worst <= task.tolerance:
+        require(rows.worst, task.tolerance, f"maturity {task.maturity:g}")
+    return rows
+
+
+def _known(slope: Floats | None, name: Greek) -> Floats:
+    if slope is None:
+        detail = f"{name} cannot be resolved here; leave it out, or raise the tolerance"
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("greeks",))
+    return slope
+
+
+def _density(request: Request, trade: Trade) -> Density:
+    points = density_points(request)
+    values = np.empty_like(points)
+    for column, maturity in enumerate(request.contract.maturity):
+        task = Task(maturity, 0.0, 1, request.tolerance)
+        for row, spot in enumerate(request.market.spot):
+            estimate = trade.value(("density",), points[row, column], np.array([spot]), task)
+            require(estimate.worst, task.tolerance, f"the density at maturity {maturity:g}")
+            values[row, column] = estimate.values.ravel()
+    return Density(at=points, values=np.maximum(values, 0.0))

@@ -1,0 +1,115 @@
+"""Vega, rho and the sensitivity to alpha: central differences of order six, with error control."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_core.arrays import Floats
+from pricing_core.clauses import SimpleStep, Step
+from pricing_core.models.model import VolCurve
+from pricing_core.spectral.problem import Task
+from pricing_core.spectral.rows import Rows
+from pricing_core.spectral.trade import Trade
+from pricing_core.valuation import Greek
+
+Pricer = Callable[[Trade, Task], Rows]
+
+_SIXTH_ORDER = np.array([3 / 4, -3 / 20, 1 / 60])
+_FOURTH_ORDER = np.array([2 / 3, -1 / 12, 0])
+_STEPS = (0.02, 0.005, 0.001)
+
+# A sensitivity predicts a typical move to within this many tolerances, or this share of itself.
+_ALLOWANCE = 100.0
+_RELATIVE_ALLOWANCE = 1e-6
+_FINEST_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Scaled(VolCurve):
+    curve: VolCurve
+    factor: float
+
+    def __call__(self, log_spot: Floats) -> Floats:
+        return self.factor * self.curve(log_spot)
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return self.curve.knots
+
+    @property
+    def reaches_zero(self) -> bool:
+        return self.curve.reaches_zero
+
+
+def sensitivity(
+    name: Greek, trade: Trade, spots: Floats, task: Task, price: Pricer
+) -> Floats | None:
+    """The derivative on the axes (spot, payoff, strike), or None if it is not accurate enough."""
+    maturity, free = task.maturity, trade.free
+    vols = free.curve(np.log(spots))[:, None, None]
+    task = task._replace(orders=1)
+    if name == "vega":
+
+        def scaled(shift: float) -> Trade:
+            return trade._replace(free=free._replace(curve=_Scaled(free.curve, 1 + shift)))
+
+        slope = _difference(scaled, 1.0, np.minimum(vols / 0.01, 1.0), task, price)
+        return None if slope is None else slope / vols
+    if name == "rho":
+
+        def shifted(shift: float) -> Trade:
+            return trade._replace(
+                rate=trade.rate + shift, free=free._replace(drift=free.drift + shift)
+            )
+
+        years = max(maturity, 1e-4)
+        typical = min(1 / years, max(float(vols.min()), 0.1) / math.sqrt(years))
+        return _difference(shifted, typical, 1.0, task, price)
+    return _to_alpha(trade, task, price)
+
+
+def _to_alpha(trade: Trade, task: Task, price: Pricer) -> Floats | None:
+    steps = [clause for clause in trade.clauses if isinstance(clause, Step)]
+    if trade.clauses and isinstance(trade.clauses[0], SimpleStep):
+        # Its price has kinks in alpha, and its derivative is itself a sum of legs.
+        rows = price(trade._replace(alpha_slope=True), task)
+        return rows.values[0] if rows.worst <= _ALLOWANCE * task.tolerance else None
+    accrued = sum(step.accrued for step in steps)
+    if not steps or task.maturity + accrued == 0:
+        return np.zeros_like(price(trade, task).errors)
+    least = min(step.alpha for step in steps)
+    typical = max(1 / (len(steps) * task.maturity + accrued), least / (1 + least * accrued))
+    return _difference(lambda shift: trade._replace(alpha_shift=shift), typical, 1.0, task, price)
+
+
+def _difference(
+    moved: Callable[[float], Trade],
+    typical: float,
+    strictness: float | Floats,
+    task: Task,
+    price: Pricer,
+) -> Floats | None:
+    """`typical` is a move that changes the price by about its own size."""
+    tolerance = max(task.tolerance, _FINEST_TOLERANCE)
+    fine = task._replace(tolerance=min(tolerance / 100, _FINEST_TOLERANCE))
+
+    def at(shift: float) -> Rows:
+        trade = moved(shift)
+        return price(trade, fine._replace(rate=trade.rate))
+
+    for share in _STEPS:
+        step = share * typical
+        pairs = [(at(k * step), at(-k * step)) for k in (1, 2, 3)]
+        rises = np.stack([up.values[0] - down.values[0] for up, down in pairs], axis=-1) / step
+        noises = np.stack([up.errors + down.errors for up, down in pairs], axis=-1) / step
+        slope: Floats = rises @ _SIXTH_ORDER
+        truncation = np.abs(rises @ (_SIXTH_ORDER - _FOURTH_ORDER))
+        allowed = _ALLOWANCE * tolerance * strictness * pairs[0][0].scale / typical
+        spare = allowed + _RELATIVE_ALLOWANCE * np.abs(slope) - noises @ np.abs(_SIXTH_ORDER)
+        if (truncation <= spare).all():
+            return slope
+        if not (spare > 0).all():
+            break
+    return None

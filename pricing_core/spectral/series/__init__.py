@@ -1,0 +1,1 @@
+"""The eigenfunction expansion, by spectral elements on a localised domain."""

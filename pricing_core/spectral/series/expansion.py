@@ -1,0 +1,101 @@
+"""A leg's value by the eigenfunction expansion, where that meets the tolerance."""
+
+import math
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Floats
+from pricing_core.spectral.legs import CASH
+from pricing_core.spectral.payoffs import payoff_at
+from pricing_core.spectral.problem import Claim, Estimate, Leg, Problem, Task
+from pricing_core.spectral.reach import reach
+from pricing_core.spectral.series.errors import FAMILIES, bounds, cancellation, rounding
+from pricing_core.spectral.series.mesh import mesh_for
+from pricing_core.spectral.series.operator import diagonalise, discretise
+from pricing_core.spectral.series.spectrum import Spectrum
+from pricing_core.spectral.tiers import Tier
+from pricing_core.store import Lookup
+
+# Beyond these, the contour is the faster way.
+_MOST_UNKNOWNS = 260
+_ATTEMPTS = 3
+
+_EXTRA_DIGITS = 2
+
+
+class Expansion(NamedTuple):
+    """A spectrum, or None where the series is of no use, with its errors by family of payoffs.
+
+    A family's entry k is the worst error among the orders up to k.
+    """
+
+    spectrum: Spectrum | None
+    errors: list[list[float]]
+
+    @property
+    def nbytes(self) -> int:
+        return self.spectrum.nbytes if self.spectrum else 0
+
+
+def by_series(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -> Estimate | None:
+    """The estimate for spots in one tier, or None if the series cannot meet the tolerance."""
+    problem, claim = leg.problem, leg.claim
+    growth = math.exp((max(problem.drift, 0.0) - task.rate) * task.maturity)
+    for finer in (False, True):
+        if finer:
+            tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
+        spectrum, table = lookup.get((problem, tier), lambda: expand(problem, tier))  # noqa: B023
+        if spectrum is None:
+            break
+        family = max([FAMILIES[kind] for kind in claim.kinds])
+        if paid_at_zero := claim.stays[0] and spectrum.defaults:
+            if any(problem.rates) or problem.upper < math.inf:
+                break
+            family = max(family, FAMILIES["cash"])
+        errors = table[family]
+        worst = growth * errors[task.orders - 1]
+        if worst <= task.tolerance:
+            values = spectrum.value(claim, spots, task)
+            if paid_at_zero:
+                values = _with_default(spectrum, claim, spots, task, values)
+            return Estimate(values, growth * errors[0], worst, len(spectrum.eigenvalues))
+    return None
+
+
+def _with_default(
+    spectrum: Spectrum, claim: Claim, spots: Floats, task: Task, values: Floats
+) -> Floats:
+    """Add the payoff at zero times the chance of default, where nothing else ends the process."""
+    defaulted = -spectrum.value(CASH, spots, task)
+    discount = math.exp(-task.rate * task.maturity)
+    defaulted[0] += discount
+    defaulted[3:] += task.rate * discount
+    return values + defaulted * payoff_at(claim, np.zeros(1))[0]
+
+
+def expand(problem: Problem, tier: Tier) -> Expansion:
+    """Refine the mesh until calls and puts meet the tier's target."""
+    neglected = tier.target / 50
+    mesh = mesh_for(problem, tier, *reach(problem, tier, -math.log(neglected / 4)))
+    with np.errstate(all="ignore"):
+        for _ in range(_ATTEMPTS):
+            if mesh.unknowns > _MOST_UNKNOWNS:
+                break
+            operator = discretise(problem, mesh)
+            floor = rounding(operator, tier) + 2 * neglected
+            if not floor < tier.target / 2:
+                break
+            largest = math.log(cancellation(operator, tier) / neglected + 1) / tier.shortest
+            modes = diagonalise(operator, 3 / tier.shortest, largest)
+            if modes is None:
+                break
+            spectrum = Spectrum(problem, tier, operator, modes)
+            table, by_element = bounds(problem, tier, operator, spectrum, floor)
+            if max(table[0][:2]) <= tier.target:
+                # A request for several families takes the last one's errors, so those cover both.
+                table[1] = [max(pair) for pair in zip(table[0], table[1], strict=True)]
+                return Expansion(spectrum, [list(accumulate(row, max)) for row in table])
+            mesh = mesh.split(by_element > min(tier.target / 8, by_element.max() / 2))
+    return Expansion(None, [])
