@@ -1,0 +1,135 @@
+"""Sends each request to the cheapest place that can answer it, within one deadline."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
+from functools import partial
+from time import monotonic
+
+from app import documents, metrics
+from app.compute.lane import Lane
+from app.compute.processes import ProcessPool
+from app.faults import pointing_into, refusal
+from app.jobs.batch import Batch
+from app.jobs.job import Answer, Job
+from app.jobs.price import PriceJob
+from app.logs import logger
+from app.problems import Fault, Problem
+from app.schemas.examples import LADDER
+from app.settings import Settings
+from pricing_core import PricingError, SpectrumStore
+
+# A larger body takes over a millisecond to read, so it is read in a thread.
+_SMALL_BODY_BYTES = 8_192
+
+Pending = Callable[[], Awaitable[bytes]]
+
+
+class Dispatcher:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._store = SpectrumStore(settings.cache_bytes)
+        self._meter = metrics.StoreMeter()
+        self._fast = Lane("fast", settings.fast_slots, settings.fast_queue)
+        self._slow = Lane("slow", settings.slow_slots, settings.slow_queue)
+        self._processes = ProcessPool(settings.slow_slots, settings.cache_bytes)
+        self.ready = False
+
+    def start(self) -> None:
+        """Price something before taking traffic, in a store of its own to leave no trace."""
+        PriceJob.of(LADDER, Settings.model_construct()).run(SpectrumStore())
+        self._processes.start()
+        self.ready = True
+
+    def close(self) -> None:
+        self.ready = False
+        self._fast.close()
+        self._slow.close()
+        self._processes.close()
+        self._meter.reset()
+
+    def answer(self, kind: type[Job], body: bytes) -> bytes | Pending:
+        """The answer if it can be had at once, or else the work that gets it."""
+        end = monotonic() + self._settings.deadline_seconds
+        if len(body) > _SMALL_BODY_BYTES:
+            return partial(self._answer_large, kind, body, end)
+        job, document = self._read(kind, body)
+        quick = self._run_if_quick(job, document)
+        return quick or partial(self._answer_queued, job, document, end)
+
+    async def answer_batch(self, body: bytes) -> bytes:
+        """Items run one at a time, so a batch takes no more of the machine than one request."""
+        seconds = self._settings.deadline_seconds
+        end = monotonic() + seconds
+        with self._fast.place(), pointing_into(None):
+            batch = await self._fast.run(
+                lambda: Batch(documents.parse(body), self._settings), seconds
+            )
+            waiting = sorted(batch.jobs, key=lambda index: batch.jobs[index].slow)
+            for index in waiting:
+                # No item may use up the time of all those behind it.
+                share = (end - monotonic()) / (1 if index == waiting[-1] else 2)
+                try:
+                    batch.outcomes[index] = await self._answer_item(batch, index, share)
+                except Problem as problem:
+                    batch.outcomes[index] = problem
+        for outcome in batch.outcomes.values():
+            if isinstance(outcome, Problem):
+                metrics.REFUSALS.labels(outcome.kind).inc()
+        return batch.encode()
+
+    async def _answer_item(self, batch: Batch, index: int, seconds: float) -> bytes:
+        job, document = batch.jobs[index], batch.documents[index]
+        await asyncio.sleep(0)
+        with self._slow.place() if job.slow else nullcontext():
+            return self._run_if_quick(job, document) or await self._run(job, document, seconds)
+
+    async def _answer_large(self, kind: type[Job], body: bytes, end: float) -> bytes:
+        with self._fast.place(), pointing_into(None):
+            job, document = await self._fast.run(partial(self._read, kind, body), end - monotonic())
+        return await self._answer_queued(job, document, end)
+
+    async def _answer_queued(self, job: Job, document: object, end: float) -> bytes:
+        with (self._slow if job.slow else self._fast).place():
+            return await self._run(job, document, end - monotonic())
+
+    def _read(self, kind: type[Job], body: bytes) -> tuple[Job, object]:
+        document = documents.parse(body)
+        return kind.of(document, self._settings), document
+
+    def _run_if_quick(self, job: Job, document: object) -> bytes | None:
+        try:
+            answer = job.run_if_quick(self._store)
+        except Exception as error:
+            raise _as_problem(error, document) from None
+        return None if answer is None else _counted(answer)
+
+    async def _run(self, job: Job, document: object, seconds: float) -> bytes:
+        lane, run = (self._slow, self._processes.run) if job.slow else (self._fast, self._run_here)
+        try:
+            return _counted(await lane.run(partial(run, job), seconds))
+        except Exception as error:
+            raise _as_problem(error, document) from None
+
+    def _run_here(self, job: Job) -> Answer:
+        try:
+            return job.run(self._store)
+        finally:
+            self._meter.read(self._store.stats)
+
+
+def _counted(answer: Answer) -> bytes:
+    if answer.diagnostics is not None:
+        metrics.count_valuation(answer.diagnostics)
+    return answer.body
+
+
+def _as_problem(error: Exception, document: object) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, PricingError):
+        return refusal(error, document)
+    # The library should have refused. The caller gets a refusal, and the operator the traceback.
+    logger.error("the computation failed", exc_info=error)
+    detail = f"the computation broke down at these inputs ({type(error).__name__})"
+    return Problem.of("numerical_failure", Fault("", detail))

@@ -1,0 +1,133 @@
+"""Errors of the schemas and of the library, pointed at the JSON that the caller sent."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from app.documents import Repeated
+from app.problems import Fault, LimitError, Problem
+from app.schemas.fields import Schema, canonical, quote, schemas_in
+from pricing_core import PricingError, Reason
+
+Body = TypeVar("Body", bound=Schema)
+
+_MAX_FAULTS = 20
+
+# The other names under which the wire takes a field of the library.
+_ALIASES: dict[str | int, tuple[str, ...]] = {
+    "maturity": ("expiry",),
+    "region": ("occupation", "below", "above", "between"),
+}
+
+_MESSAGES = {
+    "missing": "is required",
+    "union_tag_not_found": "is required",
+    "union_tag_invalid": "must be one of {expected_tags}",
+    "literal_error": "must be {expected}",
+    "model_type": "must be an object",
+    "model_attributes_type": "must be an object",
+    "dict_type": "must be an object",
+    "list_type": "must be a list",
+    "float_type": "must be a finite number",
+    "too_short": "must have at least {min_length} items, not {actual_length}",
+    "too_long": "has {actual_length:,} items, and the limit is {max_length:,}",
+    "less_than_equal": "is over the limit of {le:,}",
+    "value_error": "{error}",
+}
+_LIMITS = ("too_long", "less_than_equal")
+
+
+def validate(schema: type[Body], document: object) -> Body:
+    try:
+        return schema.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)[:_MAX_FAULTS]
+    kind = "over_limit" if errors[0]["type"] in _LIMITS else Reason.INVALID_INPUT
+    raise Problem.of(kind, *(_fault(schema, document, error) for error in errors))
+
+
+def refusal(error: PricingError, document: object) -> Problem:
+    if error.reason is Reason.DEADLINE:
+        return Problem(error.reason, f"{error.detail}; ask for less in one request")
+    kind = "over_limit" if isinstance(error, LimitError) else error.reason
+    return Problem.of(kind, Fault(pointer(document, error.field), error.detail))
+
+
+@contextmanager
+def pointing_into(document: object) -> Iterator[None]:
+    """Turn the library's refusals into problems."""
+    try:
+        yield
+    except PricingError as error:
+        raise refusal(error, document) from None
+
+
+def pointer(document: object, path: Sequence[str | int]) -> str:
+    """Follow a path through the document, past the steps that the caller's form leaves out."""
+    node: Any = document
+    steps: list[str | int] = []
+    for position, step in enumerate(path, 1):
+        if isinstance(node, list) and isinstance(step, str) and len(node) == 1:
+            steps.append(0)
+            node = node[0]
+        if isinstance(node, list) and isinstance(step, int) and step < len(node):
+            key: str | int = step
+        elif isinstance(node, dict) and isinstance(step, str):
+            if position < len(path) and step not in node and path[position] in node:
+                continue
+            key = next((name for name in (step, *_ALIASES.get(step, ())) if name in node), step)
+            if key not in node:
+                steps.append(key)
+                break
+        else:
+            continue
+        steps.append(key)
+        node = node[key]
+    return "".join(f"/{str(step)[:100].replace('~', '~0').replace('/', '~1')}" for step in steps)
+
+
+def _fault(schema: type[Schema], document: object, error: ErrorDetails) -> Fault:
+    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    path, owner = _trace(schema, error["loc"])
+    if kind.startswith("union_tag"):
+        path, value = [*path, "type"], value.get("type") if isinstance(value, dict) else value
+    if isinstance(value, Repeated):
+        detail = "is a duplicate key: it is given more than once"
+    elif kind == "extra_forbidden":
+        detail = _unknown_field(str(path[-1]), list(owner.model_fields))
+    elif kind == "too_short" and not value:
+        detail = "must not be empty"
+    else:
+        detail = _MESSAGES[kind].format(**context) if kind in _MESSAGES else error["msg"]
+        if kind in ("literal_error", "union_tag_invalid"):
+            detail += f", not {quote(value)}"
+    return Fault(pointer(document, path), detail)
+
+
+def _trace(
+    schema: type[Schema], location: Sequence[str | int]
+) -> tuple[list[str | int], type[Schema]]:
+    """Pydantic's location without the union tags in it, and the schema that owns its last field."""
+    path: list[str | int] = []
+    choices, owner = [schema], schema
+    for step in location:
+        if isinstance(step, int) or not choices:
+            path.append(step)
+        elif len(choices) > 1:
+            choices = [choice for choice in choices if choice.tag() == step]
+        else:
+            path.append(step)
+            owner = choices[0]
+            field = owner.model_fields.get(step)
+            choices = schemas_in(field.annotation) if field else []
+    return path, owner
+
+
+def _unknown_field(name: str, known: list[str]) -> str:
+    nearest = get_close_matches(canonical(name[:100]), known, n=1)
+    advice = f"did you mean '{nearest[0]}'?" if nearest else f"the fields are {', '.join(known)}"
+    return f"is not a known field; {advice}"

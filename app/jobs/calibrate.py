@@ -1,0 +1,40 @@
+"""A model fitted to implied vols."""
+
+from dataclasses import asdict
+
+from app.jobs.job import Answer, Job, encode, finite
+from app.schemas.fields import build
+from app.schemas.models import wire_form
+from app.schemas.requests import CalibrateRequest
+from app.settings import Settings
+from pricing_core import SpectrumStore
+from pricing_core.calibration import Quote, calibrate
+
+
+class CalibrateJob(Job):
+    schema = CalibrateRequest
+
+    def __init__(self, body: CalibrateRequest, settings: Settings) -> None:
+        self._model = body.model.value("model")
+        self._market = body.market.value("market")
+        self._quotes = [
+            build(
+                Quote,
+                ("quotes", index),
+                strike=quote.strike,
+                maturity=quote.years(body.market, "quotes", index),
+                implied_vol=quote.implied_vol,
+            )
+            for index, quote in enumerate(body.quotes)
+        ]
+
+    def run(self, store: SpectrumStore) -> Answer:
+        fit = calibrate(self._model, self._market, self._quotes)
+        answer = {
+            "model": wire_form(fit.model),
+            "rmse": finite(fit.rmse),
+            "quotes": [{k: finite(v) for k, v in asdict(quote).items()} for quote in fit.quotes],
+            "converged": fit.converged,
+            "warnings": fit.warnings,
+        }
+        return Answer(encode(answer))

@@ -1,0 +1,65 @@
+"""What the routes, the compute lanes and the command line know of a request."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import orjson
+
+from app.faults import refusal, validate
+from app.schemas.fields import Schema
+from app.settings import Settings
+from pricing_core import Diagnostics, PricingError, Reason, SpectrumStore
+
+
+class Answer(NamedTuple):
+    body: bytes
+    diagnostics: Diagnostics | None = None
+
+
+class Job(ABC):
+    """A request as the library's values, within the limits. It can be sent to another process."""
+
+    schema: ClassVar[type[Schema]]
+
+    slow: bool = True
+    """Whether the work may run for long in pure Python, and so belongs in a compute process."""
+
+    @abstractmethod
+    def __init__(self, body: Any, settings: Settings) -> None: ...
+
+    @classmethod
+    def of(cls, document: object, settings: Settings) -> Self:
+        try:
+            return cls(validate(cls.schema, document), settings)
+        except PricingError as error:
+            raise refusal(error, document) from None
+
+    @abstractmethod
+    def run(self, store: SpectrumStore) -> Answer: ...
+
+    def run_if_quick(self, store: SpectrumStore) -> Answer | None:
+        """The answer, if it takes so little that the event loop can give it."""
+        return None
+
+    @property
+    def affinity(self) -> Hashable:
+        """Equal for jobs that may reuse what each other left in a store."""
+        return None
+
+
+def finite(numbers: Any) -> Any:
+    """An array or a number as plain floats. JSON would turn NaN into null, so it is refused."""
+    array = np.asarray(numbers)
+    if not np.isfinite(array).all():
+        raise not_finite()
+    return array.tolist()
+
+
+def not_finite() -> PricingError:
+    return PricingError(Reason.NOT_CONVERGED, "the result is not a finite number at these inputs")
+
+
+def encode(answer: object) -> bytes:
+    return orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY)

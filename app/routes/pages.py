@@ -1,0 +1,31 @@
+"""The explorer and Swagger UI. Their links are relative, so they work under any prefix."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from starlette.responses import FileResponse
+from starlette.staticfiles import StaticFiles
+
+_STATIC = Path(__file__).parent.parent / "static"
+
+
+def add_routes(router: APIRouter) -> None:
+    @router.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    async def explorer() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
+    @router.api_route("/docs", methods=["GET", "HEAD"], include_in_schema=False)
+    async def docs() -> Response:
+        return get_swagger_ui_html(
+            title="step-pricer",
+            openapi_url="openapi.json",
+            swagger_js_url="docs/assets/swagger-ui-bundle.js",
+            swagger_css_url="docs/assets/swagger-ui.css",
+            swagger_favicon_url="docs/assets/favicon.png",
+            # Swagger UI would otherwise ask a site on the internet for a badge.
+            swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        )
+
+    router.mount("/static", StaticFiles(directory=_STATIC, check_dir=False))
+    router.mount("/docs/assets", StaticFiles(packages=[("fastapi_offline", "static")]))

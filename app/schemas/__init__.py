@@ -1,0 +1,1 @@
+"""The wire's types, shapes and units. Rules on values are the library's, and are not repeated."""

@@ -1,0 +1,210 @@
+"""The answers, for the OpenAPI schema. The jobs write them straight from the library's arrays."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from app.schemas.models import Model
+from pricing_core.contracts import PayoffName
+from pricing_core.valuation import MethodName
+
+
+class _Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class _Slice(_Answer):
+    spot: float
+    """The asset's price now."""
+    maturity: float
+    """Years from now."""
+    expiry: date | None = None
+    """The last day, if the request gave dates."""
+
+
+class Row(_Slice):
+    """One contract at one spot. It holds the Greeks that were asked for."""
+
+    payoff: PayoffName
+    """The payoff's name."""
+    strike: float | None
+    """Strike, as an asset price; null if the request had none."""
+    price: float
+    """Present value, in price units."""
+    delta: float | None = None
+    """Change in price per unit of spot, the model held fixed."""
+    gamma: float | None = None
+    """Change in delta per unit of spot. At a step's level, the limit from below."""
+    theta: float | None = None
+    """Minus the change in price per year of maturity."""
+    vega: float | None = None
+    """Change in price per 1.00 of local vol at the spot, the whole curve scaled in proportion."""
+    rho: float | None = None
+    """Change in price per 1.00 of `rate`, σ(S) held fixed."""
+    alpha_sensitivity: float | None = None
+    """Change in price per unit of `alpha`, all step clauses moved together."""
+    error_estimate: float
+    """A computed bound on the price's error, in price units; for Monte Carlo, a statistical one."""
+    standard_error: float | None = None
+    """Monte Carlo's standard error, in price units."""
+
+
+class Density(_Slice):
+    """The density of the final price: weighted by occupation and barrier, undiscounted."""
+
+    at: list[float]
+    """Final asset prices."""
+    values: list[float]
+    """The density at each, per unit of price."""
+
+
+class Diagnostics(_Answer):
+    """How the answer was reached."""
+
+    method: MethodName
+    """The method that ran."""
+    terms: int
+    """Number of modes, contour nodes or paths."""
+    cache: Literal["hit", "miss"]
+    """`hit` if nothing had to be solved. The results are the same to the bit either way."""
+    elapsed_ms: float
+    """Time spent pricing, in milliseconds."""
+    warnings: list[str] | None = None
+    """What the caller should know about these numbers, if anything."""
+
+
+class PriceResponse(_Answer):
+    """Prices, Greeks and densities."""
+
+    results: list[Row]
+    """In the caller's order: spot outermost, then maturity, payoff and strike."""
+    density: list[Density] | None = None
+    """One entry for each spot and maturity, if asked for."""
+    diagnostics: Diagnostics
+    """How the answer was reached."""
+
+
+class Fault(_Answer):
+    """What is wrong with one field."""
+
+    pointer: str
+    """A JSON pointer into the body as it was sent."""
+    detail: str
+    """The cause, and what to change."""
+
+
+class Problem(_Answer):
+    """A refusal, as in RFC 9457."""
+
+    type: str
+    """The kind of problem, such as `urn:step-pricer:invalid_input`."""
+    title: str
+    """The kind of problem, in words."""
+    status: int
+    """The HTTP status."""
+    detail: str
+    """The cause, and what to change."""
+    errors: list[Fault] | None = None
+    """For a 422, the fields at fault."""
+
+
+class BatchItem(_Answer):
+    """The outcome of one request."""
+
+    status: int
+    """The HTTP status that the request would have had alone."""
+    body: PriceResponse | Problem
+    """The answer if `status` is 200, else the problem."""
+
+
+class BatchResponse(_Answer):
+    """The outcomes of a book of requests."""
+
+    responses: list[BatchItem]
+    """One for each request, in order."""
+
+
+class LocalVolResponse(_Answer):
+    """A model's local vol."""
+
+    model: Model
+    """The model, with `c` or `delta` resolved."""
+    at: list[float]
+    """Asset prices."""
+    values: list[float]
+    """Local vol at each, as decimals per year."""
+
+
+class SpectrumResponse(_Answer):
+    """The bottom of a discrete spectrum."""
+
+    eigenvalues: list[float]
+    """The paper's λ̃ₙ, per year, in increasing order."""
+
+
+class JointDensity(_Answer):
+    """The joint density of occupation time and final price."""
+
+    times: list[float]
+    """Occupation times, in years."""
+    prices: list[float]
+    """Final asset prices."""
+    values: list[list[float]]
+    """For each time, the density at each price, per year and per unit of price."""
+
+
+class OccupationResponse(_Answer):
+    """The law of the time A spent in the region until maturity."""
+
+    mean: float
+    """The mean of A, in years."""
+    at: list[float]
+    """Occupation times, in years."""
+    cdf: list[float]
+    """The probability that A is at most each of `at`."""
+    atom_at_zero: float
+    """The probability of spending no time in the region."""
+    atom_at_maturity: float
+    """The probability of never leaving the region."""
+    error_estimate: float
+    """A computed bound on the error of each probability."""
+    joint: JointDensity | None = None
+    """The joint density with the final price, if asked for."""
+
+
+class FittedQuote(_Answer):
+    """A quote beside its fit."""
+
+    strike: float
+    """Strike, as an asset price."""
+    maturity: float
+    """Years from now."""
+    implied_vol: float
+    """The quoted vol, as a decimal per year."""
+    fitted_vol: float
+    """The fitted model's implied vol, as a decimal per year."""
+    error: float
+    """`fitted_vol` minus `implied_vol`, as a decimal per year."""
+
+
+class CalibrateResponse(_Answer):
+    """A fitted model, and how well it fits."""
+
+    model: Model
+    """The fitted model, ready for /v1/price."""
+    rmse: float
+    """Root mean square of the quotes' errors, as a decimal vol: 0.0001 is 0.01 vol points."""
+    quotes: list[FittedQuote]
+    """The quotes, in the caller's order."""
+    converged: bool
+    """Whether the search reached a minimum."""
+    warnings: list[str]
+    """Tells of a poor fit, or of a parameter at its bound."""
+
+
+class Health(_Answer):
+    """The process is well."""
+
+    status: Literal["ok"]
+    """Always `ok`."""

@@ -1,0 +1,85 @@
+"""Requests that work as they stand, for Swagger UI. The models are the paper's."""
+
+from typing import Any
+
+Examples = dict[str, dict[str, Any]]
+
+_MODELS: Examples = {
+    "CEV": {"type": "cev", "beta": -2, "delta": 2500},
+    "Black-Scholes": {"type": "black_scholes", "vol": 0.25},
+    "Bessel-K": {
+        "type": "bessel_k",
+        "mu": 0.5,
+        "gamma0": 2.2,
+        "rho": 1e-5,
+        "c": 728.7467627,
+        "upper_level": 500,
+    },
+    "Confluent-U": {
+        "type": "confluent_u",
+        "mu": 0.5,
+        "nu": 2**0.5,
+        "gamma1": 0.1,
+        "rho": 0.01,
+        "vol": 0.25,
+        "reference_spot": 100,
+    },
+    "UOU": {"type": "uou", "nu": 2, "gamma1": 0.2, "rho": 0.001, "c": 71.11606167},
+    "Local vol": {"type": "local_vol", "spots": [70, 100, 130], "vols": [0.34, 0.25, 0.22]},
+}
+_MARKET = {"spot": 100, "rate": 0.02, "dividend_yield": 0}
+_PAPER = {"model": _MODELS["CEV"], "market": _MARKET}
+_STEP = {"type": "step", "below": 90, "alpha": 5}
+_CALL = {"payoff": "call", "strike": 100, "maturity": 0.5, "occupation": _STEP}
+
+LADDER: dict[str, Any] = {
+    **_PAPER,
+    "contract": {**_CALL, "payoff": ["call", "put"], "strike": [80, 90, 100, 110, 120]},
+    "greeks": ["delta", "gamma", "theta"],
+    "density": {"points": 101},
+    "tolerance": 1e-8,
+}
+
+PRICE: Examples = {
+    **{name: {**LADDER, "model": model} for name, model in _MODELS.items()},
+    "A live trade, by dates": {
+        "model": _MODELS["Local vol"],
+        "market": {**_MARKET, "valuation_date": "2027-01-15"},
+        "contract": {
+            "payoff": "put",
+            "strike": 95,
+            "expiry": "2027-06-18",
+            "occupation": {"type": "delayed_barrier", "below": 85, "window": 0.1, "accrued": 0.02},
+        },
+    },
+    "Monte Carlo": {
+        **_PAPER,
+        "contract": _CALL,
+        "greeks": [],
+        "method": {"type": "monte_carlo", "paths": 20_000, "steps": 20, "seed": 1},
+    },
+}
+BATCH: Examples = {
+    "A step and its vanilla": {
+        "requests": [
+            {**_PAPER, "contract": _CALL},
+            {**_PAPER, "contract": {"payoff": "call", "strike": 100, "maturity": 0.5}},
+        ]
+    }
+}
+LOCAL_VOL: Examples = {
+    name: {"model": model, "market": _MARKET, "at": [80, 100, 120]}
+    for name, model in _MODELS.items()
+}
+SPECTRUM: Examples = {"The paper's CEV step": {**_PAPER, "occupation": _STEP, "count": 4}}
+OCCUPATION: Examples = {"Time below 90": {**_PAPER, "maturity": 0.5, "below": 90, "points": 11}}
+CALIBRATE: Examples = {
+    "CEV to a skew": {
+        "model": {"type": "cev", "beta": -1, "vol": 0.2, "reference_spot": 100},
+        "market": _MARKET,
+        "quotes": [
+            {"strike": strike, "maturity": 0.5, "implied_vol": vol}
+            for strike, vol in [(90, 0.28), (100, 0.252), (110, 0.229)]
+        ],
+    }
+}

@@ -1,0 +1,173 @@
+"""The bodies of the POST routes."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, SkipValidation
+
+import pricing_core as core
+from app.schemas.contracts import Barrier, Clauses, Contract, Region
+from app.schemas.fields import (
+    WHOLE,
+    Named,
+    Number,
+    Numbers,
+    Schema,
+    Tagged,
+    Whole,
+    length,
+    one_or_many,
+)
+from app.schemas.market import Market, OneDate, Rates
+from app.schemas.models import Model
+from pricing_core.request import DEFAULT_TOLERANCE
+from pricing_core.valuation import Greek
+
+MAX_BATCH_ITEMS = 1_000
+MAX_GREEKS = 32
+MAX_QUOTES = 200
+MAX_STEPS = 10_000
+MAX_TIMES = 1_001
+
+
+class Auto(Schema):
+    """The fast engine: the spectral series, or contour inversion where the series cancels."""
+
+    type: Literal["auto"]
+    """Picks the method."""
+
+    def value(self, *path: str | int) -> None:
+        return None
+
+
+class ExactSeries(Schema):
+    """The paper's Proposition 1, from special functions. Needs a discrete spectrum."""
+
+    stands_for = core.ExactSeries
+
+    type: Literal["exact_series"]
+    """Picks the method."""
+    terms: Whole | None = None
+    """Number of terms at which the series is cut, whatever the error."""
+
+
+class ExactLaplace(Schema):
+    """The paper's Lemma 1: the closed-form Green's function, inverted numerically."""
+
+    stands_for = core.ExactLaplace
+
+    type: Literal["exact_laplace"]
+    """Picks the method."""
+
+
+class MonteCarlo(Schema):
+    """The paper's bridge sampler. Rows carry `standard_error`, and `tolerance` does not apply."""
+
+    stands_for = core.MonteCarlo
+
+    type: Literal["monte_carlo"]
+    """Picks the method."""
+    paths: Whole = core.MonteCarlo.paths
+    """Number of paths."""
+    steps: Annotated[int, Field(le=MAX_STEPS), WHOLE] = core.MonteCarlo.steps
+    """Number of time steps on a path."""
+    seed: Whole = core.MonteCarlo.seed
+    """A whole number from 0. The same seed gives the same answer."""
+
+
+class DensityGrid(Schema):
+    """Where to sample a density in the final price: give `points` or `at`."""
+
+    stands_for = core.DensityGrid
+
+    points: Whole | None = None
+    """Number of prices on a grid that covers the mass."""
+    at: Numbers | None = None
+    """Asset prices."""
+
+
+class _Modelled(Schema):
+    model: Model
+    """The asset's dynamics."""
+
+
+class _Accurate(_Modelled):
+    market: Market
+    """Spots and rates."""
+    tolerance: Number = DEFAULT_TOLERANCE
+    """Largest error, from 1e-11 to 1e-3, as a share of the scale: max(spot, strike) for calls and
+    puts, else 1, plus any rebate."""
+
+
+class PriceRequest(_Accurate):
+    """One row is priced for each combination of spot, maturity, payoff and strike."""
+
+    contract: Contract
+    """The terms of the option."""
+    greeks: Annotated[list[Named[Greek]], length(0, MAX_GREEKS)] = Field(default=["delta"])
+    """Plain derivatives of the price, per unit and per year. An empty list asks for none."""
+    density: DensityGrid | None = None
+    """Asks for the density of the final price, weighted by the occupation factor and barrier."""
+    method: Tagged[Auto | ExactSeries | ExactLaplace | MonteCarlo] | None = None
+    """How to price. Absent, `auto`."""
+
+
+class BatchRequest(Schema):
+    """A book of price requests."""
+
+    requests: Annotated[list[SkipValidation[PriceRequest]], length(1, MAX_BATCH_ITEMS)]
+    """Bodies as for /v1/price. Each is checked on its own, so a bad one costs only itself."""
+
+
+class LocalVolRequest(_Modelled):
+    """Asks for a model's local vol, σ(S)/S."""
+
+    market: Rates
+    """The rates, on which some models' curves depend."""
+    at: Numbers
+    """Asset prices."""
+
+
+class SpectrumRequest(_Modelled):
+    """Asks for the lowest eigenvalues of the process, killed by the clauses and the barrier."""
+
+    market: Rates
+    """The rates."""
+    occupation: Clauses | None = None
+    """A `step` clause, or a list of them."""
+    barrier: Barrier | None = None
+    """A knock-out."""
+    count: Whole = 10
+    """Number of eigenvalues."""
+
+
+class OccupationRequest(_Accurate, OneDate, Region):
+    """Asks for the law of the time that the asset, from one spot, spends in a region."""
+
+    region: Region | None = None
+    """The region, in place of `below`, `above` and `between` at the top level."""
+    occupation: Region | None = None
+    """Another name for `region`."""
+    points: Annotated[int, Field(le=MAX_TIMES), WHOLE] | None = None
+    """Number of evenly spaced times from 0 to maturity; 21 if `at` is absent too."""
+    at: Annotated[list[Number], length(1, MAX_TIMES), one_or_many(float, MAX_TIMES)] | None = None
+    """Occupation times, in years."""
+    joint: DensityGrid | None = None
+    """Asks for the joint density with the final price, at these prices."""
+
+
+class Quote(OneDate):
+    """A vanilla's Black–Scholes implied vol, where a put pays its strike on default."""
+
+    strike: Number
+    """Strike, as an asset price."""
+    implied_vol: Number
+    """Implied vol, as a decimal per year: 25% is 0.25."""
+
+
+class CalibrateRequest(_Modelled):
+    """Asks for the model of this type that best fits the quotes, starting from `model`."""
+
+    market: Market
+    """One spot, and the rates."""
+    quotes: Annotated[list[Quote], length(1, MAX_QUOTES)]
+    """The implied vols to fit."""
