@@ -1,0 +1,33 @@
+# nginx on http://127.0.0.1:8080, in front of stateless replicas.
+
+x-locked-down: &locked-down
+  restart: unless-stopped
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  # Longer than the compute deadline, so that what is in flight finishes.
+  stop_grace_period: 55s
+
+services:
+  pricer:
+    <<: *locked-down
+    build: .
+    init: true
+    deploy:
+      replicas: 2
+    environment:
+      # No port is published, so only the gateway reaches a replica, from one of Docker's ranges.
+      STEP_PRICER_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
+      STEP_PRICER_API_KEYS: ${STEP_PRICER_API_KEYS:-}
+
+  gateway:
+    <<: *locked-down
+    image: nginxinc/nginx-unprivileged:1.28-alpine
+    ports: ["127.0.0.1:8080:8080"]
+    volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
+    depends_on:
+      pricer:
+        condition: service_healthy
+        # nginx looks the replicas up when it starts.
+        restart: true
