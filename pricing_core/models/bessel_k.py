@@ -23,6 +23,8 @@ class BesselK(DoobModel):
     gamma0: float
     upper_level: float | None = None
 
+    _shape_fields = ("mu",)
+
     def __post_init__(self) -> None:
         settle(
             self,

@@ -1,9 +1,11 @@
 """Black–Scholes: σ(S) = vol·S."""
 
+import math
 from dataclasses import dataclass
 
 from pricing_core.checks import VOL, settle
 from pricing_core.models.cev import PowerCurve
+from pricing_core.models.family import Family, log_vol
 from pricing_core.models.model import Model, VolCurve
 from pricing_core.models.solvable import PowerLaw
 
@@ -19,6 +21,9 @@ class BlackScholes(Model):
 
     def _curve(self, drift: float) -> VolCurve:
         return PowerCurve(0.0, self.vol, 0.0)
+
+    def _family(self, spot: float, drift: float) -> Family[Model]:
+        return Family((log_vol("vol", self.vol),), lambda v: BlackScholes(vol=math.exp(v[0])))
 
     def _solvable_form(self, drift: float) -> PowerLaw:
         return PowerLaw(0.0, self.vol, 1.0, drift)

@@ -9,6 +9,7 @@ import numpy as np
 from pricing_core.arrays import Floats
 from pricing_core.checks import Range, settle
 from pricing_core.errors import invalid
+from pricing_core.models.family import Family, Parameter, log_vol
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
 from pricing_core.models.solvable import PowerLaw
 
@@ -50,6 +51,14 @@ class CEV(Model):
 
     def _curve(self, drift: float) -> VolCurve:
         return PowerCurve(self.beta, self._anchor_vol, math.log(self.reference_spot or 1.0))
+
+    def _family(self, spot: float, drift: float) -> Family[Model]:
+        # Unlike delta, the vol at the spot is nearly independent of beta in a fit.
+        vol = float(self._curve(drift)(np.log([spot]))[0])
+        return Family(
+            (Parameter("beta", self.beta, -20, 0), log_vol("vol", vol)),
+            lambda v: CEV(beta=v[0], vol=math.exp(v[1]), reference_spot=spot),
+        )
 
     def _resolved(self, drift: float) -> Self:
         log_factor = -self.beta * math.log(self.reference_spot or 1.0)

@@ -22,6 +22,8 @@ class ConfluentU(DoobModel):
     nu: float
     gamma1: float
 
+    _shape_fields = ("mu", "gamma1")
+
     def __post_init__(self) -> None:
         settle(
             self,

@@ -4,14 +4,16 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
+from scipy.optimize import brentq
 
 from pricing_core.arrays import Floats
 from pricing_core.checks import POSITIVE, Range, choice, settle
 from pricing_core.errors import PricingError, Reason, invalid
 from pricing_core.models.anchor import Skew, position_of
+from pricing_core.models.family import Family, Parameter, logarithmic
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
 from pricing_core.models.price_maps import PriceMap, price_map
 from pricing_core.models.solvable import DoobTransform, OrnsteinUhlenbeck, Process, SquaredBessel
@@ -22,6 +24,9 @@ GAMMA1 = Range(1e-6, 100)
 _RHO = Range(1e-12, 100)
 # The largest order, rate/γ₁, at which the special functions have been checked.
 _MAX_ORDER = 250
+# Where a calibration searches. For rho it is the excess over its least value, max(−drift, 0).
+_SEARCH = {"mu": (0.02, 40), "gamma1": (1e-3, 20), "rho": (1e-9, 5)}
+_SEARCH_EDGES = np.array([-16.0, 16.0])
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,9 @@ class DoobModel(Model):
     reference_spot: float | None = None
     skew: Skew = "down"
 
+    # The fields besides rho that shape the curve.
+    _shape_fields: ClassVar[tuple[str, ...]]
+
     def __post_init__(self) -> None:
         settle(self, rho=_RHO.one(self.rho, "rho"))
         settle_scale(self, "c", self.c, self.vol, self.reference_spot)
@@ -93,6 +101,27 @@ class DoobModel(Model):
     def _solvable_form(self, drift: float) -> DoobTransform:
         scale = self._scale(drift)
         return DoobTransform(self._process, self.rho, scale, drift, self._killing_level)
+
+    def _family(self, spot: float, drift: float) -> Family[Model]:
+        """In place of c, the spot's coordinate on the map, which passes freely through a dip."""
+        curve, least_rho = self._curve(drift), max(-drift, 0)
+        starts = {name: getattr(self, name) for name in self._shape_fields}
+        starts["rho"] = self.rho - least_rho
+
+        def gap(coordinate: float) -> float:
+            return curve.price_map.log_ratio(coordinate) + curve.log_c - math.log(spot)
+
+        def member(values: Floats) -> Model:
+            fields: dict[str, Any] = dict(zip(starts, np.exp(values[:-1]), strict=True))
+            fields["rho"] += least_rho
+            unit = replace(self, **fields, c=1.0, vol=None, reference_spot=None, skew="down")
+            log_ratio = unit._price_map(drift).log_ratio(values[-1])
+            return replace(unit, c=spot * math.exp(min(-log_ratio, 470)))
+
+        low, high = curve.price_map.edge(_SEARCH_EDGES)
+        start = low if gap(low) > 0 else high if gap(high) < 0 else brentq(gap, low, high)
+        shape = [logarithmic(name, value, *_SEARCH[name]) for name, value in starts.items()]
+        return Family((*shape, Parameter("c", start, low, high)), member)
 
     def _scale(self, drift: float) -> float:
         log_c = self._curve(drift).log_c

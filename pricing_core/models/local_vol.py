@@ -11,6 +11,7 @@ from pricing_core.arrays import Floats, OneOrMany
 from pricing_core.checks import POSITIVE, VOL, settle
 from pricing_core.errors import invalid
 from pricing_core.models.cev import PowerCurve
+from pricing_core.models.family import Family, log_vol
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve
 
 MAX_POINTS = 50
@@ -58,3 +59,12 @@ class LocalVol(Model):
         if len(self.spots) == 1:
             return PowerCurve(0.0, self.vols[0], 0.0)
         return SplineCurve(self.spots, self.vols)
+
+    def _family(self, spot: float, drift: float) -> Family[Model]:
+        gaps = np.diff(np.log(self.spots))[:, None]
+        slopes = np.diff(np.eye(len(self.spots)), axis=0) / gaps
+        return Family(
+            tuple(log_vol(f"vols[{index}]", vol) for index, vol in enumerate(self.vols)),
+            lambda values: LocalVol(spots=self.spots, vols=np.exp(values)),
+            roughness=np.diff(slopes, axis=0) / np.sqrt((gaps[:-1] + gaps[1:]) / 2),
+        )

@@ -10,6 +10,7 @@ from pricing_core.arrays import Floats, OneOrMany
 from pricing_core.checks import POSITIVE, VOL, settle
 from pricing_core.errors import invalid
 from pricing_core.market import Market
+from pricing_core.models.family import Family
 from pricing_core.models.solvable import SolvableForm
 
 
@@ -53,6 +54,10 @@ class Model(ABC):
 
     @abstractmethod
     def _curve(self, drift: float) -> VolCurve: ...
+
+    @abstractmethod
+    def _family(self, spot: float, drift: float) -> "Family[Model]":
+        """The free parameters for a calibration that starts here. None may only rescale X."""
 
     def _resolved(self, drift: float) -> Self:
         """The same model, with `c` or `delta` in place of a vol at a reference spot."""

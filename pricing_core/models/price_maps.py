@@ -38,6 +38,10 @@ class PriceMap(ABC):
     def unit_position(self, coordinate: float) -> float:
         """The value of Y at a coordinate."""
 
+    def log_ratio(self, coordinate: float) -> float:
+        """ln(S/c) at one coordinate."""
+        return float(self(np.array([coordinate]))[0][0])
+
 
 class _RadialMap(PriceMap):
     """The coordinate is a logarithm: ln S is linear in it to the left, exponential to the right."""

@@ -20,6 +20,8 @@ class UOU(DoobModel):
     nu: float
     gamma1: float
 
+    _shape_fields = ("gamma1",)
+
     def __post_init__(self) -> None:
         settle(self, nu=POSITIVE.one(self.nu, "nu"), gamma1=GAMMA1.one(self.gamma1, "gamma1"))
         super().__post_init__()
