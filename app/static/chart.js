@@ -1,0 +1,126 @@
+// A line chart whose legend reads the values at a cursor, moved by pointer or arrow keys.
+
+import { fill, html, svg } from "./dom.js";
+import { clamp, decimalsFor, fixed, nearest, rounded, ticks } from "./numbers.js";
+
+const MARGIN = { top: 8, right: 10, bottom: 20, left: 44 };
+const MOVES = {
+  ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10,
+  Home: -Infinity, End: Infinity,
+};
+
+export class Chart {
+  #data;
+  #scales;
+  #index = 0;
+  #cursor = svg("g");
+  #legend = html("div", { class: "legend", "aria-hidden": true });
+  #note = html("p", { class: "aside" });
+  #plot;
+
+  constructor({ id, title, subtitle, axis, unit = "" }) {
+    Object.assign(this, { axis, unit });
+    // To a screen reader, the cursor is a slider whose value is the legend.
+    const label = `${title} ${subtitle}`;
+    this.#plot = html("div", { class: "plot", role: "slider", tabindex: 0, "aria-label": label });
+    const caption = html("figcaption", {}, html("h2", {}, title), " ", html("span", { class: "aside" }, subtitle));
+    this.element = html("figure", { id, class: "card" }, caption, this.#legend, this.#plot, this.#note);
+
+    this.#plot.addEventListener("pointermove", (event) => this.#follow(event));
+    this.#plot.addEventListener("pointerdown", (event) => this.#follow(event));
+    this.#plot.addEventListener("pointerleave", ({ pointerType }) => pointerType === "mouse" && this.#rest());
+    this.#plot.addEventListener("keydown", (event) => {
+      if (!(event.key in MOVES)) return;
+      event.preventDefault();
+      this.#point(this.#index + MOVES[event.key]);
+    });
+    new ResizeObserver(() => this.#draw()).observe(this.#plot);
+  }
+
+  /** `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps an `error`. */
+  show({ at, lines, spot, bands, barriers, note }) {
+    this.#data = lines.length ? { at, lines, spot, bands, barriers } : undefined;
+    this.#plot.hidden = !lines.length;
+    this.#note.textContent = note;
+    this.#draw();
+  }
+
+  #draw() {
+    const { clientWidth: width, clientHeight: height } = this.#plot;
+    this.#plot.replaceChildren();
+    this.#legend.replaceChildren();
+    if (!this.#data || !width) return;
+
+    const { at, lines, bands, barriers } = this.#data;
+    const [first, last] = [at[0], at.at(-1)];
+    const [low, high] = extent(lines.flatMap(({ values }) => values));
+    const rungs = ticks(low, high, 6).map((value) => [value, String(value).replace("-", "−") + this.unit]);
+    const left = Math.max(MARGIN.left, 10 + 7 * Math.max(...rungs.map(([, label]) => label.length)));
+    const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
+    const x = (price) => left + ((right - left) * (clamp(price, first, last) - first)) / (last - first);
+    const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low);
+    const upright = (price, style) => svg("line", { class: style, x1: x(price), x2: x(price), y1: top, y2: bottom });
+    this.#scales = { x, y, upright };
+
+    const shades = bands.map(([from, to]) =>
+      svg("rect", { class: "region", x: x(from), y: top, width: x(to) - x(from), height: bottom - top }),
+    );
+    const yAxis = rungs.flatMap(([value, label]) => [
+      svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
+      svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
+    ]);
+    const xAxis = ticks(first, last, Math.max(width / 45, 3)).map((price) =>
+      svg("text", { x: x(price), y: height - 4, "text-anchor": "middle" }, price),
+    );
+    const walls = barriers.filter((level) => first < level && level < last).map((level) => upright(level, "barrier"));
+    const paths = lines.toReversed().map(({ kind, values }) =>
+      svg("path", { class: kind, d: `M${values.map((value, i) => `${x(at[i])},${y(value)}`).join("L")}` }),
+    );
+    this.#plot.append(
+      svg("svg", { "aria-hidden": true }, ...shades, ...yAxis, ...xAxis, ...walls, ...paths, this.#cursor),
+    );
+    this.#rest();
+  }
+
+  #rest() {
+    if (this.#data) this.#point(this.#data.at.indexOf(this.#data.spot));
+  }
+
+  #follow({ clientX }) {
+    const offset = clientX - this.#plot.getBoundingClientRect().left;
+    this.#point(nearest(this.#data.at.map(this.#scales.x), offset));
+  }
+
+  #point(wanted) {
+    const { at, lines } = this.#data;
+    const { x, y, upright } = this.#scales;
+    const index = (this.#index = clamp(wanted, 0, at.length - 1));
+    const dots = lines.toReversed().map(({ kind, values }) =>
+      svg("circle", { class: kind, cx: x(at[index]), cy: y(values[index]), r: 4 }),
+    );
+    this.#cursor.replaceChildren(upright(at[index], "cursor"), ...dots);
+
+    const error = Math.max(...lines.map((line) => line.error ?? 0));
+    const decimals = decimalsFor(lines.flatMap(({ values }) => values), error);
+    const readings = [
+      [undefined, this.axis, rounded(at[index], 8)],
+      ...lines.map(({ kind, name, values }) => [kind, name, fixed(values[index], decimals) + this.unit]),
+    ];
+    this.#legend.replaceChildren(
+      ...readings.map(([kind, name, value]) => html("span", { class: kind }, `${name} `, html("b", {}, value))),
+    );
+    fill(this.#plot, {
+      "aria-valuemin": at[0],
+      "aria-valuemax": at.at(-1),
+      "aria-valuenow": at[index],
+      "aria-valuetext": readings.map(([, name, value]) => `${name} ${value}`).join(", "),
+    });
+  }
+}
+
+// From zero, and never so narrow that rounding noise would pass for a shape.
+function extent(values) {
+  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const room = 0.05 * Math.max(high - low, 1e-5);
+  return [low < -0.01 * room ? low - room : 0, high + room];
+}

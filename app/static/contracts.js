@@ -1,0 +1,73 @@
+// What the page knows about a contract: its words, its levels, and what to compare it with.
+
+import { GROUPS } from "./fields.js";
+import { rounded } from "./numbers.js";
+
+const PAYOFFS = GROUPS.contract.find(({ id }) => id === "payoff").options;
+
+const CLAUSES = {
+  step: { name: "Step", terms: ({ alpha }) => `decaying at α = ${alpha} while` },
+  simple_step: { name: "Simple step", terms: ({ alpha }) => `losing α = ${alpha} a year while` },
+  delayed_barrier: { name: "Delayed", terms: ({ window }) => `out after ${window} years` },
+  range_accrual: { name: "Accrual", terms: () => "accruing while" },
+};
+
+/** The contract itself, then the vanilla and the knock-out where they differ from it. */
+export function seriesFor(contract) {
+  const { occupation, barrier, ...vanilla } = contract;
+  const name = occupation ? CLAUSES[occupation.type].name : barrier ? `Knock-${barrier.knock}` : "Vanilla";
+  const series = [{ kind: "trade", name, contract }];
+  if (occupation || barrier) series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla });
+
+  const knockOut = { kind: "knock-out", name: "Knock-out" };
+  if (occupation) {
+    // With no window, a delayed barrier is a knock-out on entering a region of any shape.
+    const region = occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
+    series.push({
+      ...knockOut,
+      contract: { ...contract, occupation: { type: "delayed_barrier", ...region, window: 0 } },
+      note: `The knock-out dies on trading ${regionInWords(region)} from now on.`,
+    });
+  } else if (barrier?.knock === "in") {
+    series.push({ ...knockOut, contract: { ...vanilla, barrier: { ...barrier, knock: "out" } } });
+  }
+  return series;
+}
+
+const regionOf = ({ below, above, between }) => ({ below, above, between });
+
+function complement({ below, above, between }) {
+  if (between) return { below: between[0], above: between[1] };
+  return below && above ? { between: [below, above] } : { below: above, above: below };
+}
+
+function regionInWords({ below, above, between }) {
+  if (between) return `between ${between.join(" and ")}`;
+  return [below && `below ${below}`, above && `above ${above}`].filter(Boolean).join(" or ");
+}
+
+/** The clause's region, as intervals of price. */
+export function bands({ occupation: { below, above, between } = {} }) {
+  return [between, below && [0, below], above && [above, Infinity]].filter(Boolean);
+}
+
+export const barriers = ({ barrier }) => [barrier?.lower, barrier?.upper].filter(Boolean);
+
+/** The prices at which a curve may jump or turn a corner. */
+export const levels = (contract) =>
+  [...bands(contract).flat(), ...barriers(contract), contract.strike].filter(
+    (level) => level > 0 && level < Infinity,
+  );
+
+export function inWords(contract, maturity) {
+  const { payoff, strike, expiry, occupation, barrier } = contract;
+  const parts = [
+    strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
+    expiry ? `to ${expiry} (${rounded(maturity, 4)} years)` : `${maturity} years`,
+    occupation && `${CLAUSES[occupation.type].terms(occupation)} ${regionInWords(occupation)}`,
+    occupation?.accrued && `${occupation.accrued} years accrued`,
+    barrier && `knocking ${barrier.knock} at ${barriers(contract).join(" or ")}`,
+    barrier?.rebate && `rebate ${barrier.rebate}`,
+  ];
+  return `${parts.filter(Boolean).join(", ")}.`;
+}

@@ -1,0 +1,78 @@
+// The headline price and the table. A price is printed only as far as its error estimate allows.
+
+import { Failure } from "./api.js";
+import { inWords } from "./contracts.js";
+import { byId, html } from "./dom.js";
+import { decimalsFor, fixed, rounded } from "./numbers.js";
+
+const MEASURES = {
+  price: "Price",
+  delta: "Delta",
+  gamma: "Gamma",
+  theta: "Theta, per year",
+  vega: "Vega, per 1.00",
+  rho: "Rho, per 1.00",
+  alpha_sensitivity: "Per unit of α",
+  error_estimate: "Price error ≤",
+};
+
+const rowOf = ({ point, greeks }) => ({ ...greeks?.results?.[0], ...point.results?.[0] });
+
+function printed(rows, measure) {
+  const values = rows.map((row) => row[measure]);
+  const error = measure === "price" ? Math.max(...rows.map((row) => row.error_estimate ?? 0)) : 0;
+  const decimals = decimalsFor(values.filter(Number.isFinite), error);
+  const print = measure === "error_estimate" ? roundedUp : (value) => fixed(value, decimals);
+  return values.map((value) => (Number.isFinite(value) ? print(value) : undefined));
+}
+
+function roundedUp(bound) {
+  if (bound === 0) return "0";
+  const power = 10 ** Math.floor(Math.log10(bound));
+  return (Math.ceil(bound / power) * power).toExponential(0);
+}
+
+export function showQuote({ request, maturity, series }) {
+  const rows = series.map(rowOf);
+  const [trade, vanilla] = rows;
+  // A share of next to nothing would be a ratio of two errors.
+  const comparable = vanilla?.price > 1e4 * (trade.error_estimate + vanilla?.error_estimate);
+  const share = comparable ? `${fixed((100 * trade.price) / vanilla.price, 1)}% of the vanilla, ` : "";
+  byId("quote").replaceChildren(
+    html("p", {}, html("strong", {}, printed(rows, "price")[0]), html("span", {}, ` ${share}at spot ${rounded(trade.spot, 12)}`)),
+    html("p", {}, inWords(request.contract, maturity)),
+  );
+}
+
+export function showTable({ request, series }) {
+  const rows = series.map(rowOf);
+  const hasAlpha = ({ occupation }) => occupation?.alpha !== undefined;
+  const measures = Object.entries(MEASURES).filter(
+    ([measure]) => measure !== "alpha_sensitivity" || hasAlpha(request.contract),
+  );
+  const cell = (text, index) => {
+    const { kind, greeks } = series[index];
+    return html("td", { class: kind }, text ?? (greeks ? "n/a" : "…"));
+  };
+  const heads = series.map(({ kind, name }) => html("th", { class: kind, scope: "col" }, name));
+  const lines = measures.map(([measure, label]) =>
+    html("tr", {}, html("th", { scope: "row" }, label), ...printed(rows, measure).map(cell)),
+  );
+  document.querySelector("#results table").replaceChildren(
+    html("thead", {}, html("tr", {}, html("td"), ...heads)),
+    html("tbody", {}, ...lines),
+  );
+  byId("notes").textContent = [...new Set(series.flatMap(notesOn))].join(" ");
+}
+
+function notesOn({ name, note, point, curve, density, greeks }) {
+  const warnings = [point, curve, density, greeks].flatMap((answer) => answer?.diagnostics?.warnings ?? []);
+  const refusal =
+    point instanceof Failure ? `${name} not priced: ${point.reason}.`
+    : greeks instanceof Failure && `${name} has no further Greeks: ${greeks.reason}.`;
+  return [note, refusal, ...warnings.map((warning) => `Warning: ${warning}.`)].filter(Boolean);
+}
+
+export function clearResults() {
+  for (const part of document.querySelectorAll("#quote, #results table, #notes")) part.replaceChildren();
+}
