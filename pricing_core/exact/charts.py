@@ -105,7 +105,7 @@ class _PowerChart(Chart):
         x = power * self.speed / (2 * np.square(beta * self.form.vol))
         _check_reach(np.log(x))
         log_u = tilt * x - mu * np.log(x)
-        blur = EPSILON * (2 + 2 * mu + np.abs(log_u))
+        blur = np.full_like(x, EPSILON * (2 + 2 * mu))
         return Sites(prices, x, x / (mu * prices), log_u, tilt - mu / x, blur)
 
 

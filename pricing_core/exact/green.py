@@ -113,9 +113,11 @@ class GreenFunction:
         prices = self._window.sites.price[spots]
         mending = np.zeros((2, len(spots), len(self._lam)), complex)
         sizes = np.zeros(mending.shape)
-        for where, term in self._mends(claim, spots, on_exit, on_default):
+        # Dividing by u is subtracting its logarithm, which rounds more as that grows.
+        coarseness = 1 + np.abs(self._window.sites.log_u[:, None]) / 64
+        for source, where, term in self._mends(claim, spots, on_exit, on_default):
             mending[:, where] += term
-            sizes[:, where] += np.abs(term)
+            sizes[:, where] += np.abs(term) * coarseness[spots[where]].clip(coarseness[source])
         # The straight part has no curvature, and the pricing equation gives that of the rest.
         killing = self._lam + self._domain.rate_below(prices)[:, None]
         pull, half_variance = self._chart.drift * prices[:, None], self._half_variance[spots]
@@ -132,14 +134,16 @@ class GreenFunction:
         domain = self._domain
         rate = domain.rate_above(prices) if from_above else domain.rate_below(prices)
         cash, shares = claim.holding(prices, from_above=from_above)[..., None]
-        killing = self._lam + rate[:, None]
+        killing, column = self._lam + rate[:, None], prices[:, None]
         slope = shares / (killing - self._chart.drift)
-        return np.array([cash / killing + slope * prices[:, None], slope])
+        # In this form the cash and the shares cancel exactly at the strike.
+        value = (cash + shares * column + self._chart.drift * slope * column) / killing
+        return np.array([value, slope])
 
     def _mends(
         self, claim: Claim, spots: Indices, on_exit: Complexes, on_default: float
-    ) -> Iterator[tuple[Indices, Complexes]]:
-        """The multiples of ψ̃ and φ̃, in value and slope, each with the spots that it reaches."""
+    ) -> Iterator[tuple[int, Indices, Complexes]]:
+        """The multiples of ψ̃ and φ̃, in value and slope, with their site and the spots reached."""
         domain, psi, phi = self._domain, self._psi, self._phi
         _, breaks = self._window.find(np.unique([*domain.marks, claim.strike]))
         prices = self._window.sites.price[breaks]
@@ -152,12 +156,12 @@ class GreenFunction:
                     there = own[spots[reached]]
                     amount = amount * np.exp(there.log_size - own.log_size[site])
                     shape = np.array([there.value, there.slope])
-                    yield np.flatnonzero(reached), shape * (amount / self._wronskian[site])
+                    yield site, np.flatnonzero(reached), shape * (amount / self._wronskian[site])
         if self._window.has_origin:
             held, _ = claim.holding(np.zeros(1), from_above=True)
             loss = (on_default - held) / (self._lam + domain.rates[0]) * self._default[spots]
             shape = np.array([np.ones_like(loss), phi.slope[spots] / phi.value[spots]])
-            yield np.arange(len(spots)), shape * loss
+            yield spots[0], np.arange(len(spots)), shape * loss
 
 
 def _in_price(solution: Solution, sites: Sites) -> Solution:

@@ -27,6 +27,8 @@ _ALIASING = math.exp(-2 * _DAMPING * _NODES_PER_TURN)
 _TURNS = (48, 96, 192, 384, 768, 1536)
 # The sum is also cut short at these shares, to see how far it has settled.
 _SHARES = (1.0, 0.875, 0.75)
+# Near a sharp feature the terms do not alternate, and more is left than the last ones show.
+_SAFETY = 16
 
 
 def price_by_laplace(request: Request, lookup: Lookup) -> Valuation:
@@ -38,7 +40,7 @@ def invert(problem: Problem) -> Answer:
     """The best answer that the contour gives, whether or not it meets the tolerance."""
     for turns in _TURNS:
         sheets, rounding = problem.evaluate(partial(_bromwich, problem, turns), len(_SHARES))
-        truncation = 4 * np.abs(sheets[1:] - sheets[0]).max(axis=0)
+        truncation = _SAFETY * np.abs(sheets[1:] - sheets[0]).max(axis=0)
         if not (truncation > 0.01 * problem.allowance(sheets[0]) + 4 * rounding).any():
             break
     market, error = problem.request.market, truncation + rounding
