@@ -27,7 +27,11 @@ export async function post(path, body, { key, signal }) {
   const headers = { "Content-Type": "application/json", ...(key && { "X-API-Key": key }) };
   const options = { method: "POST", headers, body: JSON.stringify(body), signal };
   const response = await fetch(address(path), options).catch(() => {
-    throw new Failure(0, "The service cannot be reached", "Check the connection, and that it is running.");
+    throw new Failure(
+      0,
+      "The service cannot be reached",
+      "Check the connection, and that it is running.",
+    );
   });
   // A gateway may answer in HTML.
   const answer = await response.json().catch(() => null);

@@ -5,8 +5,14 @@ import { clamp, decimalsFor, fixed, nearest, rounded, ticks } from "./numbers.js
 
 const MARGIN = { top: 8, right: 10, bottom: 20, left: 44 };
 const MOVES = {
-  ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10,
-  Home: -Infinity, End: Infinity,
+  ArrowLeft: -1,
+  ArrowDown: -1,
+  ArrowRight: 1,
+  ArrowUp: 1,
+  PageDown: -10,
+  PageUp: 10,
+  Home: -Infinity,
+  End: Infinity,
 };
 
 export class Chart {
@@ -23,12 +29,28 @@ export class Chart {
     // To a screen reader, the cursor is a slider whose value is the legend.
     const label = `${title} ${subtitle}`;
     this.#plot = html("div", { class: "plot", role: "slider", tabindex: 0, "aria-label": label });
-    const caption = html("figcaption", {}, html("h2", {}, title), " ", html("span", { class: "aside" }, subtitle));
-    this.element = html("figure", { id, class: "card" }, caption, this.#legend, this.#plot, this.#note);
+    const caption = html(
+      "figcaption",
+      {},
+      html("h2", {}, title),
+      " ",
+      html("span", { class: "aside" }, subtitle),
+    );
+    this.element = html(
+      "figure",
+      { id, class: "card" },
+      caption,
+      this.#legend,
+      this.#plot,
+      this.#note,
+    );
 
     this.#plot.addEventListener("pointermove", (event) => this.#follow(event));
     this.#plot.addEventListener("pointerdown", (event) => this.#follow(event));
-    this.#plot.addEventListener("pointerleave", ({ pointerType }) => pointerType === "mouse" && this.#rest());
+    this.#plot.addEventListener(
+      "pointerleave",
+      ({ pointerType }) => pointerType === "mouse" && this.#rest(),
+    );
     this.#plot.addEventListener("keydown", (event) => {
       if (!(event.key in MOVES)) return;
       event.preventDefault();
@@ -37,9 +59,9 @@ export class Chart {
     new ResizeObserver(() => this.#draw()).observe(this.#plot);
   }
 
-  /** `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps an `error`. */
-  show({ at, lines, spot, bands, barriers, note }) {
-    this.#data = lines.length ? { at, lines, spot, bands, barriers } : undefined;
+  /** `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps their `errors`. */
+  show({ at, lines, spot, bands, barriers, tolerance, note }) {
+    this.#data = lines.length ? { at, lines, spot, bands, barriers, tolerance } : undefined;
     this.#plot.hidden = !lines.length;
     this.#note.textContent = note;
     this.#draw();
@@ -54,16 +76,30 @@ export class Chart {
     const { at, lines, bands, barriers } = this.#data;
     const [first, last] = [at[0], at.at(-1)];
     const [low, high] = extent(lines.flatMap(({ values }) => values));
-    const rungs = ticks(low, high, 6).map((value) => [value, String(value).replace("-", "−") + this.unit]);
-    const left = Math.max(MARGIN.left, 10 + 7 * Math.max(...rungs.map(([, label]) => label.length)));
+    const rungs = ticks(low, high, 6).map((value) => [
+      value,
+      String(value).replace("-", "−") + this.unit,
+    ]);
+    const left = Math.max(
+      MARGIN.left,
+      10 + 7 * Math.max(...rungs.map(([, label]) => label.length)),
+    );
     const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
-    const x = (price) => left + ((right - left) * (clamp(price, first, last) - first)) / (last - first);
+    const x = (price) =>
+      left + ((right - left) * (clamp(price, first, last) - first)) / (last - first);
     const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low);
-    const upright = (price, style) => svg("line", { class: style, x1: x(price), x2: x(price), y1: top, y2: bottom });
+    const upright = (price, style) =>
+      svg("line", { class: style, x1: x(price), x2: x(price), y1: top, y2: bottom });
     this.#scales = { x, y, upright };
 
     const shades = bands.map(([from, to]) =>
-      svg("rect", { class: "region", x: x(from), y: top, width: x(to) - x(from), height: bottom - top }),
+      svg("rect", {
+        class: "region",
+        x: x(from),
+        y: top,
+        width: x(to) - x(from),
+        height: bottom - top,
+      }),
     );
     const yAxis = rungs.flatMap(([value, label]) => [
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
@@ -72,12 +108,26 @@ export class Chart {
     const xAxis = ticks(first, last, Math.max(width / 45, 3)).map((price) =>
       svg("text", { x: x(price), y: height - 4, "text-anchor": "middle" }, price),
     );
-    const walls = barriers.filter((level) => first < level && level < last).map((level) => upright(level, "barrier"));
-    const paths = lines.toReversed().map(({ kind, values }) =>
-      svg("path", { class: kind, d: `M${values.map((value, i) => `${x(at[i])},${y(value)}`).join("L")}` }),
+    const walls = barriers
+      .filter((level) => first < level && level < last)
+      .map((level) => upright(level, "barrier"));
+    const paths = lines.map(({ kind, values }) =>
+      svg("path", {
+        class: kind,
+        d: `M${values.map((value, i) => `${x(at[i])},${y(value)}`).join("L")}`,
+      }),
     );
     this.#plot.append(
-      svg("svg", { "aria-hidden": true }, ...shades, ...yAxis, ...xAxis, ...walls, ...paths, this.#cursor),
+      svg(
+        "svg",
+        { "aria-hidden": true },
+        ...shades,
+        ...yAxis,
+        ...xAxis,
+        ...walls,
+        ...paths.reverse(),
+        this.#cursor,
+      ),
     );
     this.#rest();
   }
@@ -92,22 +142,25 @@ export class Chart {
   }
 
   #point(wanted) {
-    const { at, lines } = this.#data;
+    const { at, lines, tolerance } = this.#data;
     const { x, y, upright } = this.#scales;
     const index = (this.#index = clamp(wanted, 0, at.length - 1));
-    const dots = lines.toReversed().map(({ kind, values }) =>
+    const dots = lines.map(({ kind, values }) =>
       svg("circle", { class: kind, cx: x(at[index]), cy: y(values[index]), r: 4 }),
     );
-    this.#cursor.replaceChildren(upright(at[index], "cursor"), ...dots);
+    this.#cursor.replaceChildren(upright(at[index], "cursor"), ...dots.reverse());
 
-    const error = Math.max(...lines.map((line) => line.error ?? 0));
-    const decimals = decimalsFor(lines.flatMap(({ values }) => values), error);
+    const everything = lines.flatMap(({ values }) => values);
+    const reading = ({ values, errors }) =>
+      fixed(values[index], decimalsFor(everything, { error: errors?.[index], tolerance }));
     const readings = [
       [undefined, this.axis, rounded(at[index], 8)],
-      ...lines.map(({ kind, name, values }) => [kind, name, fixed(values[index], decimals) + this.unit]),
+      ...lines.map((line) => [line.kind, line.name, reading(line) + this.unit]),
     ];
     this.#legend.replaceChildren(
-      ...readings.map(([kind, name, value]) => html("span", { class: kind }, `${name} `, html("b", {}, value))),
+      ...readings.map(([kind, name, value]) =>
+        html("span", { class: kind }, `${name} `, html("b", {}, value)),
+      ),
     );
     fill(this.#plot, {
       "aria-valuemin": at[0],

@@ -10,27 +10,56 @@ const CHARTS = {
   price: new Chart({ id: "price-chart", title: "Price", subtitle: "against spot", axis: "Spot" }),
   delta: new Chart({ id: "delta-chart", title: "Delta", subtitle: "against spot", axis: "Spot" }),
   density: new Chart({
-    id: "density-chart", title: "Density", axis: "At",
+    id: "density-chart",
+    title: "Density",
+    axis: "At",
     subtitle: "of the final price, weighted by the clause and the barrier",
   }),
-  vol: new Chart({ id: "vol-chart", title: "Local vol", subtitle: "σ(S) / S", axis: "At", unit: "%" }),
+  vol: new Chart({
+    id: "vol-chart",
+    title: "Local vol",
+    subtitle: "σ(S) / S",
+    axis: "At",
+    unit: "%",
+  }),
 };
 byId("charts").append(...Object.values(CHARTS).map(({ element }) => element));
 
-export function showCharts({ request: { market, contract }, spots, at, vol, series }) {
-  const marks = { spot: market.spot, bands: bands(contract), barriers: barriers(contract) };
+export function showCharts({ request: { market, contract, tolerance }, spots, at, vol, series }) {
+  const marks = {
+    spot: market.spot,
+    bands: bands(contract),
+    barriers: barriers(contract),
+    tolerance,
+  };
   const show = (chart, grid, drawn) => chart.show({ at: grid, ...marks, ...drawn });
   const column = (answer, name) => answer.results.map((row) => row[name]);
 
-  show(CHARTS.price, spots, linesOf(series, "curve", (answer) => ({
-    values: column(answer, "price"),
-    error: Math.max(...column(answer, "error_estimate")),
-  })));
-  show(CHARTS.delta, spots, linesOf(series, "curve", (answer) => ({ values: column(answer, "delta") })));
-  show(CHARTS.density, at, linesOf(series, "density", (answer) => ({ values: answer.density[0].values })));
-  show(CHARTS.vol, spots, linesOf([{ kind: "trade", name: modelName(vol), vol }], "vol", (answer) => ({
-    values: answer.values.map((value) => 100 * value),
-  })));
+  show(
+    CHARTS.price,
+    spots,
+    linesOf(series, "curve", (answer) => ({
+      values: column(answer, "price"),
+      errors: column(answer, "error_estimate"),
+    })),
+  );
+  show(
+    CHARTS.delta,
+    spots,
+    linesOf(series, "curve", (answer) => ({ values: column(answer, "delta") })),
+  );
+  show(
+    CHARTS.density,
+    at,
+    linesOf(series, "density", (answer) => ({ values: answer.density[0].values })),
+  );
+  show(
+    CHARTS.vol,
+    spots,
+    linesOf([{ kind: "trade", name: modelName(vol), vol }], "vol", (answer) => ({
+      values: answer.values.map((value) => 100 * value),
+    })),
+  );
 }
 
 export function clearCharts() {
@@ -40,18 +69,20 @@ export function clearCharts() {
 // A line for each series that has this part, and the reason for each that has not.
 function linesOf(series, part, read) {
   const refused = series.filter((each) => each[part] instanceof Failure);
-  const reasons = Map.groupBy(refused, (each) => each[part].reason);
+  const reasons = new Set(refused.map((each) => each[part].reason));
+  const names = (reason) =>
+    refused.filter((each) => each[part].reason === reason).map(({ name }) => name);
   return {
     lines: series
       .filter((each) => !refused.includes(each))
       .map(({ kind, name, [part]: answer }) => ({ kind, name, ...read(answer) })),
     note: [...reasons]
-      .map(([reason, group]) => `${group.map(({ name }) => name).join(", ")} not drawn: ${reason}.`)
+      .map((reason) => `${names(reason).join(", ")} not drawn: ${reason}.`)
       .join(" "),
   };
 }
 
 function modelName({ model = {} }) {
-  const scale = ["c", "delta"].find((name) => name in model);
-  return scale ? `Model (${scale} = ${rounded(model[scale])})` : "Model";
+  if (model.delta) return `Model (δ = ${rounded(model.delta)})`;
+  return model.c ? `Model (c = ${rounded(model.c)})` : "Model";
 }

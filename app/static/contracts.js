@@ -15,14 +15,19 @@ const CLAUSES = {
 /** The contract itself, then the vanilla and the knock-out where they differ from it. */
 export function seriesFor(contract) {
   const { occupation, barrier, ...vanilla } = contract;
-  const name = occupation ? CLAUSES[occupation.type].name : barrier ? `Knock-${barrier.knock}` : "Vanilla";
+  const name = occupation
+    ? CLAUSES[occupation.type].name
+    : barrier
+      ? `Knock-${barrier.knock}`
+      : "Vanilla";
   const series = [{ kind: "trade", name, contract }];
   if (occupation || barrier) series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla });
 
   const knockOut = { kind: "knock-out", name: "Knock-out" };
   if (occupation) {
     // With no window, a delayed barrier is a knock-out on entering a region of any shape.
-    const region = occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
+    const region =
+      occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
     series.push({
       ...knockOut,
       contract: { ...contract, occupation: { type: "delayed_barrier", ...region, window: 0 } },
@@ -51,6 +56,8 @@ export function bands({ occupation: { below, above, between } = {} }) {
   return [between, below && [0, below], above && [above, Infinity]].filter(Boolean);
 }
 
+export const hasAlpha = ({ occupation }) => occupation?.alpha !== undefined;
+
 export const barriers = ({ barrier }) => [barrier?.lower, barrier?.upper].filter(Boolean);
 
 /** The prices at which a curve may jump or turn a corner. */
@@ -59,7 +66,7 @@ export const levels = (contract) =>
     (level) => level > 0 && level < Infinity,
   );
 
-export function inWords(contract, maturity) {
+export function inWords({ market, contract }, maturity) {
   const { payoff, strike, expiry, occupation, barrier } = contract;
   const parts = [
     strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
@@ -69,5 +76,5 @@ export function inWords(contract, maturity) {
     barrier && `knocking ${barrier.knock} at ${barriers(contract).join(" or ")}`,
     barrier?.rebate && `rebate ${barrier.rebate}`,
   ];
-  return `${parts.filter(Boolean).join(", ")}.`;
+  return `${parts.filter(Boolean).join(", ")}. Spot ${market.spot}.`;
 }

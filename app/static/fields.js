@@ -136,7 +136,8 @@ const market = [
 ];
 
 const level = (id, label, place, value, ...region) => ({
-  id, label, value, pointer: `${CLAUSE}/${place}`, stops: "level", when: { clause: CLAUSES, region },
+  id, label, value, pointer: `${CLAUSE}/${place}`, stops: "level",
+  when: { clause: CLAUSES, region },
 });
 
 const dial = [

@@ -27,7 +27,11 @@ function render(field) {
   const { id, label, options, value, blank } = field;
   const attributes = { id, "aria-describedby": `${id}-fault`, autocomplete: "off" };
   const control = options
-    ? html("select", attributes, ...Object.entries(options).map(([key, name]) => new Option(name, key)))
+    ? html(
+        "select",
+        attributes,
+        ...Object.entries(options).map(([key, name]) => new Option(name, key)),
+      )
     : html("input", { ...attributes, type: "text", spellcheck: false, placeholder: blank });
   if (value) control.value = value;
   return html(
@@ -75,7 +79,16 @@ export function readForm() {
     const typed = text(source(field));
     // A required field is sent even when empty: left out, it could spell another contract.
     if (typed === "" && (field.options || field.blank) && !field.follows) continue;
-    place(request, field.pointer, field.list ? typed.split(/[\s,]+/).filter(Boolean).map(parse) : parse(typed));
+    place(
+      request,
+      field.pointer,
+      field.list
+        ? typed
+            .split(/[\s,]+/)
+            .filter(Boolean)
+            .map(parse)
+        : parse(typed),
+    );
   }
   return request;
 }
@@ -113,5 +126,7 @@ export function showFaults(errors) {
 // The field at the pointer, or the list that it points into, or the first field under it.
 function culprit(pointer) {
   const within = (inner, outer) => `${inner}/`.startsWith(`${outer}/`);
-  return sent().find((field) => pointer && (within(pointer, field.pointer) || within(field.pointer, pointer)));
+  return sent().find(
+    (field) => pointer && (within(pointer, field.pointer) || within(field.pointer, pointer)),
+  );
 }

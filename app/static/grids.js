@@ -16,13 +16,12 @@ function span({ model, market: { spot } }, maturity, deviations, least) {
 }
 
 // A pair of points astride each level keeps a jump from being drawn as a slope.
-function sample({ model, market, contract }, [low, high]) {
-  const marks = levels(contract).filter((level) => low < level && level < high);
+function sample({ model, market, contract }, maturity, [low, high]) {
+  const jumps = levels(maturity === 0 ? contract : { ...contract, strike: undefined });
+  const marks = [...jumps, model.upper_level].filter((level) => low < level && level < high);
   const astride = marks.flatMap((level) => [level * (1 - 1e-5), level * (1 + 1e-5)]);
   const even = ticks(low, high, 120).filter((price) => !marks.includes(price));
-  return [...new Set([...even, ...astride, market.spot])]
-    .filter((price) => price === market.spot || price < (model.upper_level ?? Infinity))
-    .sort((a, b) => a - b);
+  return [...new Set([...even, ...astride, market.spot])].sort((a, b) => a - b);
 }
 
 /** Spots for the price, delta and vol charts. They reach any level that is not far away. */
@@ -33,11 +32,11 @@ export function spotGrid(request, maturity) {
   const reach = near.flatMap((level) =>
     level < low ? 0.95 * level : level > high ? 1.05 * level : [],
   );
-  return sample(request, [Math.min(low, ...reach), Math.max(high, ...reach)]);
+  return sample(request, maturity, [Math.min(low, ...reach), Math.max(high, ...reach)]);
 }
 
 export const densityGrid = (request, maturity) =>
-  sample(request, span(request, maturity, 3.25, 0.002));
+  sample(request, maturity, span(request, maturity, 3.25, 0.002));
 
 export function sliderStops(request, maturity) {
   return {

@@ -110,7 +110,9 @@ function showCurl(request) {
 
 byId("copy").addEventListener("click", async () => {
   const done = key ? "Copied. Set API_KEY in your shell first." : "Copied.";
-  byId("copied").textContent = (await copy(byId("curl"))) ? done : "Selected: copy it with Ctrl+C or ⌘C.";
+  byId("copied").textContent = (await copy(byId("curl")))
+    ? done
+    : "Selected: copy it with Ctrl+C or ⌘C.";
 });
 
 byId("recovery").addEventListener("submit", (event) => {

@@ -17,11 +17,15 @@ export function fixed(value, decimals) {
   return text.replace("-", Number(text) === 0 ? "" : "−");
 }
 
-/** Decimals for five figures of the largest value, but none that `error` puts in doubt. */
-export function decimalsFor(values, error = 0) {
-  const largest = Math.max(...values.map(Math.abs)) || 1;
+/**
+ * Decimals for five figures of the largest value, but none that `error` puts in doubt.
+ * Only prices have an error estimate. Other values lose figures as the `tolerance` is loosened.
+ */
+export function decimalsFor(values, { error, tolerance = 0 }) {
+  const largest = Math.max(0, ...values.map(Math.abs)) || 1;
   const wanted = clamp(4 - Math.floor(Math.log10(largest)), 2, 7);
-  return clamp(Math.floor(-Math.log10(2 * error)), 0, wanted);
+  const doubt = error ?? 10 * tolerance * Math.max(largest, 0.1);
+  return clamp(Math.floor(-Math.log10(2 * doubt)), 0, wanted);
 }
 
 /** At most `most` + 1 round numbers, evenly spaced between `low` and `high`. */

@@ -1,14 +1,14 @@
 // Everything that the page shows for one request, gathered from the API.
 
 import { Failure } from "./api.js";
-import { seriesFor } from "./contracts.js";
+import { hasAlpha, seriesFor } from "./contracts.js";
 import { densityGrid, spotGrid } from "./grids.js";
 
 export const PRICE = "v1/price";
 
 export function withGreeks(request) {
   const greeks = ["delta", "gamma", "theta", "vega", "rho"];
-  if (request.contract.occupation?.alpha !== undefined) greeks.push("alpha_sensitivity");
+  if (hasAlpha(request.contract)) greeks.push("alpha_sensitivity");
   return { ...request, greeks };
 }
 
@@ -26,11 +26,13 @@ export async function study(request, ask) {
 
   const gather = async (series) => {
     const own = { ...request, contract: series.contract };
-    const [point, curve, density] = await Promise.all([
-      ask(PRICE, own),
-      ask(PRICE, { ...own, market: { ...market, spot: spots } }),
-      ask(PRICE, { ...own, greeks: [], density: { at } }),
-    ].map(keepRefusal));
+    const [point, curve, density] = await Promise.all(
+      [
+        ask(PRICE, own),
+        ask(PRICE, { ...own, market: { ...market, spot: spots } }),
+        ask(PRICE, { ...own, greeks: [], density: { at } }),
+      ].map(keepRefusal),
+    );
     return { ...series, request: own, point, curve, density };
   };
   const [vol, ...series] = await Promise.all([

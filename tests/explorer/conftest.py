@@ -1,0 +1,63 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from benchmarks.service.servers import service
+from tests.explorer.driver import KEY, PLAIN_HOST, Explorer
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+# Not for the session: while Playwright runs, no other test can start an event loop.
+@pytest.fixture(scope="module")
+def context():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"none of {', '.join(BROWSERS)} is on PATH")
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-proxy-server",
+        f"--host-resolver-rules=MAP {PLAIN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=flags).new_context()
+
+
+@pytest.fixture(scope="session")
+def server():
+    with service() as running:
+        yield running
+
+
+@pytest.fixture
+def guarded_server():
+    with service(root_path="/desk/pricer", api_keys=KEY) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(context):
+    """Opens the page. Afterwards, checks that it threw nothing and kept to its own address."""
+    opened = []
+
+    def open_page(url, width=1280):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 720})
+        opened.append(Explorer(page, url))
+        return opened[-1]
+
+    yield open_page
+    for page in context.pages:
+        page.close()
+    for explorer in opened:
+        assert explorer.errors == []
+        assert [url for url in explorer.requested if not url.startswith(explorer.url)] == []
+
+
+@pytest.fixture
+def explorer(visit, server):
+    return visit(server.url + "/")

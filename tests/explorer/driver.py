@@ -1,0 +1,89 @@
+"""The page as a user handles it: by its labels."""
+
+import json
+import os
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+KEY = "a-key-for-the-tests"
+# The browser takes this name to loopback, but gives it none of localhost's privileges.
+PLAIN_HOST = "pricer.test"
+
+expect.set_options(timeout=60_000)
+
+
+class Explorer:
+    def __init__(self, page, url):
+        self.page, self.url, self.errors, self.requested = page, url, [], []
+        page.on("pageerror", lambda error: self.errors.append(error))
+        page.on("console", self._note_blocked)
+        page.on("request", lambda request: self.requested.append(request.url))
+        page.goto(url)
+        self.failure = page.get_by_role("alert")
+        self.settle()
+
+    def _note_blocked(self, message):
+        # A request that the page's own policy stops might not be seen as a request.
+        if "Content Security Policy" in message.text:
+            self.errors.append(message.text)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).filter(visible=True)
+
+    def enter(self, values):
+        for label, value in values.items():
+            field = self.field(label)
+            if field.evaluate("field => field.tagName") == "SELECT":
+                field.select_option(value)
+            else:
+                field.fill(value)
+
+    def set(self, values):
+        self.enter(values)
+        self.settle()
+
+    def settle(self):
+        self._until("document.querySelector('#quote').ariaBusy === 'false'")
+
+    def await_greeks(self):
+        self._until("!document.querySelector('table').textContent.includes('…')")
+
+    def _until(self, condition):
+        # Looks on every frame; Playwright's own waits back off to once a second.
+        self.page.wait_for_function(f"() => {condition}", timeout=60_000)
+
+    def row(self, name):
+        """The table's cells for a measure, by the column's heading."""
+        heads = self.page.locator("thead th").all_inner_texts()
+        cells = self.page.locator(f"tbody tr:has(th:text-matches('^{name}')) td").all_inner_texts()
+        return dict(zip(heads, cells, strict=True))
+
+    def reading(self, chart):
+        """A chart's values at its cursor, by name."""
+        text = self.page.locator(f"#{chart}-chart .plot").get_attribute("aria-valuetext")
+        return dict(part.rsplit(" ", 1) for part in text.split(", "))
+
+    @property
+    def price(self):
+        return self.page.locator("#quote strong").inner_text()
+
+    @property
+    def command(self):
+        return self.page.locator("#curl").inner_text()
+
+    def shows_no_answer(self):
+        return not self.page.locator("#quote *, #results td, .plot *, .legend *").count()
+
+
+def as_printed(text):
+    """Equal to any number that `text` is right for, to within one in its last place."""
+    places = len(text.rstrip("%").partition(".")[2])
+    return pytest.approx(float(text.rstrip("%").replace("−", "-")), abs=10**-places, rel=0)
+
+
+def run_in_shell(command, **variables):
+    variables = {**os.environ, "no_proxy": "127.0.0.1", **variables}
+    done = subprocess.run(["sh", "-c", command], env=variables, capture_output=True, check=True)
+    return json.loads(done.stdout)
