@@ -28,10 +28,11 @@ export function seriesFor(contract) {
     // With no window, a delayed barrier is a knock-out on entering a region of any shape.
     const region =
       occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
+    const kept = barrier ? " The barrier and any rebate still apply." : "";
     series.push({
       ...knockOut,
       contract: { ...contract, occupation: { type: "delayed_barrier", ...region, window: 0 } },
-      note: `The knock-out dies on trading ${regionInWords(region)} from now on.`,
+      note: `The knock-out dies on trading ${regionInWords(region)} from now on.${kept}`,
     });
   } else if (barrier?.knock === "in") {
     series.push({ ...knockOut, contract: { ...vanilla, barrier: { ...barrier, knock: "out" } } });

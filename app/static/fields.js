@@ -109,8 +109,8 @@ const model = [
   {
     id: "model", label: "Dynamics", pointer: "/model/type", wide: true,
     options: {
-      cev: "CEV", black_scholes: "Black–Scholes", bessel_k: "Bessel-K", confluent_u: "Confluent-U",
-      uou: "UOU", local_vol: "Your own local vol curve",
+      cev: "CEV", black_scholes: "Black–Scholes", bessel_k: "Bessel-K",
+      confluent_u: "Confluent-U", uou: "UOU", local_vol: "Your own local vol curve",
     },
   },
   {

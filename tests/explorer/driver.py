@@ -18,15 +18,15 @@ class Explorer:
     def __init__(self, page, url):
         self.page, self.url, self.errors, self.requested = page, url, [], []
         page.on("pageerror", lambda error: self.errors.append(error))
-        page.on("console", self._note_blocked)
+        page.on("console", self._note_error)
         page.on("request", lambda request: self.requested.append(request.url))
         page.goto(url)
         self.failure = page.get_by_role("alert")
         self.settle()
 
-    def _note_blocked(self, message):
-        # A request that the page's own policy stops might not be seen as a request.
-        if "Content Security Policy" in message.text:
+    def _note_error(self, message):
+        # Malformed charts and requests that the page's policy stops show only here.
+        if message.type == "error" and "Failed to load resource" not in message.text:
             self.errors.append(message.text)
 
     def field(self, label):

@@ -74,6 +74,9 @@ def test_every_model(explorer):
         assert value(model, occupation=STEP).price.item() == as_printed(explorer.price), name
         assert explorer.page.locator(".plot path").count() == 10
 
+    explorer.set({"Dynamics": "bessel_k", "Killed at price": "50"})
+    assert as_printed(explorer.price) == 0
+
 
 def test_every_clause_and_region(explorer):
     shared = {"model": MODELS["Black–Scholes"]}
