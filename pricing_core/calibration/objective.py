@@ -1,6 +1,5 @@
 """The errors of a family's members against a smile, and the searches that shrink them."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from pricing_core.arrays import Floats
 from pricing_core.calibration.search import Found, attempt, bumps, differences, minimise
 from pricing_core.calibration.smile import ModelVols, Smile
+from pricing_core.calibration.smoothing import likeliest_strength
 from pricing_core.errors import PricingError, Reason
 from pricing_core.models.family import Family
 from pricing_core.models.model import Model
@@ -21,8 +21,9 @@ _LEASH = 0.003
 # With more parameters than this, differences of prices cost too much.
 _MAX_DIFFERENCED = 6
 # The bend expected of ln(local vol) over one standard deviation of ln S.
-_USUAL_BEND = 0.3
-_FIRST_NOISE, _LEAST_NOISE = 0.01, 1e-5
+_USUAL_BEND = 0.4
+_FIRST_STRENGTH = 0.003
+_MAX_REFITS = 5
 
 
 class Objective:
@@ -39,19 +40,15 @@ class Objective:
         self._remembered = lru_cache(maxsize=16)(self._implied_vols)
 
     def fit(self) -> Found:
-        """Least squares, with a penalty on a curve's roughness that is in step with the noise.
-
-        So exact quotes are matched, and noisy ones are smoothed.
-        """
-        values, noise = self._best_start(), _FIRST_NOISE
-        while True:
-            found = self._fit_with(values, noise * self._roughness)
-            if not len(self._roughness):
-                return found
-            estimate = max(self._noise(found.values, noise), _LEAST_NOISE)
-            if estimate > 0.7 * noise:
-                return found
-            values, noise = found.values, estimate
+        """Least squares. The penalty on a curve's roughness is refitted until it settles."""
+        strength = _FIRST_STRENGTH
+        found = self._fit_with(self._best_start(), strength * self._roughness)
+        for _ in range(_MAX_REFITS if len(self._roughness) else 0):
+            assumed, strength = strength, self._strength(found.values)
+            if 2 / 3 < strength / assumed < 3 / 2:
+                break
+            found = self._fit_with(found.values, strength * self._roughness)
+        return found
 
     def implied_vols(self, values: Floats) -> ModelVols:
         return self._remembered(tuple(values))
@@ -79,12 +76,10 @@ class Objective:
             _RESOLUTION,
         )
 
-    def _noise(self, values: Floats, assumed: float) -> float:
-        """The quotes' scatter about a fit, allowing for the freedom that the fit has used."""
-        errors = self._errors(values)
-        stacked = np.vstack([self._jacobian(values), assumed * self._roughness])
-        used = np.trace((stacked @ np.linalg.pinv(stacked))[: len(errors), : len(errors)])
-        return math.sqrt(errors @ errors / max(self._weights @ self._weights - used, 1e-3))
+    def _strength(self, values: Floats) -> float:
+        errors, jacobian = self._errors(values), self._jacobian(values)
+        bends, quotes = self._roughness @ values, self._weights @ self._weights
+        return likeliest_strength(errors, jacobian, bends, self._roughness, quotes)
 
     def _best_start(self) -> Floats:
         """The caller's start or a rough fit from it, whichever prices closer to the quotes."""
@@ -110,7 +105,7 @@ class Objective:
         """These need no prices, so they lead back even from a start that cannot be priced."""
         vols = self._smile.short_maturity_vols(self._family.member(values))
         errors = self._weights * np.log(vols / self._smile.vols)
-        bends = _FIRST_NOISE / self._smile.vols.mean() * self._roughness @ values
+        bends = _FIRST_STRENGTH / self._smile.vols.mean() * self._roughness @ values
         return np.concatenate([errors, bends, _LEASH * (values - self._start)])
 
     def _inside(self, values: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A model's implied vols at the quoted strikes and maturities: priced, and approximated."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,18 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from pricing_core.arrays import Floats
+from pricing_core.arrays import Floats, Indices
 from pricing_core.calibration.black import black_slope, implied_deviation
 from pricing_core.calibration.quotes import Quote
+from pricing_core.calibration.search import attempt
 from pricing_core.contracts import Contract
-from pricing_core.errors import PricingError, Reason
 from pricing_core.market import Market
 from pricing_core.models.model import Model
 from pricing_core.pricing import price
 from pricing_core.store import SpectrumStore
-from pricing_core.valuation import Valuation
 
-_TOLERANCE, _LOOSE_TOLERANCE = 1e-10, 1e-8
+_TOLERANCE, _FINE_TOLERANCE = 1e-8, 1e-10
 # A price gives an implied vol only if its error moves that vol by less than this.
 _VOL_RESOLUTION = 5e-5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -49,20 +49,23 @@ class Smile:
     @property
     def resolvable(self) -> NDArray[np.bool_]:
         """Which quotes stand for a price large enough to be matched."""
-        errors = _TOLERANCE * np.maximum(self.spot, self.strikes)
-        return np.asarray(errors < _VOL_RESOLUTION * self._vegas(self.vols))
+        roots = np.sqrt(self.maturities)
+        vegas = self._units * roots * black_slope(self._distances, self.vols * roots)
+        errors = _FINE_TOLERANCE * np.maximum(self.spot, self.strikes)
+        return np.asarray(errors < _VOL_RESOLUTION * vegas)
 
     def implied_vols(self, model: Model) -> ModelVols:
         """From the model's out-of-the-money prices."""
-        prices, errors = np.empty((2, len(self.strikes)))
+        vols, errors = np.empty((2, len(self.strikes)))
         for maturity in np.unique(self.maturities):
             rows = np.flatnonzero(self.maturities == maturity)
-            valuation = self._value(model, maturity, self.strikes[rows])
-            wanted = 0, 0, self._is_call[rows].astype(np.intp), np.arange(len(rows))
-            prices[rows], errors[rows] = valuation.price[wanted], valuation.error_estimate[wanted]
-        vols = implied_deviation(self._distances, prices / self._units) / np.sqrt(self.maturities)
-        errors += 1e-13 * np.maximum(self.spot, self.strikes)
-        priced = (errors < _VOL_RESOLUTION * self._vegas(vols)) & (10 * errors < prices)
+            vols[rows], errors[rows] = self._invert(model, rows, _TOLERANCE)
+            if errors[rows].max() > _VOL_RESOLUTION / 20:
+                # Far strikes need finer prices, which cost more and may be refused.
+                finer = attempt(self._invert, model, rows, _FINE_TOLERANCE)
+                if finer is not None:
+                    vols[rows], errors[rows] = finer
+        priced = errors < _VOL_RESOLUTION
         if not priced.all():
             vols = np.where(priced, vols, self.short_maturity_vols(model))
         return ModelVols(vols, priced)
@@ -97,23 +100,18 @@ class Smile:
         changes = np.log([other._curve(self._market.drift)(grid) / vols for other in neighbours])
         return np.asarray(times / times.sum(axis=1)[:, None] @ changes.T)
 
-    def _vegas(self, vols: Floats) -> Floats:
-        roots = np.sqrt(self.maturities)
-        return np.asarray(self._units * roots * black_slope(self._distances, vols * roots))
-
-    def _value(self, model: Model, maturity: float, strikes: Floats) -> Valuation:
+    def _invert(self, model: Model, rows: Indices, tolerance: float) -> Floats:
+        """The implied vols of some quotes of one maturity, and bounds on their errors."""
+        strikes, maturity = self.strikes[rows], self.maturities[rows[0]]
         contract = Contract(
             payoff=("put", "call"), maturity=maturity, strike=strikes, on_default="payoff_at_zero"
         )
-
-        def within(tolerance: float) -> Valuation:
-            return price(
-                model, self._market, contract, greeks=(), tolerance=tolerance, store=self._store
-            )
-
-        try:
-            return within(_TOLERANCE)
-        except PricingError as refusal:
-            if refusal.reason is not Reason.NOT_CONVERGED:
-                raise
-            return within(_LOOSE_TOLERANCE)
+        valuation = price(
+            model, self._market, contract, greeks=(), tolerance=tolerance, store=self._store
+        )
+        wanted = 0, 0, self._is_call[rows].astype(np.intp), np.arange(len(rows))
+        error = valuation.error_estimate[wanted] + 1e-13 * np.maximum(self.spot, strikes)
+        values = (valuation.price[wanted] + np.outer([-1, 0, 1], error)) / self._units[rows]
+        low, vols, high = implied_deviation(self._distances[rows], values) / math.sqrt(maturity)
+        inside = (values[0] > 0) & (values[2] < (1 - 1e-9) * np.exp(-self._distances[rows] / 2))
+        return np.array([vols, np.where(inside, np.maximum(high - vols, vols - low), np.inf)])

@@ -26,7 +26,6 @@ _RHO = Range(1e-12, 100)
 _MAX_ORDER = 250
 # Where a calibration searches. For rho it is the excess over its least value, max(−drift, 0).
 _SEARCH = {"mu": (0.02, 40), "gamma1": (1e-3, 20), "rho": (1e-9, 5)}
-_SEARCH_EDGES = np.array([-16.0, 16.0])
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ class DoobModel(Model):
             log_ratio = unit._price_map(drift).log_ratio(values[-1])
             return replace(unit, c=spot * math.exp(min(-log_ratio, 470)))
 
-        low, high = curve.price_map.edge(_SEARCH_EDGES)
+        low, high = curve.price_map.edge(1.4 * np.array(curve.price_map.usual_edges)).tolist()
         start = low if gap(low) > 0 else high if gap(high) < 0 else brentq(gap, low, high)
         shape = [logarithmic(name, value, *_SEARCH[name]) for name, value in starts.items()]
         return Family((*shape, Parameter("c", start, low, high)), member)

@@ -46,8 +46,6 @@ class PriceMap(ABC):
 class _RadialMap(PriceMap):
     """The coordinate is a logarithm: ln S is linear in it to the left, exponential to the right."""
 
-    usual_edges = (-9, 7)
-
     def edge(self, number: Floats) -> Floats:
         left = np.maximum(0.8 * np.sinh(number / 2), 16 * number)
         return np.where(number < 0, left, 0.4 * number)
@@ -60,6 +58,8 @@ class BesselMap(_RadialMap):
     mu: float
     rho: float
     growth: float
+
+    usual_edges = (-9, 10)
 
     def __call__(self, coordinate: Floats) -> tuple[Floats, Floats]:
         log_y = coordinate - math.log(self._far_vol)
@@ -87,6 +87,11 @@ class ConfluentMap(_RadialMap):
     rho: float
     growth: float
 
+    usual_edges = (-23, 17)
+
+    def edge(self, number: Floats) -> Floats:
+        return super().edge(number / 2)
+
     def __call__(self, coordinate: Floats) -> tuple[Floats, Floats]:
         psi = special.kummer_m(self.growth / self.gamma1, self.mu + 1, coordinate)
         phi = special.tricomi_u(self.rho / self.gamma1, self.mu + 1, coordinate)
@@ -108,7 +113,7 @@ class CylinderMap(PriceMap):
     rho: float
     growth: float
 
-    usual_edges = (-16, 12)
+    usual_edges = (-16, 21)
 
     def __call__(self, coordinate: Floats) -> tuple[Floats, Floats]:
         psi = special.cylinder_d(self.growth / self.gamma1, -coordinate)

@@ -51,6 +51,13 @@ def kummer_m(a: float, b: float, log_z: Floats) -> Logarithm:
 
 def tricomi_u(a: float, b: float, log_z: Floats) -> Logarithm:
     """ln U(a, b, z), where Γ(a)·U = ∫ t^(a−1) (1 + t)^(b−a−1) exp(−zt) dt (DLMF 13.4.4)."""
+    tiny = log_z < -10
+    if tiny.any() and not tiny.all():
+        # The range of integration grows like ln(1/z), which only the tiny z should pay for.
+        merged = np.empty((2, len(log_z)))
+        for part in (tiny, ~tiny):
+            merged[:, part] = tricomi_u(a, b, log_z[part])
+        return Logarithm(*merged)
     z = np.exp(log_z)
     power = max(a, b - 1) + 1
     log_t, log_step = _half_line(
@@ -80,12 +87,12 @@ def cylinder_d(a: float, z: Floats) -> Logarithm:
 
 def _exponential_sum(log_weights: Floats, rates: Floats, x: Floats) -> Logarithm:
     """ln Σ weight·exp(rate·x), for each x of a flat array."""
-    terms = rates[:, None] * x
-    terms += log_weights[:, None]
+    # A matrix product forms all the exponents several times faster than broadcasting does.
+    terms = np.array([rates, log_weights]).T @ np.array([x, np.ones_like(x)])
     largest = terms.max(axis=0)
     terms -= largest
     # Subnormal numbers are slow, and a dropped term must stay negligible when times its rate.
-    np.exp(np.maximum(terms, -700.0, out=terms), out=terms)
+    np.exp(terms.clip(-700.0, 0.0, out=terms), out=terms)
     total, moment = np.array([np.ones_like(rates), rates]) @ terms
     return Logarithm(largest + np.log(total), moment / total)
 
