@@ -57,6 +57,7 @@ def _serve(host: str, port: int, workers: int, settings: Settings) -> int:
     import uvicorn
 
     from app import logs
+    from app.protocol import OneWriteProtocol
 
     logs.configure(settings)
     with ExitStack() as stack:
@@ -68,6 +69,7 @@ def _serve(host: str, port: int, workers: int, settings: Settings) -> int:
             host=host,
             port=port,
             workers=workers,
+            http=OneWriteProtocol,
             log_config=None,
             proxy_headers=False,
             server_header=False,

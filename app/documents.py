@@ -13,6 +13,7 @@ _MISTAKES = [
     (r"\d,$", r"\d", "write decimals with a point, as in 0.25, and no thousands separator"),
     (r",\s*$", r"[}\]]", "JSON allows no comma before a closing bracket"),
     (r"", r",\s*[}\]]", "JSON allows no comma before a closing bracket"),
+    (r"", r"```", "take away the Markdown fence around the JSON"),
     (r"", r"//|/\*|#", "JSON has no comments"),
     (r"", r"['“”„‘’]", 'JSON takes straight double quotes, as in "call"'),
     (r"\d$", r"\s*%", "write percentages as decimals, so 25% is 0.25"),

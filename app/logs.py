@@ -8,6 +8,8 @@ from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+import orjson
+
 from app.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
@@ -16,9 +18,17 @@ logger = logging.getLogger("step_pricer")
 
 def line(level: str, message: str, fields: dict[str, object]) -> str:
     """All is escaped to ASCII, so that no caller's text can start a line or steer a terminal."""
-    time = datetime.now(UTC).isoformat(timespec="milliseconds")
-    head = {"time": time, "level": level, "message": message, "request_id": request_id.get()}
-    return json.dumps(head | fields)
+    entry = {
+        "time": datetime.now(UTC),
+        "level": level,
+        "message": message,
+        "request_id": request_id.get(),
+        **fields,
+    }
+    with suppress(orjson.JSONEncodeError):
+        if (quick := orjson.dumps(entry)).isascii():
+            return quick.decode()
+    return json.dumps(entry, default=datetime.isoformat)
 
 
 def log_request(fields: dict[str, object]) -> None:

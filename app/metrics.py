@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from prometheus_client import (
@@ -38,8 +39,11 @@ RESTARTS = Counter("step_pricer_process_restarts", "Compute processes replaced."
 _EMPTY = StoreStats(hits=0, misses=0, evictions=0, entries=0, bytes=0)
 
 
+_valuations = cache(VALUATIONS.labels)
+
+
 def count_valuation(diagnostics: Diagnostics) -> None:
-    VALUATIONS.labels(diagnostics.method, diagnostics.cache).inc()
+    _valuations(diagnostics.method, diagnostics.cache).inc()
     if diagnostics.method == "laplace":
         FALLBACKS.inc()
 

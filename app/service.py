@@ -44,7 +44,8 @@ class Service(FastAPI):
                 405: responses.on_wrong_method,
             },
             generate_unique_id_function=lambda route: route.name,
-            separate_input_output_schemas=False,
+            # Metrics and logs are our own, and asking for a tracer costs every request.
+            telemetry={"tracing": False, "metrics": False, "logs": False},
         )
         v1.add_routes(self.router, self._dispatcher, settings)
         operations.add_routes(self.router, self._dispatcher)

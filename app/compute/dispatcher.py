@@ -48,22 +48,22 @@ class Dispatcher:
         self._processes.close()
         self._meter.reset()
 
-    def answer(self, kind: type[Job], body: bytes) -> bytes | Pending:
+    def answer(self, kind: type[Job | Batch], body: bytes) -> bytes | Pending:
         """The answer if it can be had at once, or else the work that gets it."""
         end = monotonic() + self._settings.deadline_seconds
+        if issubclass(kind, Batch):
+            return partial(self._answer_batch, body, end)
         if len(body) > _SMALL_BODY_BYTES:
             return partial(self._answer_large, kind, body, end)
         job, document = self._read(kind, body)
         quick = self._run_if_quick(job, document)
         return quick or partial(self._answer_queued, job, document, end)
 
-    async def answer_batch(self, body: bytes) -> bytes:
+    async def _answer_batch(self, body: bytes, end: float) -> bytes:
         """Items run one at a time, so a batch takes no more of the machine than one request."""
-        seconds = self._settings.deadline_seconds
-        end = monotonic() + seconds
         with self._fast.place(), pointing_into(None):
             batch = await self._fast.run(
-                lambda: Batch(documents.parse(body), self._settings), seconds
+                lambda: Batch(documents.parse(body), self._settings), end - monotonic()
             )
             waiting = sorted(batch.jobs, key=lambda index: batch.jobs[index].slow)
             for index in waiting:

@@ -13,6 +13,8 @@ from pricing_core.deadline import checkpoint
 class Batch:
     """Each item's JSON, and its job or the problem with it. The limits count all the jobs."""
 
+    schema = BatchRequest
+
     def __init__(self, document: object, settings: Settings) -> None:
         self.documents: list[object] = list(validate(BatchRequest, document).requests)
         self.jobs: dict[int, PriceJob] = {}

@@ -1,6 +1,6 @@
 """Gives each request an id, a line in the log and a count in the metrics."""
 
-import os
+import random
 import re
 from functools import cache
 from time import perf_counter
@@ -58,7 +58,7 @@ def _request_id(scope: Scope) -> bytes:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _SAFE_ID.fullmatch(value):
             return bytes(value)
-    return os.urandom(16).hex().encode()
+    return b"%032x" % random.getrandbits(128)
 
 
 @cache

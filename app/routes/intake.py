@@ -3,24 +3,25 @@
 from hashlib import sha256
 from hmac import compare_digest
 
-from starlette.datastructures import Headers
-from starlette.requests import Request
+from starlette.types import Receive, Scope
 
 from app.documents import check_size
 from app.problems import Problem
 from app.settings import Settings
 
+Headers = dict[bytes, bytes]
 
-async def admitted_body(request: Request, settings: Settings) -> bytes:
-    headers = request.headers
+
+async def admitted_body(scope: Scope, receive: Receive, settings: Settings) -> bytes:
+    headers: Headers = dict(scope["headers"])
     if settings.api_keys:
         _check_key(headers, settings)
     _check_format(headers)
     # The declared length lets a refusal come before the upload; a chunked body has none.
-    check_size(int(headers.get("content-length", 0)), settings.max_body_bytes)
+    check_size(int(headers.get(b"content-length", 0)), settings.max_body_bytes)
     chunks, size = [], 0
     while True:
-        message = await request.receive()
+        message = await receive()
         if message["type"] == "http.disconnect":
             raise Problem("abandoned", "the caller went away while sending")
         chunks.append(message.get("body", b""))
@@ -31,18 +32,18 @@ async def admitted_body(request: Request, settings: Settings) -> bytes:
 
 
 def _check_key(headers: Headers, settings: Settings) -> None:
-    scheme, _, token = headers.get("authorization", "").partition(" ")
-    offered = headers.get("x-api-key", token.strip() if scheme.lower() == "bearer" else "")
+    scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+    offered = headers.get(b"x-api-key", token.strip() if scheme.lower() == b"bearer" else b"")
     # Digests have one length, and every key is compared, so the time taken tells nothing.
-    digest = sha256(offered.encode("latin-1")).digest()
+    digest = sha256(offered).digest()
     keys = (sha256(key.get_secret_value().encode()).digest() for key in settings.api_keys)
     if not sum(compare_digest(digest, key) for key in keys):
         raise Problem("unauthorized", "send a valid key in X-API-Key, or as a Bearer token")
 
 
 def _check_format(headers: Headers) -> None:
-    media_type = headers.get("content-type", "application/json").partition(";")[0].strip().lower()
-    if media_type != "application/json" and not media_type.endswith("+json"):
+    media_type = headers.get(b"content-type", b"application/json").partition(b";")[0]
+    if not media_type.strip().lower().endswith((b"/json", b"+json")):
         raise Problem("not_json", "send JSON, with the header Content-Type: application/json")
-    if headers.get("content-encoding", "identity").lower() != "identity":
+    if headers.get(b"content-encoding", b"identity").lower() != b"identity":
         raise Problem("not_json", "send the JSON uncompressed, with no Content-Encoding")

@@ -17,7 +17,7 @@ def add_routes(router: APIRouter, dispatcher: Dispatcher) -> None:
         """Liveness: the process answers."""
         return Health(status="ok")
 
-    @router.get("/readyz", tags=["operations"], responses=problem_responses(503))
+    @router.get("/readyz", tags=["operations"], responses=problem_responses("503"))
     async def readyz() -> Health:
         """Readiness: the process has priced the paper's CEV ladder."""
         if not dispatcher.ready:

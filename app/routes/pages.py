@@ -27,5 +27,5 @@ def add_routes(router: APIRouter) -> None:
             swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         )
 
-    router.mount("/static", StaticFiles(directory=_STATIC, check_dir=False))
+    router.mount("/static", StaticFiles(directory=_STATIC))
     router.mount("/docs/assets", StaticFiles(packages=[("fastapi_offline", "static")]))

@@ -1,87 +1,108 @@
 """The pricing routes.
 
-They read their own bodies: FastAPI's reader cannot see duplicate keys or bound the size, and a
-Pydantic object for each row of an answer would cost more than the pricing.
+They are plain ASGI, and app/openapi.py describes them. FastAPI's own handler cannot see duplicate
+keys, and its steps would cost as much as a warm price does.
 """
 
 import asyncio
-from functools import partial
+from dataclasses import dataclass
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter
+from pydantic import BaseModel
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 
 from app.compute.dispatcher import Dispatcher, Pending
+from app.jobs.batch import Batch
 from app.jobs.calibrate import CalibrateJob
 from app.jobs.job import Job
 from app.jobs.local_vol import LocalVolJob
 from app.jobs.price import PriceJob
 from app.jobs.spectrum import SpectrumJob
-from app.openapi import operation
 from app.problems import Problem
 from app.routes.intake import admitted_body
-from app.schemas import answers, examples, requests
+from app.schemas import answers, examples
 from app.settings import Settings
 
 _LOGGED_BYTES = 4_096
 
 
-def add_routes(router: APIRouter, dispatcher: Dispatcher, settings: Settings) -> None:
-    async def read(request: Request) -> bytes:
-        body = await admitted_body(request, settings)
-        if settings.log_trade_details:
-            request.scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")
-        return body
+@dataclass(frozen=True)
+class Operation:
+    path: str
+    summary: str
+    job: type[Job | Batch]
+    answer: type[BaseModel]
+    examples: examples.Examples
 
-    async def answer(request: Request, kind: type[Job]) -> Response:
-        return await _respond(request, dispatcher.answer(kind, await read(request)))
 
-    @router.post(
-        "/v1/price", **operation(requests.PriceRequest, answers.PriceResponse, examples.PRICE)
-    )
-    async def price(request: Request) -> Response:
-        """Prices, Greeks and densities, within `tolerance` or not at all."""
-        return await answer(request, PriceJob)
-
-    @router.post(
-        "/v1/price/batch", **operation(requests.BatchRequest, answers.BatchResponse, examples.BATCH)
-    )
-    async def price_batch(request: Request) -> Response:
-        """A book of price requests. Items share spectra, and each has its own status."""
-        return await _respond(request, partial(dispatcher.answer_batch, await read(request)))
-
-    @router.post(
+OPERATIONS = (
+    Operation(
+        "/v1/price",
+        "Prices, Greeks and densities, within the tolerance or not at all",
+        PriceJob,
+        answers.PriceResponse,
+        examples.PRICE,
+    ),
+    Operation(
+        "/v1/price/batch",
+        "A book of price requests, each with its own status",
+        Batch,
+        answers.BatchResponse,
+        examples.BATCH,
+    ),
+    Operation(
         "/v1/local-vol",
-        **operation(requests.LocalVolRequest, answers.LocalVolResponse, examples.LOCAL_VOL),
-    )
-    async def local_vol(request: Request) -> Response:
-        """A model's local vol at given prices, and the model with its scale resolved."""
-        return await answer(request, LocalVolJob)
-
-    @router.post(
+        "A model's local vol, and the model with its scale resolved",
+        LocalVolJob,
+        answers.LocalVolResponse,
+        examples.LOCAL_VOL,
+    ),
+    Operation(
         "/v1/spectrum",
-        **operation(requests.SpectrumRequest, answers.SpectrumResponse, examples.SPECTRUM),
-    )
-    async def spectrum(request: Request) -> Response:
-        """The lowest eigenvalues of the process itself. A continuous spectrum is refused."""
-        return await answer(request, SpectrumJob)
-
-    @router.post(
+        "The lowest eigenvalues of the process, if its spectrum is discrete",
+        SpectrumJob,
+        answers.SpectrumResponse,
+        examples.SPECTRUM,
+    ),
+    Operation(
         "/v1/calibrate",
-        **operation(requests.CalibrateRequest, answers.CalibrateResponse, examples.CALIBRATE),
-    )
-    async def calibrate(request: Request) -> Response:
-        """A model fitted to vanilla implied vols, ready for /v1/price."""
-        return await answer(request, CalibrateJob)
+        "A model fitted to vanilla implied vols",
+        CalibrateJob,
+        answers.CalibrateResponse,
+        examples.CALIBRATE,
+    ),
+)
 
 
-async def _respond(request: Request, answer: bytes | Pending) -> Response:
-    body = answer if isinstance(answer, bytes) else await _while_connected(request, answer)
-    return Response(body, media_type="application/json")
+def add_routes(router: APIRouter, dispatcher: Dispatcher, settings: Settings) -> None:
+    for operation in OPERATIONS:
+        endpoint = _Endpoint(operation, dispatcher, settings)
+        router.routes.append(Route(operation.path, endpoint, methods=["POST"]))
 
 
-async def _while_connected(request: Request, pending: Pending) -> bytes:
+@dataclass(frozen=True)
+class _Endpoint:
+    operation: Operation
+    dispatcher: Dispatcher
+    settings: Settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["route"] = self.operation
+        body = await admitted_body(scope, receive, self.settings)
+        if self.settings.log_trade_details:
+            scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")
+        answer = self.dispatcher.answer(self.operation.job, body)
+        if not isinstance(answer, bytes):
+            answer = await _while_connected(receive, answer)
+        await Response(answer, media_type="application/json")(scope, receive, send)
+
+
+async def _while_connected(receive: Receive, pending: Pending) -> bytes:
     """Once the body is read, the only message left to receive is that the caller has gone."""
     work = asyncio.ensure_future(pending())
-    gone = asyncio.ensure_future(request.receive())
+    gone = asyncio.ensure_future(receive())
     try:
         await asyncio.wait([work, gone], return_when=asyncio.FIRST_COMPLETED)
         if work.done():

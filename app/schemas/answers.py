@@ -82,7 +82,7 @@ class PriceResponse(_Answer):
     density: list[Density] | None = None
     """One entry for each spot and maturity, if asked for."""
     diagnostics: Diagnostics
-    """How the answer was reached."""
+    """The method, the cache and the time taken."""
 
 
 class Fault(_Answer):

@@ -92,7 +92,7 @@ class _Modelled(Schema):
 
 class _Accurate(_Modelled):
     market: Market
-    """Spots and rates."""
+    """The asset's price now, and the rates."""
     tolerance: Number = DEFAULT_TOLERANCE
     """Largest error, from 1e-11 to 1e-3, as a share of the scale: max(spot, strike) for calls and
     puts, else 1, plus any rebate."""
