@@ -1,0 +1,51 @@
+"""Making requests and reading answers, for the tests."""
+
+import copy
+import json
+
+from benchmarks.service.bodies import step
+
+ABSENT = object()
+JSON = {"Content-Type": "application/json"}
+
+
+def changed(changes, body=None):
+    """A body, by default the paper's CEV call, with new values at the given pointers."""
+    body = copy.deepcopy(step() if body is None else body)
+    for pointer, value in changes.items():
+        *parents, last = pointer.split("/")[1:]
+        holder = body
+        for name in parents:
+            holder = holder[int(name) if isinstance(holder, list) else name]
+        if value is ABSENT:
+            del holder[last]
+        else:
+            holder[last] = value
+    return body
+
+
+def post(client, body, path="/v1/price"):
+    """Unlike httpx's own encoder, this one lets NaN and lone surrogates through."""
+    content = body if isinstance(body, bytes) else json.dumps(body)
+    return client.post(path, content=content, headers=JSON)
+
+
+def answer(client, body, path="/v1/price"):
+    response = post(client, body, path)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def problem(response, status):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    body = response.json()
+    assert body["status"] == status
+    assert all(body[name] for name in ("type", "title", "detail"))
+    return body
+
+
+def fault(client, body, path="/v1/price"):
+    """The pointer and detail of the one error in a 422."""
+    (error,) = problem(post(client, body, path), 422)["errors"]
+    return error["pointer"], error["detail"]
