@@ -6,7 +6,9 @@ The Wronskian is a positive multiple of sin Θ, where Θ adds the Prüfer angles
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -15,7 +17,7 @@ from pricing_core.arrays import Floats
 from pricing_core.exact.charts import Chart
 from pricing_core.exact.claims import Domain
 from pricing_core.exact.fundamental import Ends, fundamental_pair
-from pricing_core.exact.refusals import not_converged
+from pricing_core.exact.refusals import not_converged, out_of_reach
 from pricing_core.store import Lookup
 
 MAX_COUNT = 6000
@@ -46,17 +48,28 @@ class Spectrum:
     def count_below(self, limit: float) -> int:
         """How many eigenvalues lie below `limit`, or else some number above `MAX_COUNT`."""
         phase = _Phase(self.chart, self.domain)
-        trial = min(limit, 2 * self.chart.speed * MAX_COUNT)
-        while (count := phase.count(trial)) <= MAX_COUNT and trial < limit:
-            trial = min(2 * trial, limit)
+        for trial in self._ceilings(MAX_COUNT):
+            count = phase.count(min(trial, limit))
+            if count > MAX_COUNT or trial >= limit:
+                break
         return count
+
+    def _ceilings(self, count: int) -> Iterator[float]:
+        """Rising guesses at a bound on `count` eigenvalues.
+
+        They begin afresh from each killing rate, since eigenvalues may crowd just above it.
+        """
+        for base, end in pairwise(sorted({0.0, *self.domain.rates, math.inf})):
+            # The odd factor keeps them off the eigenvalues, which may be multiples of the speed.
+            span = math.sqrt(1.1) * (self.chart.speed * count + self.chart.rho)
+            while base + span < end:
+                yield base + span
+                span *= 2
+        raise out_of_reach()
 
     def _solve(self, count: int) -> Floats:
         phase = _Phase(self.chart, self.domain)
-        # The odd factor keeps the grid off the eigenvalues, which may be multiples of the speed.
-        top = math.sqrt(1.1) * (self.chart.speed * count + self.chart.rho)
-        while phase.count(top) < count:
-            top *= 2
+        top = next(trial for trial in self._ceilings(count) if phase.count(trial) >= count)
         shares = np.linspace(0, 1, count + 1)
         grid = top * np.union1d(shares, shares**2)
         numbers = np.arange(1.0, count + 1)

@@ -14,12 +14,13 @@ from pricing_core.exact.equations import (
     regular_start,
     series_radius,
 )
-from pricing_core.exact.refusals import check_length
+from pricing_core.exact.refusals import check_length, out_of_reach
 
 # Any solution turns into the growing one. After this many e-folds the rest is below rounding...
 _RUN_IN = 42.0
 # ...for orders above this one. At and below 0, solutions can oscillate further out.
 _LEAST_ORDER = 0.01
+_GREATEST_ORDER = 1e150
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ def fundamental_pair(
 
     `shifts` is added to the order: one entry below each point, and one above the last.
     """
+    if not np.abs(a).max() + shifts.max() < _GREATEST_ORDER:
+        raise out_of_reach()
     first, last = float(points[0]), float(points[-1])
     if ends.lower:
         left = Start.vanishing(first, a, 1)

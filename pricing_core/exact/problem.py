@@ -110,11 +110,18 @@ class Problem:
 
     def misplacement(self) -> Floats:
         """The effect on prices of rounding in the chart, which all rules share; (spot, claim)."""
-        present, index = Window(self.sites, False).find(self.spots)
-        sites, share = self.sites[index], np.zeros(len(self.points))
-        variance = 2 * self.chart.half_variance(sites) / sites.price**2
-        steepness = 1 / np.sqrt(variance * self.maturity) + abs(self.chart.drift) / variance
-        share[present] = sites.blur * (1 + steepness)
+        sites, root = self.sites, math.sqrt(self.maturity)
+        vol = np.sqrt(2 * self.chart.half_variance(sites)) / sites.price
+        steepness = 1 + 1 / (vol * root) + abs(self.chart.drift) / vol**2
+        share = np.zeros(len(self.points))
+        present, spots = Window(sites, False).find(self.spots)
+        share[present] = (sites.blur * steepness)[spots]
+        # Between two levels a hair apart, a high rate makes their very distance matter.
+        for domain in {leg.domain for leg in self.legs}:
+            levels = np.searchsorted(sites.price, domain.levels)
+            widths = np.diff(domain.levels) / domain.levels[1:]
+            thinness = np.minimum(max(domain.rates) * root / vol[levels[1:]], 1 / widths)
+            share += 2 * sites.blur[levels[1:]] @ thinness
         return share[:, None] * self.scale()
 
     def _sites_of(self, leg: Leg, spots: Floats) -> Sites:

@@ -1,0 +1,1 @@
+"""The paper's Tests 1 to 7, rerun. See docs/validation.md."""
