@@ -1,5 +1,6 @@
 """Occupation-time options under local volatility. The names below are the public surface."""
 
+from pricing_core.calibration import Calibration, FittedQuote, Quote, calibrate
 from pricing_core.clauses import DelayedBarrier, RangeAccrual, Region, SimpleStep, Step
 from pricing_core.contracts import Barrier, Contract
 from pricing_core.dates import year_fraction
@@ -13,8 +14,16 @@ from pricing_core.models.confluent_u import ConfluentU
 from pricing_core.models.local_vol import LocalVol
 from pricing_core.models.model import Model, local_vol
 from pricing_core.models.uou import UOU
+from pricing_core.occupation_law import (
+    JointDensity,
+    JointValue,
+    OccupationLaw,
+    occupation_law,
+    price_joint_payoff,
+)
 from pricing_core.pricing import price
 from pricing_core.request import DensityGrid
+from pricing_core.spectra import eigenvalues
 from pricing_core.store import SpectrumStore, StoreStats
 from pricing_core.valuation import Density, Diagnostics, Valuation
 
@@ -24,6 +33,7 @@ __all__ = [
     "Barrier",
     "BesselK",
     "BlackScholes",
+    "Calibration",
     "ConfluentU",
     "Contract",
     "DelayedBarrier",
@@ -32,11 +42,16 @@ __all__ = [
     "Diagnostics",
     "ExactLaplace",
     "ExactSeries",
+    "FittedQuote",
+    "JointDensity",
+    "JointValue",
     "LocalVol",
     "Market",
     "Model",
     "MonteCarlo",
+    "OccupationLaw",
     "PricingError",
+    "Quote",
     "RangeAccrual",
     "Reason",
     "Region",
@@ -45,7 +60,11 @@ __all__ = [
     "Step",
     "StoreStats",
     "Valuation",
+    "calibrate",
+    "eigenvalues",
     "local_vol",
+    "occupation_law",
     "price",
+    "price_joint_payoff",
     "year_fraction",
 ]

@@ -36,6 +36,8 @@ def intervals(region: Region) -> tuple[tuple[float, float], ...]:
     """A region as disjoint intervals of price, in order."""
     if region.between is not None:
         return (region.between,)
+    if region.below == region.above:
+        return ((0.0, math.inf),)
     low = () if region.below is None else ((0.0, region.below),)
     return low if region.above is None else (*low, (region.above, math.inf))
 

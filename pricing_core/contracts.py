@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 from pricing_core.arrays import Floats, OneOrMany
 from pricing_core.checks import NON_NEGATIVE, POSITIVE, YEARS, choice, settle
@@ -91,10 +91,8 @@ def _payoffs(payoff: Payoff | Sequence[Payoff]) -> tuple[Payoff, ...]:
     return tuple([_payoff(each, "payoff", index) for index, each in enumerate(payoff)])
 
 
-def _payoff(payoff: Payoff, *field: str | int) -> Payoff:
-    if not callable(payoff):
-        choice(payoff, PAYOFF_NAMES, *field)
-    return payoff
+def _payoff(payoff: str | Payoff, *field: str | int) -> Payoff:
+    return payoff if callable(payoff) else cast(PayoffName, choice(payoff, PAYOFF_NAMES, *field))
 
 
 def clauses_of(occupation: Clause | Sequence[Clause] | None) -> tuple[Clause, ...]:

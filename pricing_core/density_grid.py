@@ -10,18 +10,18 @@ from pricing_core.errors import invalid
 from pricing_core.request import DensityGrid, Request
 from pricing_core.spectral.problem import Problem
 from pricing_core.spectral.support import Support
+from pricing_core.spectral.trade import free_problem
 
 _NEGLECTED_MASS = 1e-7
 
 
 def density_points(request: Request) -> Floats:
     """The request's grid, on the axes (spot, maturity, point)."""
-    grid, contract, drift = request.density, request.contract, request.market.drift
+    grid, contract = request.density, request.contract
     assert grid is not None
     if 0 in contract.maturity:
         raise invalid("there is none at maturity 0, where the final price is the spot", "density")
-    curve = request.model._curve(drift)
-    free = confined = Problem(curve, drift, 0.0, curve.upper_level)
+    free = confined = free_problem(request.model, request.market)
     if (barrier := contract.barrier) and barrier.knock == "out":
         upper = min(barrier.upper or math.inf, free.upper)
         confined = free._replace(lower=barrier.lower or 0.0, upper=upper)

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 from pricing_core.contracts import Contract
 from pricing_core.errors import invalid
+from pricing_core.exact.laplace import price_by_laplace
+from pricing_core.exact.series import price_by_series
 from pricing_core.market import Market
 from pricing_core.methods import ExactLaplace, ExactSeries, Method, MonteCarlo
 from pricing_core.models.model import Model
+from pricing_core.monte_carlo.pricer import price_by_simulation
 from pricing_core.request import DEFAULT_TOLERANCE, DensityGrid, Request
 from pricing_core.spectral.engine import price_fast
 from pricing_core.store import SHARED_STORE, Lookup, NotWarmError, SpectrumStore
@@ -38,16 +41,10 @@ def price_request(request: Request, method: Method | None, store: SpectrumStore)
     if method is None:
         return price_fast(request, Lookup(store))
     if isinstance(method, ExactSeries):
-        from pricing_core.exact.series import price_by_series
-
         return price_by_series(request, method.terms, Lookup(store))
     if isinstance(method, ExactLaplace):
-        from pricing_core.exact.laplace import price_by_laplace
-
         return price_by_laplace(request, Lookup(store))
     if isinstance(method, MonteCarlo):
-        from pricing_core.monte_carlo.pricer import price_by_simulation
-
         return price_by_simulation(request, method)
     raise invalid("must be ExactSeries, ExactLaplace, MonteCarlo or None", "method")
 

@@ -1,11 +1,11 @@
 """Any function of the final price, integrated against the density."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.arrays import Floats
-from pricing_core.clauses import intervals
 from pricing_core.errors import invalid
 from pricing_core.spectral.legs import CASH
 from pricing_core.spectral.problem import Estimate, Task, allowances
@@ -13,13 +13,16 @@ from pricing_core.spectral.quadrature import integrate
 from pricing_core.spectral.support import Support
 from pricing_core.spectral.trade import Trade
 
+_BULK = 0.01
 
-def amounts(payoff: Callable[..., Floats], *arguments: Floats) -> Floats:
-    """The caller's function, held to one finite amount for each price."""
-    values = np.asarray(payoff(*arguments), dtype=float)
-    if values.shape not in ((), arguments[-1].shape) or not np.isfinite(values).all():
-        raise invalid("must return one finite amount for each final price", "payoff")
-    return np.broadcast_to(values, arguments[-1].shape)
+
+class Integral(NamedTuple):
+    """A price and its Greeks, with their errors. `size` is the payoff's typical amount."""
+
+    values: Floats
+    errors: Floats
+    size: float
+    terms: int
 
 
 def value_callable(
@@ -31,68 +34,66 @@ def value_callable(
     The integral is taken twice, the second time finer and wider, and the two are compared.
     """
     if task.maturity == 0:
-        return _at_expiry(trade, payoff, spot, task)
+        if task.orders > 1:
+            detail = "a callable payoff has no known derivatives at maturity 0; ask for no Greeks"
+            raise invalid(detail, "greeks")
+        spots = np.array([spot])
+        values = trade.cash(spots, task).values.ravel() * _amounts(payoff, spots)
+        return Estimate(values, 0.0, 0.0), spot
     tolerance = max(task.tolerance / 10, 1e-10)
-    rough, _, _ = _integral(trade, payoff, spot, task._replace(tolerance=tolerance))
-    fine_task = task._replace(tolerance=tolerance / 100, try_series=False)
-    fine, errors, size = _integral(trade, payoff, spot, fine_task)
-    scale = max(size, spot, 1.0)
-    shares = (errors + np.abs(fine.values - rough.values)) / (scale * _units(spot, task))
-    shares += fine.worst * size / scale
-    return fine._replace(error=float(shares[0]), worst=float(shares.max())), scale
+    rough = integral(trade, payoff, spot, task._replace(tolerance=tolerance))
+    fine = integral(trade, payoff, spot, task._replace(tolerance=tolerance / 100, try_series=False))
+    scale = max(fine.size, abs(float(fine.values[0])), spot, 1.0)
+    shares = (fine.errors + np.abs(fine.values - rough.values)) / (scale * units(spot, task))
+    return Estimate(fine.values, float(shares[0]), float(shares.max()), fine.terms, True), scale
 
 
-def _units(spot: float, task: Task) -> Floats:
-    return (np.array(allowances(task.maturity)) / [1, spot, spot**2, 1])[: task.orders]
+def units(spot: float, task: Task) -> Floats:
+    """The error allowed in each order, for an error of 1 in the price."""
+    allowed: Floats = np.array(allowances(task.maturity)) / [1, spot, spot**2, 1]
+    return allowed[: task.orders]
 
 
-def _integral(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, task: Task
-) -> tuple[Estimate, Floats, float]:
-    """The values, their errors of quadrature, and the payoff's typical size."""
+def integral(
+    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, task: Task, mass: float = 1.0
+) -> Integral:
+    """∫ payoff·density, plus any payoff at zero. The density sums to about `mass`."""
     spots = np.array([spot])
     support = Support(trade.free, spot, task.maturity, task.tolerance / 1000)
-    marks = [end for clause in trade.clauses for span in intervals(clause) for end in span]
-    marks += [trade.barrier.lower or 0, trade.barrier.upper or 0] if trade.barrier else []
+    problems = [leg.problem for leg in trade.legs(CASH, task.maturity)]
+    marks = [mark for each in problems for mark in (each.lower, each.upper, *each.levels)]
     edges = support.panels([*marks, spot, *np.exp(trade.free.curve.knots)])
-    seen: list[Estimate] = []
+    seen = [Estimate(np.empty(0), 0.0, 0.0)]
 
     def density(log_prices: Floats) -> Floats:
         prices = np.exp(log_prices)
-        seen.append(trade.value(("density",), prices, spots, task))
+        seen.append(trade.density(prices, spots, task))
         return np.asarray(seen[-1].values[:, 0, 0].T * prices[:, None])
 
     def paid(log_prices: Floats) -> Floats:
-        return amounts(payoff, np.exp(log_prices))
+        return _amounts(payoff, np.exp(log_prices))
 
-    likely = Support(trade.free, spot, task.maturity, 0.01).log_spots
-    size = float(np.abs(paid(likely)).mean()) or spot
+    bulk = Support(trade.free, spot, task.maturity, _BULK).log_spots
+    size = float(np.abs(paid(bulk)).mean()) or spot
     values = errors = np.zeros(task.orders)
     if len(edges) > 1:
-        values, errors = integrate(paid, density, edges, task.tolerance * size * _units(spot, task))
-    if support.cut_short:
-        # What lies beyond the doubles must show itself negligible at their edge.
+        allowed = task.tolerance * mass * size * units(spot, task)
+        values, errors = integrate(paid, density, edges, allowed)
+        # What lies beyond the ends must show itself negligible at them.
         ends = edges[[0, -1]]
-        errors = errors + 1e3 * np.abs(paid(ends)) @ np.abs(density(ends))
-    if trade.paid_at_zero:
-        seen += [
-            each.value(CASH.kinds, CASH.strikes, spots, task)
-            for each in (trade, trade._replace(paid_at_zero=False))
-        ]
-        at_zero = float(amounts(payoff, np.zeros(1))[0])
+        errors = errors + np.abs(paid(ends)) @ np.abs(density(ends)) * support.tail_length
+    if trade.stays[0]:
+        seen += [each.cash(spots, task) for each in (trade, trade._replace(stays=(False, False)))]
+        at_zero = float(_amounts(payoff, np.zeros(1))[0])
         values = values + at_zero * (seen[-2].values - seen[-1].values).ravel()
         size = max(size, abs(at_zero))
-    worst = max((estimate.worst for estimate in seen), default=0.0)
-    terms = max((estimate.terms for estimate in seen), default=0)
-    return Estimate(values, worst, worst, terms, True), errors, max(size, abs(float(values[0])))
+    errors = errors + max(each.worst for each in seen) * size * units(spot, task)
+    return Integral(values, errors, size, max(each.terms for each in seen))
 
 
-def _at_expiry(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, task: Task
-) -> tuple[Estimate, float]:
-    if task.orders > 1:
-        detail = "a callable payoff has no known derivatives at maturity 0; ask for no Greeks"
-        raise invalid(detail, "greeks")
-    spots = np.array([spot])
-    values = trade.value(CASH.kinds, CASH.strikes, spots, task).values.ravel()
-    return Estimate(values * amounts(payoff, spots), 0.0, 0.0), spot
+def _amounts(payoff: Callable[[Floats], Floats], prices: Floats) -> Floats:
+    """The caller's function, held to one finite amount for each price."""
+    values = np.asarray(payoff(prices), dtype=float)
+    if values.shape not in ((), prices.shape) or not np.isfinite(values).all():
+        raise invalid("the payoff must return one finite amount for each final price")
+    return np.broadcast_to(values, prices.shape)

@@ -9,9 +9,9 @@ from pricing_core.clauses import Step
 from pricing_core.deadline import checkpoint
 from pricing_core.errors import PricingError, Reason
 from pricing_core.models.model import VolCurve
-from pricing_core.spectral.legs import CASH, occupation_legs, staying_legs
+from pricing_core.spectral.legs import CASH, confined, occupation_legs
 from pricing_core.spectral.problem import Problem
-from pricing_core.spectral.series.mesh import Mesh
+from pricing_core.spectral.series.mesh import Chart, Mesh
 from pricing_core.spectral.series.operator import diagonalise, discretise
 
 _DEGREES = (16, 21)
@@ -23,8 +23,8 @@ def confined_eigenvalues(
     curve: VolCurve, drift: float, steps: tuple[Step, ...], lower: float, upper: float, count: int
 ) -> Floats:
     """The first `count` eigenvalues, on meshes halved until two degrees agree on all of them."""
-    killed = occupation_legs(Problem(curve, drift), CASH, steps, 1.0)[0]
-    problem = staying_legs(killed, [(lower, upper)])[0].problem
+    killed = occupation_legs(steps, Problem(curve, drift), CASH, 0.0)
+    problem = confined(killed, lower, upper)[0].problem
     unit = math.sqrt(lower * upper)
     knots = [price for price in np.exp(curve.knots) if lower < price < upper]
     marks = np.array([lower, *problem.levels, *knots, upper]) / unit
@@ -38,7 +38,8 @@ def confined_eigenvalues(
         )
         mesh_edges = np.union1d(edges, even[apart])
         rough, fine = (
-            _lowest(problem, Mesh(mesh_edges, degree, unit), count) for degree in _DEGREES
+            _lowest(problem, Mesh(Chart(unit), np.log(mesh_edges), degree), count)
+            for degree in _DEGREES
         )
         if len(rough) == len(fine) == count and np.allclose(rough, fine, _AGREEMENT, 0):
             return fine

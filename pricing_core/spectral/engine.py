@@ -38,7 +38,9 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
             continue
         if lookup.warm_only:
             raise NotWarmError
-        slopes = [sensitivity(name, trade, spots, task, rows_of) for task in tasks]
+        slopes = [
+            sensitivity(name, trade, contract.occupation, spots, task, rows_of) for task in tasks
+        ]
         greeks[name] = np.stack([_known(slope, name) for slope in slopes], axis=1)
 
     prices = values[0]
@@ -90,7 +92,7 @@ def _density(request: Request, trade: Trade) -> Density:
     for column, maturity in enumerate(request.contract.maturity):
         task = Task(maturity, 0.0, 1, request.tolerance)
         for row, spot in enumerate(request.market.spot):
-            estimate = trade.value(("density",), points[row, column], np.array([spot]), task)
+            estimate = trade.density(points[row, column], np.array([spot]), task)
             require(estimate.worst, task.tolerance, f"the density at maturity {maturity:g}")
             values[row, column] = estimate.values.ravel()
     return Density(at=points, values=np.maximum(values, 0.0))

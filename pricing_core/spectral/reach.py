@@ -35,20 +35,33 @@ class Side(NamedTuple):
     stops: bool
 
 
-def reach(problem: Problem, tier: Tier, depth: float) -> tuple[Side, Side]:
-    """The sides below and above, out to where the chance of getting there is exp(−depth)."""
+def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) -> tuple[Side, Side]:
+    """The sides below and above, out to where the chance of getting there is exp(−depth).
+
+    An `open_top` will be given a condition that is exact for the asset. Beyond the last level the
+    chance then needs no weight, and the side can be shorter.
+    """
     lower = math.log(problem.lower) if problem.lower else -math.inf
     upper = math.log(problem.upper)
     starts = max(tier.low, lower), min(tier.high, upper)
     vols = problem.curve(np.array(starts)).tolist()
+    last = max([starts[1], *map(math.log, problem.levels[-1:])])
+    unweighted = last if open_top and upper == math.inf else math.inf
     return (
-        _side(problem, tier.horizon, depth, starts[0], vols[0], lower, -1),
-        _side(problem, tier.horizon, depth, starts[1], vols[1], upper, 1),
+        _side(problem, tier.horizon, depth, starts[0], vols[0], lower, -1, math.inf),
+        _side(problem, tier.horizon, depth, starts[1], vols[1], upper, 1, unweighted),
     )
 
 
 def _side(
-    problem: Problem, horizon: float, depth: float, start: float, vol: float, wall: float, way: int
+    problem: Problem,
+    horizon: float,
+    depth: float,
+    start: float,
+    vol: float,
+    wall: float,
+    way: int,
+    unweighted: float,
 ) -> Side:
     if start == wall:
         return Side(np.array([start]), np.array([vol]), np.zeros(1), True)
@@ -73,6 +86,8 @@ def _side(
             log_spots[-1] = end
         vols = problem.curve(log_spots)
         remoteness = _remoteness(problem, horizon, depth, log_spots, vols, way)
+        if unweighted < log_spots[-1]:
+            remoteness += np.maximum(log_spots - unweighted, 0.0)
         cut = int(remoteness.searchsorted(depth))
         if cut < len(distances):
             share = (depth - remoteness[cut - 1]) / (remoteness[cut] - remoteness[cut - 1])

@@ -37,7 +37,7 @@ def value_rows(
         rows = _mixed_rows(trade, payoffs, strikes, spots, task)
     if trade.barrier is None or not (rebate := trade.barrier.rebate):
         return rows
-    unit = trade.unit_rebate(spots, task)
+    unit = trade.unit_rebate(trade.barrier, spots, task)
     return Rows(
         rows.values + rebate * unit.values,
         rows.errors + rebate * unit.error,

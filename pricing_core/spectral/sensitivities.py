@@ -1,14 +1,16 @@
 """Vega, rho and the sensitivity to alpha: central differences of order six, with error control."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pricing_core.arrays import Floats
-from pricing_core.clauses import SimpleStep, Step
+from pricing_core.clauses import Clause, SimpleStep, Step
 from pricing_core.models.model import VolCurve
+from pricing_core.spectral.legs import occupation_legs, simple_step_slope_legs
 from pricing_core.spectral.problem import Task
 from pricing_core.spectral.rows import Rows
 from pricing_core.spectral.trade import Trade
@@ -44,7 +46,7 @@ class _Scaled(VolCurve):
 
 
 def sensitivity(
-    name: Greek, trade: Trade, spots: Floats, task: Task, price: Pricer
+    name: Greek, trade: Trade, clauses: Sequence[Clause], spots: Floats, task: Task, price: Pricer
 ) -> Floats | None:
     """The derivative on the axes (spot, payoff, strike), or None if it is not accurate enough."""
     maturity, free = task.maturity, trade.free
@@ -67,21 +69,27 @@ def sensitivity(
         years = max(maturity, 1e-4)
         typical = min(1 / years, max(float(vols.min()), 0.1) / math.sqrt(years))
         return _difference(shifted, typical, 1.0, task, price)
-    return _to_alpha(trade, task, price)
+    return _to_alpha(trade, clauses, task, price)
 
 
-def _to_alpha(trade: Trade, task: Task, price: Pricer) -> Floats | None:
-    steps = [clause for clause in trade.clauses if isinstance(clause, Step)]
-    if trade.clauses and isinstance(trade.clauses[0], SimpleStep):
+def _to_alpha(trade: Trade, clauses: Sequence[Clause], task: Task, price: Pricer) -> Floats | None:
+    # A rebate does not depend on alpha.
+    trade = trade._replace(barrier=trade.barrier and replace(trade.barrier, rebate=0.0))
+    if clauses and isinstance(clauses[0], SimpleStep):
         # Its price has kinks in alpha, and its derivative is itself a sum of legs.
-        rows = price(trade._replace(alpha_slope=True), task)
+        rows = price(trade._replace(factor=partial(simple_step_slope_legs, clauses[0])), task)
         return rows.values[0] if rows.worst <= _ALLOWANCE * task.tolerance else None
+    steps = [clause for clause in clauses if isinstance(clause, Step)]
     accrued = sum(step.accrued for step in steps)
     if not steps or task.maturity + accrued == 0:
         return np.zeros_like(price(trade, task).errors)
+
+    def shifted(shift: float) -> Trade:
+        return trade._replace(factor=partial(occupation_legs, steps, shift=shift))
+
     least = min(step.alpha for step in steps)
     typical = max(1 / (len(steps) * task.maturity + accrued), least / (1 + least * accrued))
-    return _difference(lambda shift: trade._replace(alpha_shift=shift), typical, 1.0, task, price)
+    return _difference(shifted, typical, 1.0, task, price)
 
 
 def _difference(

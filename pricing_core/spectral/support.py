@@ -24,7 +24,9 @@ class Support:
         below, above = reach(problem, Tier(start, start, maturity, 0), -math.log(neglected))
         log_spots = np.concatenate((below.log_spots[:0:-1], above.log_spots))
         self.log_spots: Floats = np.unique(np.clip(log_spots, -_FARTHEST, _FARTHEST))
-        self.cut_short = bool(np.abs(log_spots).max() > _FARTHEST)
+        # For how many e-folds the density at an end may go on. Past the doubles, many.
+        width = float(np.ptp(self.log_spots))
+        self.tail_length = 1e3 * width if np.abs(log_spots).max() > _FARTHEST else width / 10
         vols = problem.curve(self.log_spots)
         steps = np.diff(self.log_spots) / np.sqrt(vols[1:] * vols[:-1] * maturity)
         self.deviations: Floats = np.concatenate(([0.0], steps.cumsum()))

@@ -1,63 +1,65 @@
 """A contract in its market, ready to be valued at any maturity."""
 
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from pricing_core.arrays import Floats
-from pricing_core.clauses import Clause, SimpleStep
 from pricing_core.contracts import Barrier
+from pricing_core.market import Market
+from pricing_core.models.model import Model
 from pricing_core.request import Request
-from pricing_core.spectral import legs
-from pricing_core.spectral.problem import Claim, Estimate, Kind, Problem, Task
+from pricing_core.spectral.legs import CASH, barrier_legs, occupation_legs, rebate_legs
+from pricing_core.spectral.problem import Claim, Estimate, Kind, Leg, Problem, Task
 from pricing_core.spectral.valuer import value_legs
 from pricing_core.store import Lookup
 
+# A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
+Factor: TypeAlias = Callable[[Problem, Claim, float], list[Leg]]
+
+
+def free_problem(model: Model, market: Market) -> Problem:
+    """The model's diffusion with no contract on it."""
+    curve = model._curve(drift := market.drift)
+    return Problem(curve, drift, 0.0, curve.upper_level)
+
 
 class Trade(NamedTuple):
-    """All but the payoffs, spots and maturities. `free` is the diffusion with no contract on it.
-
-    The last two fields serve the sensitivity to alpha: a shift of every step's, or the derivative
-    in place of the value for a simple step.
-    """
+    """All but the payoffs, spots and maturities. `stays` is as for a claim."""
 
     free: Problem
     rate: float
-    clauses: tuple[Clause, ...]
+    factor: Factor
     barrier: Barrier | None
-    paid_at_zero: bool
+    stays: tuple[bool, bool]
     lookup: Lookup
-    alpha_shift: float = 0.0
-    alpha_slope: bool = False
 
     @staticmethod
     def of(request: Request, lookup: Lookup) -> "Trade":
-        contract, drift = request.contract, request.market.drift
-        curve = request.model._curve(drift)
+        contract, free = request.contract, free_problem(request.model, request.market)
+        paid_at_zero = contract.on_default == "payoff_at_zero" and free.curve.reaches_zero
+        factor = partial(occupation_legs, contract.occupation)
         return Trade(
-            Problem(curve, drift, 0.0, curve.upper_level),
-            request.market.rate,
-            contract.occupation,
-            contract.barrier,
-            contract.on_default == "payoff_at_zero" and curve.reaches_zero,
-            lookup,
+            free, request.market.rate, factor, contract.barrier, (paid_at_zero, False), lookup
         )
+
+    def legs(self, claim: Claim, maturity: float) -> list[Leg]:
+        return barrier_legs(self.factor(self.free, claim, maturity), self.barrier)
 
     def value(
         self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, task: Task
     ) -> Estimate:
-        """The payoffs under the clauses and the barrier, without the rebate."""
-        claim = Claim(kinds, strikes, (self.paid_at_zero and kinds != ("density",), False))
-        if self.alpha_slope and isinstance(clause := self.clauses[0], SimpleStep):
-            parts = legs.simple_step_slope_legs(self.free, claim, clause, task.maturity)
-        else:
-            parts = legs.occupation_legs(
-                self.free, claim, self.clauses, task.maturity, self.alpha_shift
-            )
-        return value_legs(legs.barrier_legs(parts, self.barrier), claim, spots, task, self.lookup)
+        """The payoffs under the factor and the barrier, without the rebate."""
+        claim = Claim(kinds, strikes, self.stays)
+        return value_legs(self.legs(claim, task.maturity), claim, spots, task, self.lookup)
 
-    def unit_rebate(self, spots: Floats, task: Task) -> Estimate:
-        if self.barrier is None or self.alpha_slope:
-            return Estimate(np.zeros((task.orders, len(spots), 1, 1)), 0.0, 0.0)
-        parts = legs.rebate_legs(self.free, self.barrier, (self.paid_at_zero, False))
-        return value_legs(parts, legs.CASH, spots, task, self.lookup)
+    def cash(self, spots: Floats, task: Task) -> Estimate:
+        return self.value(CASH.kinds, CASH.strikes, spots, task)
+
+    def density(self, prices: Floats, spots: Floats, task: Task) -> Estimate:
+        """Its continuous part: a price that has stopped is not counted."""
+        return self._replace(stays=(False, False)).value(("density",), prices, spots, task)
+
+    def unit_rebate(self, barrier: Barrier, spots: Floats, task: Task) -> Estimate:
+        legs = rebate_legs(self.free, barrier, self.stays)
+        return value_legs(legs, CASH, spots, task, self.lookup)

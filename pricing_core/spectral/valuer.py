@@ -16,7 +16,7 @@ from pricing_core.store import Lookup, NotWarmError
 
 # How many standard deviations of spots share one stored entry, at most.
 _SERIES_CELL = 2.6
-_CONTOUR_CELL = 8.0
+_CONTOUR_CELL = 4.5
 
 
 def value_legs(

@@ -156,7 +156,7 @@ def _hinge_rule(
 
 def _periods(damping: float, target: float, least: int) -> float:
     """Period over time: long enough for exp(damping/periods) to keep rounding below the target."""
-    room = math.log(max(target / (10 * _NOISE), 20))
+    room = math.log(max(target / (3 * _NOISE), 20))
     return max(least, math.ceil(2 * damping / room) / 2)
 
 
@@ -171,7 +171,7 @@ def _cut(time: float, period: float, damping: float, growth: float, bandwidth: f
     shift = max(math.ceil(flat / 3), min(flat, math.ceil(5 / radians)))
     band[:-shift] -= window[shift:]
     line = Line(growth + damping / period, period, len(window))
-    phases = np.exp(damping * time / period + 2j * math.pi * time / period * np.arange(len(window)))
+    phases: Complexes = np.exp((damping + 2j * math.pi * np.arange(len(window))) * (time / period))
     return _Cut(line, phases / period, window, band)
 
 

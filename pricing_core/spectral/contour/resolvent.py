@@ -52,13 +52,12 @@ class Resolvent:
         total = home.free_sums(at_spots, claim, weights.sum(axis=2 - home.axis))
         ends = [segment.free_ends(claim) for segment in self._segments]
         for toward, crossings in ((_UPPER, self._rising), (_LOWER, self._falling)):
-            crossing = crossings[index]
+            crossing, sources = crossings[index], list(self._sources(index, toward, ends, claim))
             parts = (crossing.direct, crossing.reflected)
             for part, shape in zip(parts, home.shapes(at_spots, toward), strict=True):
-                scaled = weights * part
                 amplitudes = sum(
-                    _contract(scaled * factor, self._segments[owner].axis, home.axis, source)
-                    for owner, factor, source in self._sources(index, toward, ends, claim)
+                    _contract(weights, part * factor, self._segments[owner].axis, home.axis, source)
+                    for owner, factor, source in sources
                 )
                 total += (shape @ np.asarray(amplitudes)[:, None]).real
         return total
@@ -81,10 +80,7 @@ class Resolvent:
                 yield owner, -sign * common * beyond, value
             carried = carried * ours[far].far_value
             near = far
-        if (wanted := segments[near].boundary_value(claim, toward)) is not None:
-            yield near, carried, wanted - ends[near][toward][0]
-        else:
-            yield near, 0 * carried, ends[near][toward][0]
+        yield near, carried, segments[near].shortfall(claim, toward, ends[near][toward][0])
 
 
 def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
@@ -112,9 +108,14 @@ def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
     return crossings
 
 
-def _contract(kernel: Complexes, source_axis: int, home_axis: int, source: Complexes) -> Complexes:
-    """Sum kernel × source over the axis that is not home's, to (variant, home's node, column)."""
-    if source_axis == home_axis:
-        summed: Complexes = kernel.sum(axis=2 - home_axis)[..., None] * source
-        return summed
-    return (kernel if home_axis == 0 else kernel.transpose(0, 2, 1)) @ source
+def _contract(
+    weights: Complexes, factor: Complexes, source_axis: int, home_axis: int, source: Complexes
+) -> Complexes:
+    """Sum weights × factor × source over the other axis, to (variant, home's node, column)."""
+    if home_axis == 1:
+        weights, factor = weights.transpose(0, 2, 1), factor.T
+    if source_axis != home_axis:
+        return (weights * factor) @ source
+    summed = np.einsum("vho,ho->vh", weights, np.broadcast_to(factor, weights.shape[1:]))
+    amplitudes: Complexes = summed[..., None] * source
+    return amplitudes

@@ -105,12 +105,8 @@ class Segment:
     def free_ends(self, claim: Straight) -> Complexes:
         """The free solution on the axes (end, value or slope, node, column)."""
         waves = self._waves(claim)
-        ends = np.empty((2, 2, len(self._nodes), len(claim.positions)), complex)
-        for end, position in enumerate((self.low, self.high)):
-            side = (claim.positions <= position).astype(int)
-            columns = np.arange(len(side))
-            ends[end] = self._per_asset[:, None] * (claim.slopes[side, columns] * np.exp(position))
-            ends[end, 0] += self._per_cash[:, None] * claim.intercepts[side, columns]
+        ends = np.array([self._straight(claim, end) for end in (0, 1)])
+        for end in (0, 1):
             wave = waves.amplitudes[end] * np.exp(self.ends.logs[end, end] - waves.logs[end])
             ends[end, 0][:, waves.columns] += wave.T
             ends[end, 1][:, waves.columns] += (wave * self.ends.slopes[end, end]).T
@@ -141,15 +137,26 @@ class Segment:
                 sums[:, :, some][..., waves.columns] += part.transpose(1, 2, 0, 3)
         return sums
 
-    def boundary_value(self, claim: Straight, end: int) -> Complexes | None:
-        """The resolvent at an end of the domain, or None if the process never gets there."""
+    def shortfall(self, claim: Straight, end: int, free_value: Complexes) -> Complexes:
+        """What the free solution lacks at an end of the domain, on the axes (node, column).
+
+        Where the process never gets to, the straight solution is as good a value as any.
+        """
         if not claim.stops[end]:
-            return None
-        at_hit = claim.hits[end] / (self._nodes - claim.rate) if claim.hits[end] else 0j
-        value: Complexes = self._per_cash[:, None] * claim.resting[end] + np.reshape(
-            at_hit, (-1, 1)
-        )
-        return value
+            wanted: Complexes = self._straight(claim, end)[0]
+        elif claim.hits[end]:
+            wanted = 1 / (self._nodes[:, None] - claim.rate)
+        else:
+            wanted = self._per_cash[:, None] * claim.resting[end]
+        return wanted - free_value
+
+    def _straight(self, claim: Straight, end: int) -> Complexes:
+        """The straight payoff's solution at an end, on the axes (value or slope, node, column)."""
+        position = (self.low, self.high)[end]
+        above = claim.positions <= position
+        slope = self._per_asset[:, None] * (np.where(above, *claim.slopes[::-1]) * np.exp(position))
+        cash = self._per_cash[:, None] * np.where(above, *claim.intercepts[::-1])
+        return np.array([cash + slope, slope])
 
     def _waves(self, claim: Straight) -> _Waves:
         columns = np.flatnonzero((self.low < claim.positions) & (claim.positions <= self.high))

@@ -21,9 +21,17 @@ from pricing_core.spectral.contour.domain import Domain
 from pricing_core.spectral.polynomials import Piecewise
 
 _NODES = 14
-_REFINEMENTS = 14
-_MOST_ELEMENTS = 600
-_SYSTEMS_AT_ONCE = 400
+_RESOLVED = 1e-7
+_SYSTEMS_AT_ONCE = 128
+# The last two coefficients, weighted as the error in what is integrated from them.
+_TAIL = np.array([0.05, 0.1])
+
+# The most linear systems for one line, so that what cannot converge is refused quickly.
+MOST_SYSTEMS = 25_000
+
+
+class TooMuchWorkError(Exception):
+    """A line would cost more than one request may."""
 
 
 class Samples(NamedTuple):
@@ -57,27 +65,24 @@ def _pick(values: Complexes, steps: Indices) -> Complexes:
     return np.where(steps < 0, picked.conj(), picked) if steps[0] < 0 else picked
 
 
-def mesh_for(curve: VolCurve, drift: float, domain: Domain, line: Line, target: float) -> Floats:
-    """Edges that resolve w to the target at a few nodes spread along the line."""
+def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Line) -> Solutions:
+    """Halve elements until w is resolved: first at three nodes of the line, then at all."""
+    target = max(domain.tier.target / (6 * (1 + min(domain.peclet, 100))), 1e-13)
     last = line.length - 1
-    probes = line.nodes(np.array([0, round(last**0.5), last]))
-    edges = domain.edges
-    for _ in range(_REFINEMENTS):
-        checkpoint()
-        _, errors = _solve(curve, drift, domain.centre, edges, probes)
-        # Even where nothing depends on it, w must keep its sign.
-        rough = ~(errors <= np.minimum(target / domain.importance(edges), 1e-4))
-        if not rough.any() or len(edges) + rough.sum() > _MOST_ELEMENTS:
-            break
-        edges = np.union1d(edges, ((edges[1:] + edges[:-1]) / 2)[rough])
-    return edges
-
-
-def solve(curve: VolCurve, drift: float, domain: Domain, line: Line, edges: Floats) -> Solutions:
-    nodes = line.nodes(np.arange(line.length))
-    series, errors = _solve(curve, drift, domain.centre, edges, nodes)
+    for steps, slack, attempts in (([0, round(last**0.5), last], 1, 14), (range(last + 1), 3, 3)):
+        nodes = line.nodes(np.array(steps))
+        for attempts_left in reversed(range(attempts)):
+            if line.length * (len(edges) - 1) > MOST_SYSTEMS:
+                raise TooMuchWorkError
+            series, errors = _solve(curve, drift, domain.centre, edges, nodes)
+            importance = domain.importance(edges)
+            # Even where nothing depends on it, w must keep its sign.
+            excess = errors / np.minimum(target / importance, 1e-5)
+            if (excess <= slack).all() or not attempts_left:
+                break
+            edges = np.union1d(edges, ((edges[1:] + edges[:-1]) / 2)[~(excess <= 1)])
     slopes = Piecewise(edges, series.transpose(1, 3, 0, 2).reshape(len(edges) - 1, _NODES, -1))
-    return Solutions(slopes, line, float((errors * domain.importance(edges)).max()))
+    return Solutions(slopes, line, float(np.nan_to_num(errors * importance, nan=np.inf).max()))
 
 
 class _Collocation(NamedTuple):
@@ -120,7 +125,7 @@ def _solve(
     slopes[1] = -slopes[1, ::-1, :, ::-1]
 
     series = slopes @ rule.to_series.T
-    tails = np.abs(series[..., -2:]) @ [0.5, 1.0]
+    tails = np.abs(series[..., -2:]) @ _TAIL
     return series, (tails / (np.abs(slopes).min(axis=-1) + 1)).max(axis=(0, 2))
 
 
@@ -142,6 +147,12 @@ def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> Complexes
 
     entering = np.empty(roots.shape[:-1], complex)
     ratio = -bends[:, 0, :, 0] / (halves[:, 0, :, 0] * gaps[:, 0, :, 0])
+    # Any start will do. The smoothest spares the mesh a layer in which the other solution dies.
+    tails = slopes[:, :, 0] @ rule.to_series[-3:].T
+    roughness = tails[0] + ratio[..., None] * tails[1]
+    ratio -= (roughness * tails[1].conj()).sum(-1) / (
+        (np.abs(tails[1]) ** 2).sum(-1) + _RESOLVED**2
+    )
     for element in range(roots.shape[1]):
         entering[:, element] = ratio
         slope, value = slopes[:, :, element, :, -1], values[:, :, element, :, -1]

@@ -1,19 +1,20 @@
 """A leg's value by the eigenfunction expansion, where that meets the tolerance."""
 
 import math
-from itertools import accumulate
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.arrays import Floats
+from pricing_core.deadline import checkpoint
 from pricing_core.spectral.legs import CASH
 from pricing_core.spectral.payoffs import payoff_at
 from pricing_core.spectral.problem import Claim, Estimate, Leg, Problem, Task
 from pricing_core.spectral.reach import reach
-from pricing_core.spectral.series.errors import FAMILIES, bounds, cancellation, rounding
+from pricing_core.spectral.series.errors import FAMILIES, bounds, cancellation
 from pricing_core.spectral.series.mesh import mesh_for
-from pricing_core.spectral.series.operator import diagonalise, discretise
+from pricing_core.spectral.series.operator import Operator, diagonalise, discretise
 from pricing_core.spectral.series.spectrum import Spectrum
 from pricing_core.spectral.tiers import Tier
 from pricing_core.store import Lookup
@@ -23,6 +24,7 @@ _MOST_UNKNOWNS = 260
 _ATTEMPTS = 3
 
 _EXTRA_DIGITS = 2
+_ROUNDING = 100 * sys.float_info.epsilon
 
 
 class Expansion(NamedTuple):
@@ -78,24 +80,36 @@ def _with_default(
 def expand(problem: Problem, tier: Tier) -> Expansion:
     """Refine the mesh until calls and puts meet the tier's target."""
     neglected = tier.target / 50
-    mesh = mesh_for(problem, tier, *reach(problem, tier, -math.log(neglected / 4)))
     with np.errstate(all="ignore"):
+        sides = reach(problem, tier, -math.log(neglected / 4), open_top=True)
+        mesh = mesh_for(problem, tier, *sides)
         for _ in range(_ATTEMPTS):
             if mesh.unknowns > _MOST_UNKNOWNS:
                 break
             operator = discretise(problem, mesh)
-            floor = rounding(operator, tier) + 2 * neglected
+            size = cancellation(operator, tier)
+            floor = _ROUNDING * size + 2 * neglected
             if not floor < tier.target / 2:
                 break
-            largest = math.log(cancellation(operator, tier) / neglected + 1) / tier.shortest
-            modes = diagonalise(operator, 3 / tier.shortest, largest)
-            if modes is None:
+            largest = math.log(size / neglected) / tier.shortest
+            fine = _spectrum(problem, tier, operator, largest)
+            lower_degree = discretise(problem, mesh._replace(degree=mesh.degree - 3))
+            coarse = _spectrum(problem, tier, lower_degree, largest)
+            if fine is None or coarse is None:
                 break
-            spectrum = Spectrum(problem, tier, operator, modes)
-            table, by_element = bounds(problem, tier, operator, spectrum, floor)
-            if max(table[0][:2]) <= tier.target:
-                # A request for several families takes the last one's errors, so those cover both.
-                table[1] = [max(pair) for pair in zip(table[0], table[1], strict=True)]
-                return Expansion(spectrum, [list(accumulate(row, max)) for row in table])
-            mesh = mesh.split(by_element > min(tier.target / 8, by_element.max() / 2))
+            table, blame = bounds(tier, mesh, fine, coarse, floor)
+            excess = float(table[0, :2].max()) / tier.target
+            if excess <= 1:
+                # A request for calls and digitals takes the digitals' errors, so those cover both.
+                table[1] = np.maximum(table[0], table[1])
+                return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
+            if not math.isfinite(excess):
+                break
+            mesh = mesh.refined(2 * excess * blame)
     return Expansion(None, [])
+
+
+def _spectrum(problem: Problem, tier: Tier, operator: Operator, largest: float) -> Spectrum | None:
+    checkpoint()
+    modes = diagonalise(operator, 3 / tier.shortest + abs(problem.drift), largest)
+    return None if modes is None else Spectrum(problem, tier, operator, modes)

@@ -11,95 +11,144 @@ from pricing_core.spectral.problem import Problem
 from pricing_core.spectral.reach import Side
 from pricing_core.spectral.tiers import Tier
 
-T = dict(a=0.7, b=1.0, c=0.5, far=20.0, geo=1.5, vol=1.0, top=26)
+# These were fitted to make the first guess cheap. The error bound has the last word.
+_WORK_PER_LOG_PRICE = 0.8
+_WORK_PER_LOG_VOL = 3.5
+_WORK_PER_DRIFT = 0.55
+_REMOTENESS_THAT_HALVES_WORK = 47.0
+_DEVIATIONS_NEAR_ZERO = 8.26
+_OFFSET_SHARE = 0.67
+_HIGHEST_DEGREE = 30
 
 # Edges inside a fast-killing region, in units of the depth to which the price gets in.
 _LAYERS = (7.0, 24.0)
 
 
-class Mesh(NamedTuple):
-    """Elements of one `degree`, with `edges` at prices divided by `unit`."""
+class Chart(NamedTuple):
+    """The coordinate ξ = ln(S/unit + offset), in which the elements are polynomials.
 
+    A logarithm spans wide ratios of price. The offset keeps it smooth down to zero.
+    """
+
+    unit: float
+    offset: float = 0.0
+
+    def __call__(self, prices: Floats) -> Floats:
+        shares = prices / self.unit
+        return np.log(shares + self.offset if self.offset else shares)
+
+    def stretch(self, prices: Floats) -> Floats:
+        """dS/dξ."""
+        return prices + self.unit * self.offset
+
+    def prices(self, positions: Floats) -> Floats:
+        if not self.offset:
+            return self.unit * np.exp(positions)
+        return self.unit * self.offset * np.expm1(positions - math.log(self.offset))
+
+
+class Mesh(NamedTuple):
+    """Elements of one `degree` between `edges` in ξ.
+
+    The lower end absorbs, and is the price zero if the mesh `defaults`. So does the upper end,
+    unless it is `open`, that is, only the edge of what matters.
+    """
+
+    chart: Chart
     edges: Floats
     degree: int
-    unit: float
+    defaults: bool = False
+    open: bool = False
 
     @property
     def unknowns(self) -> int:
-        return (len(self.edges) - 1) * self.degree - 1
+        return (len(self.edges) - 1) * self.degree
 
-    def split(self, rough: Floats) -> "Mesh":
-        """Each `rough` element cut in two; one that starts at zero is cut close to it."""
-        left, right = self.edges[:-1][rough > 0], self.edges[1:][rough > 0]
-        cuts = np.where(left > 0, np.sqrt(left * right), 0.2 * right)
-        return self._replace(edges=np.union1d(self.edges, cuts))
+    def refined(self, excess: Floats) -> "Mesh":
+        """A finer mesh, given how many times too large each element's error is.
+
+        A near miss takes a higher degree. Otherwise the worst elements are halved, but one at zero,
+        where the solution may be singular, is cut close to that end.
+        """
+        worst = float(excess.max())
+        at_zero = self.defaults and excess[0] == worst
+        if worst < (4 if at_zero else 100):
+            return self._replace(degree=self.degree + 1 + math.ceil(math.log(max(worst, 1), 3)))
+        cuts = (self.edges[1:] + self.edges[:-1]) / 2
+        if self.defaults:
+            cuts[0] = 0.85 * self.edges[0] + 0.15 * self.edges[1]
+        return self._replace(edges=np.union1d(self.edges, cuts[excess > 1]))
 
 
 def mesh_for(problem: Problem, tier: Tier, below: Side, above: Side) -> Mesh:
     """The first guess: of the ways to share the work out evenly, that with the fewest unknowns."""
+    chart, positions, work = _survey(problem, tier, below, above)
+    low, high = math.exp(below.log_spots[-1]), math.exp(above.log_spots[-1])
+    defaults = below.stops and problem.lower < low * (1 - 1e-9)
+    low = 0.0 if defaults else problem.lower if below.stops else low
+    high = problem.upper if above.stops else high
+    inner = {*problem.levels, *map(math.exp, problem.curve.knots), *_layers(problem, tier)}
+    marks = chart(np.array([low, *sorted(mark for mark in inner if low < mark < high), high]))
+    degree, shares = _plan(np.interp(marks, positions, work).tolist(), tier.digits)
+    edges = np.concatenate((marks, np.interp(shares, work, positions)))
+    edges.sort()
+    return Mesh(chart, edges, degree, defaults, not above.stops)
+
+
+def _survey(problem: Problem, tier: Tier, below: Side, above: Side) -> tuple[Chart, Floats, Floats]:
+    """The chart, and along it a running total of the work: standard deviations, or their like."""
     log_spots, vols, remoteness = (
         np.concatenate((low[::-1], high)) for low, high in zip(below[:3], above[:3], strict=True)
     )
-    work = _work(problem, tier, log_spots, vols, remoteness)
-    low, high = log_spots[0], log_spots[-1]
-    marks = [*map(math.log, problem.levels), *problem.curve.knots, *_layers(problem, tier)]
-    marks = [low, *sorted({mark for mark in marks if low < mark < high}), high]
-    spans = list(pairwise(np.interp(marks, log_spots, work).tolist()))
-
-    def plan(size: float) -> tuple[int, int, list[int]]:
-        counts = [max(1, math.ceil((end - start) / size)) for start, end in spans]
-        largest = max([(end - start) / n for (start, end), n in zip(spans, counts, strict=True)])
-        degree = _degree(largest, tier.digits)
-        return sum(counts) * degree + 1000 * (degree > T["top"]), degree, counts
-
-    _, degree, counts = min([plan(size) for size in (1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0)])
-    shares = [
-        start + (end - start) * index / count
-        for (start, end), count in zip(spans, counts, strict=True)
-        for index in range(1, count)
-    ]
-    log_edges = np.concatenate((marks, np.interp(shares, work, log_spots)))
-    log_edges.sort()
-    unit = math.exp(tier.centre)
-    edges = np.exp(log_edges - tier.centre)
-    # The logarithm moved the levels and barriers by a rounding error: put them back.
-    for price in (problem.lower, *problem.levels, problem.upper):
-        if price and low <= math.log(price) <= high:
-            edges[log_edges.searchsorted(math.log(price))] = price / unit
-    if below.stops and (not problem.lower or math.log(problem.lower) < low):
-        edges[0] = 0.0
-    return Mesh(edges, degree, unit)
-
-
-def _degree(size: float, digits: int) -> int:
-    return math.ceil(T["a"] * digits + 2 + T["b"] * size**0.75 * (digits / 8) ** T["c"] * 3)
-
-
-def _work(
-    problem: Problem, tier: Tier, log_spots: Floats, vols: Floats, remoteness: Floats
-) -> Floats:
-    """A running total of what has to be resolved, in standard deviations or their equivalent."""
     steps = log_spots[1:] - log_spots[:-1]
     middle = np.sqrt(vols[1:] * vols[:-1])
     deviations = steps / (middle * math.sqrt(tier.shortest))
     tilts = np.abs(np.log(vols[1:] / vols[:-1]))
-    # Polynomials in S tire of wide ratios of price or vol, except on the last stretch to zero.
-    ratios = T["geo"] * steps + T["vol"] * tilts
+
+    chart = Chart(math.exp(tier.centre))
     if problem.curve.reaches_zero:
-        ratios *= deviations**2 / (deviations**2 + 4 * tilts**2 + 1e-300)
-    drift = abs(problem.drift) * steps / middle**2
+        # The vol changes by a factor of e in about as many deviations as are left to zero.
+        near_zero = (deviations < _DEVIATIONS_NEAR_ZERO * tilts)[: len(below.vols)].nonzero()[0]
+        if len(near_zero) or (below.stops and not problem.lower):
+            top = log_spots[near_zero[-1] + 1 if len(near_zero) else 0]
+            chart = Chart(chart.unit, _OFFSET_SHARE * math.exp(max(top - tier.centre, -200)))
+    positions = chart(np.exp(np.maximum(log_spots, -700)))
+    rates = _WORK_PER_LOG_PRICE + _WORK_PER_LOG_VOL * tilts / (steps + 1e-300)
+    pieces = deviations + rates * (positions[1:] - positions[:-1])
+    pieces += _WORK_PER_DRIFT * abs(problem.drift) * steps / middle**2
     work = np.zeros(len(vols))
-    work[1:] = ((deviations + ratios + drift) / (1 + remoteness[1:] / T["far"])).cumsum()
-    return work
+    work[1:] = (pieces / (1 + remoteness[1:] / _REMOTENESS_THAT_HALVES_WORK)).cumsum()
+    return chart, positions, work
+
+
+def _plan(marks: list[float], digits: int) -> tuple[int, list[float]]:
+    """The degree, and the further edges, for the stretches of work between the marks."""
+    sizes = [end - start for start, end in pairwise(marks)]
+    counts = [1] * len(sizes)
+    plans: list[tuple[int, int, list[int]]] = []
+    while len(plans) < 3 and sum(counts) < len(sizes) + 24:
+        shares = [size / count for size, count in zip(sizes, counts, strict=True)]
+        largest = max(shares)
+        degree = 0.67 * digits + 5.36 + 3 * largest**0.75 * (digits / 8) ** 0.21
+        if degree <= _HIGHEST_DEGREE:
+            plans.append((sum(counts) * math.ceil(degree), math.ceil(degree), counts.copy()))
+        counts[shares.index(largest)] += 1
+    _, best_degree, counts = min(plans, default=(0, _HIGHEST_DEGREE, counts))
+    return best_degree, [
+        start + size * index / count
+        for start, size, count in zip(marks, sizes, counts, strict=False)
+        for index in range(1, count)
+    ]
 
 
 def _layers(problem: Problem, tier: Tier) -> list[float]:
-    """Edges that follow the solution as it dies out beyond a level, if it does so steeply."""
-    edges = []
+    """Prices that follow the solution as it dies out beyond a level, if it does so steeply."""
+    prices = []
     for level, (lower, upper) in zip(problem.levels, pairwise(problem.rates), strict=True):
         depth = 1 / math.sqrt(2 * abs(upper - lower))
         for layer in _LAYERS:
             if layer * depth < 2 * math.sqrt(tier.shortest):
                 vol = float(problem.curve(np.array([math.log(level)]))[0])
-                edges.append(math.log(level) + math.copysign(layer * depth * vol, upper - lower))
-    return edges
+                distance = min(layer * depth * vol, 50.0)
+                prices.append(level * math.exp(math.copysign(distance, upper - lower)))
+    return prices

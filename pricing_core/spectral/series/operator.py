@@ -12,17 +12,21 @@ from pricing_core.spectral.series.mesh import Mesh
 
 
 class Operator(NamedTuple):
-    """The coefficients at the quadrature points, on the axes (element, point).
+    """The coefficients in ξ at the quadrature points, on the axes (element, point).
 
-    The paper writes 𝔪 for `speed_density`, and 𝔰 for the reciprocal of `conductance`.
+    The paper writes 𝔪 for `speed_density`, and 𝔰 for the reciprocal of `conductance`. At an open
+    upper end u' = u/S, which the asset itself obeys, so that calls lose next to nothing there;
+    `outflow` is that condition's term.
     """
 
     mesh: Mesh
     halves: Floats
     prices: Floats
+    stretch: Floats
     speed_density: Floats
     conductance: Floats
     killing: Floats
+    outflow: float
 
 
 class Modes(NamedTuple):
@@ -33,19 +37,26 @@ class Modes(NamedTuple):
 
 
 def discretise(problem: Problem, mesh: Mesh) -> Operator:
-    reference, edges = element(mesh.degree), mesh.edges
+    reference, edges, chart = element(mesh.degree), mesh.edges, mesh.chart
     halves = (edges[1:] - edges[:-1])[:, None] / 2
-    prices = edges[:-1, None] + halves * (reference.points + 1)
-    spread = problem.curve(np.log(prices * mesh.unit)) * prices
-    inverse_variance = 2 / (spread * spread)
-    growth = (problem.drift * halves) * prices * inverse_variance
+    middles = edges[:-1, None] + halves
+    positions = middles + halves * reference.points
+    prices = chart.prices(positions)
+    stretch = chart.stretch(prices)
+    # In ξ the diffusion coefficient is σ(S)/stretch.
+    shares = prices / stretch
+    inverse_variance = 2 / (problem.curve(np.log(prices)) * shares) ** 2
+    growth = (problem.drift * halves) * shares * inverse_variance
     whole = growth @ reference.weights
-    exponent = growth @ reference.running_integral.T + (whole.cumsum() - whole)[:, None]
-    # Any constant will do; this one is far from overflow around the spots.
-    conductance = np.exp(exponent - exponent.flat[np.abs(prices - 1).argmin()])
-    segments = np.array(problem.levels).searchsorted((edges[:-1] + halves[:, 0]) * mesh.unit)
-    killing = np.array(problem.rates)[segments, None]
-    return Operator(mesh, halves, prices, inverse_variance * conductance, conductance, killing)
+    totals = whole.cumsum()
+    exponent = growth @ reference.running_integral.T + (totals - whole)[:, None]
+    # Any constant will do; this one keeps the densities near 1 around the spots.
+    anchor = exponent.flat[np.abs(prices - chart.unit).argmin()]
+    conductance = np.exp(exponent - anchor - positions)
+    outflow = np.exp(totals[-1] - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
+    killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(chart.prices(middles))]
+    speed_density = inverse_variance * conductance
+    return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
 
 
 def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | None:
@@ -54,33 +65,35 @@ def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | Non
     What is diagonalised is the inverse of the operator plus `shift`. The wanted modes are then the
     dominant ones, and the rounding of the huge eigenvalues does not swamp them.
     """
-    degree = operator.mesh.degree
-    reference = element(degree)
+    mesh = operator.mesh
+    reference = element(mesh.degree)
     values, slopes = reference.values_at_points, reference.slopes_at_points
     masses = operator.speed_density * (operator.halves * reference.weights)
     springs = operator.conductance * (reference.weights / operator.halves)
     mass = (values.T * masses[:, None]) @ values
     stiffness = (slopes.T * springs[:, None]) @ slopes
     stiffness += (operator.killing[:, None] + shift) * mass
+    stiffness[-1, -1, -1] -= operator.outflow
 
-    inverses, vectors, failed = dsygvd(
-        _assemble(mass), _assemble(stiffness), overwrite_a=True, overwrite_b=True
-    )
+    # At an absorbing end u = 0, so its node is no unknown.
+    free = slice(1, None if mesh.open else -1)
+    mass, stiffness = (_assemble(blocks)[free, free].T for blocks in (mass, stiffness))
+    inverses, vectors, failed = dsygvd(mass, stiffness)
     if failed:
         return None
     first = int(inverses.searchsorted(1 / (largest + shift)))
     inverses = inverses[first:][::-1]
-    shapes = np.zeros((len(vectors) + 2, len(inverses)))
-    shapes[1:-1] = vectors[:, first:][:, ::-1] / np.sqrt(inverses)
-    nodes = degree * np.arange(len(mass))[:, None] + np.arange(degree + 1)
+    shapes = np.zeros((mesh.unknowns + 1, len(inverses)))
+    shapes[free] = vectors[:, first:][:, ::-1] / np.sqrt(inverses)
+    nodes = mesh.degree * np.arange(len(masses))[:, None] + np.arange(mesh.degree + 1)
     return Modes(1 / inverses - shift, shapes[nodes])
 
 
 def _assemble(blocks: Floats) -> Floats:
-    """The elements' matrices joined at shared nodes, less the two ends, where u = 0."""
+    """The elements' matrices, joined at the nodes that they share."""
     degree = blocks.shape[1] - 1
     size = len(blocks) * degree + 1
     matrix = np.zeros((size, size))
     for first, block in zip(range(0, size, degree), blocks, strict=False):
         matrix[first : first + degree + 1, first : first + degree + 1] += block
-    return matrix[1:-1, 1:-1].T
+    return matrix

@@ -1,7 +1,5 @@
 """A stored spectrum: each mode integrated once, so that any strike or spot is a look-up."""
 
-import math
-
 import numpy as np
 
 from pricing_core.arrays import Floats
@@ -13,75 +11,94 @@ from pricing_core.spectral.tiers import Tier
 
 
 class Spectrum:
-    """The paper's expansion, p̃(t; x, y) = 𝔪(y)·Σ exp(−λ̃ₙt)·φ̃ₙ(x)·φ̃ₙ(y), for one tier of spots."""
+    """The paper's expansion, p̃(t; x, y) = 𝔪(y)·Σ exp(−λ̃ₙt)·φ̃ₙ(x)·φ̃ₙ(y), for one tier of spots.
+
+    The prices from `low` to `high` are its domain, and the elements in `home` hold those spots.
+    """
 
     def __init__(self, problem: Problem, tier: Tier, operator: Operator, modes: Modes) -> None:
         mesh = operator.mesh
-        reference = element(mesh.degree)
-        edges = mesh.edges * mesh.unit
-        self._problem = problem
-        self.eigenvalues = modes.eigenvalues
-        self.defaults = bool(edges[0] == 0)
-        self._low, self._high = float(edges[0]), float(edges[-1])
+        reference, edges = element(mesh.degree), mesh.edges
+        self._problem, self._chart = problem, mesh.chart
+        self.eigenvalues, self.defaults = modes.eigenvalues, mesh.defaults
+        low, self.high = mesh.chart.prices(edges[[0, -1]]).tolist()
+        # Off zero, so that a strike of zero has a logarithm.
+        self.low = max(low, 1e-300)
 
-        at_points = reference.values_at_points @ modes.shapes
-        weighted = at_points * (operator.speed_density[..., None] / mesh.unit)
-        densities = Piecewise(edges, reference.points_to_series @ weighted)
         # A mode's coefficient for a digital put is its running integral; for a put, that again.
-        self._digital_puts = densities.integrated()
-        self._puts = self._digital_puts.integrated()
-        self._cash = self._digital_puts.series[-1].sum(axis=0)
-        self._asset = self._high * self._cash - self._puts.series[-1].sum(axis=0)
+        densities = reference.values_at_points @ modes.shapes * operator.speed_density[..., None]
+        masses = reference.running_integral @ densities * operator.halves[..., None]
+        weights = operator.halves * reference.weights
+        totals = (weights[:, None] @ densities).cumsum(axis=0)
+        masses[1:] += totals[:-1]
+        masses *= operator.stretch[..., None]
+        self._puts = Piecewise(edges, reference.points_to_series @ masses).integrated()
+        self._digital_puts = Piecewise(edges, reference.points_to_series @ densities).integrated()
+        self._cash = totals[-1, 0]
+        self._asset = np.tensordot(weights * operator.prices, densities, 2)
 
-        inner = edges[1:-1]
-        first = int(inner.searchsorted(math.exp(tier.low) * (1 - 1e-13)))
-        last = int(inner.searchsorted(math.exp(tier.high) * (1 + 1e-13))) + 1
-        series = reference.nodes_to_series @ modes.shapes[first:last]
-        slopes = derivative(mesh.degree + 1) @ series
-        slopes /= operator.halves[first:last, None] * mesh.unit
-        self.shapes = Piecewise(edges[first : last + 1], np.concatenate((series, slopes), axis=2))
+        ends = mesh.chart(np.exp([tier.low - 1e-13, tier.high + 1e-13]))
+        first, last = edges[1:-1].searchsorted(ends).tolist()
+        self.home = slice(first, last + 1)
+        series = reference.nodes_to_series @ modes.shapes[self.home]
+        slopes = derivative(mesh.degree + 1) @ series / operator.halves[self.home, None]
+        self._shapes = Piecewise(edges[first : last + 2], np.concatenate((series, slopes), axis=2))
 
     @property
     def densities(self) -> Piecewise[np.float64]:
-        """𝔪·φ̃ₙ. Few requests need it, so it is not stored."""
+        """𝔪·φ̃ₙ, per unit of ξ. Few requests need it, so it is not stored."""
         return self._digital_puts.differentiated()
 
     @property
     def nbytes(self) -> int:
-        tables = (self._digital_puts, self._puts, self.shapes)
+        tables = (self._digital_puts, self._puts, self._shapes)
         return sum(table.series.nbytes for table in tables) + 3 * self.eigenvalues.nbytes
 
     def value(self, claim: Claim, spots: Floats, task: Task) -> Floats:
         """The series' sums, on the axes (order, spot, kind, strike)."""
-        rates = self.eigenvalues + task.rate
-        shapes = self.shapes(spots).reshape(len(spots), 2, len(rates)).transpose(1, 0, 2)
-        if task.orders > 2:
-            shapes = np.array([*shapes, self._curvatures(spots, shapes), rates * shapes[0]])
-        decayed = shapes[: task.orders] * np.exp(-task.maturity * rates)
+        decays = np.exp(-task.maturity * (self.eigenvalues + task.rate))
+        sources = self.at_spots(spots, task.orders, task.rate) * decays
         coefficients = self.coefficients(claim.kinds, claim.strikes)
-        sums = decayed.reshape(task.orders * len(spots), len(rates)).dot(coefficients.T)
+        sums: Floats = sources.reshape(task.orders * len(spots), len(decays)).dot(coefficients.T)
         return sums.reshape(task.orders, len(spots), len(claim.kinds), len(claim.strikes))
+
+    def at_spots(self, spots: Floats, orders: int, rate: float) -> Floats:
+        """Each mode's part in price, delta, gamma and theta, on the axes (order, spot, mode)."""
+        shapes = self._shapes(self._chart(spots)).reshape(len(spots), 2, len(self.eigenvalues))
+        shapes = shapes.transpose(1, 0, 2)[:orders]
+        if orders > 1:
+            shapes[1] /= self._chart.stretch(spots)[:, None]
+        if orders > 2:
+            thetas = (self.eigenvalues + rate) * shapes[0]
+            return np.array([*shapes, self._curvatures(spots, shapes), thetas])
+        return shapes
+
+    def least_vol(self, spots: Floats) -> float:
+        return float(self._problem.curve(np.log(spots)).min())
 
     def coefficients(self, kinds: tuple[Kind, ...], strikes: Floats) -> Floats:
         """Each payoff's integrals against the modes, on the axes (kind and strike, mode)."""
+        inside = np.minimum(np.maximum(strikes, self.low), self.high)
+        positions = self._chart(inside)
         puts = digital_puts = None
-        column = strikes[:, None]
         rows = []
         for kind in kinds:
             if kind == "call" or kind == "put":
-                puts = self._puts(strikes) if puts is None else puts
+                puts = self._puts(positions) if puts is None else puts
                 if kind == "call":
-                    rows.append(puts + self._asset - np.minimum(column, self._high) * self._cash)
+                    paid = np.minimum(strikes, self.high)
+                    rows.append(puts + self._asset - paid[:, None] * self._cash)
                 else:
-                    rows.append(puts + np.maximum(column - self._high, 0.0) * self._cash)
+                    rows.append(puts + np.maximum(strikes - inside, 0.0)[:, None] * self._cash)
             elif kind == "digital_call" or kind == "digital_put":
-                digital_puts = self._digital_puts(strikes) if digital_puts is None else digital_puts
+                if digital_puts is None:
+                    digital_puts = self._digital_puts(positions)
                 rows.append(digital_puts if kind == "digital_put" else self._cash - digital_puts)
             elif kind == "cash":
                 rows.append(np.tile(self._cash, (len(strikes), 1)))
             else:
-                inside = (self._low < column) & (column < self._high)
-                rows.append(self.densities(strikes) * inside)
+                per_price = (strikes == inside) / self._chart.stretch(inside)
+                rows.append(self.densities(positions) * per_price[:, None])
         return rows[0] if len(rows) == 1 else np.concatenate(rows)
 
     def _curvatures(self, spots: Floats, shapes: Floats) -> Floats:
