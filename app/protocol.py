@@ -12,32 +12,39 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 class OneWriteProtocol(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, _HoldingHead(transport, self.loop)))
+        self._holding = _HoldingHead(transport)
+        super().connection_made(cast(asyncio.Transport, self._holding))
+
+    def on_response_complete(self) -> None:
+        self._holding.flush()
+        super().on_response_complete()
 
 
 class _HoldingHead:
-    """A transport that holds a head back until the next write, or the loop's next turn."""
+    """A transport that holds a final response's head back until the next write."""
 
-    def __init__(self, transport: asyncio.Transport, loop: asyncio.AbstractEventLoop) -> None:
+    def __init__(self, transport: asyncio.Transport) -> None:
         self._transport = transport
-        self._loop = loop
         self._head = b""
+        self.is_closing = transport.is_closing
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)
 
     def write(self, data: bytes) -> None:
-        if not self._head and data[:5] == b"HTTP/":
-            self._head = data
-            self._loop.call_soon(self._flush)
-        else:
+        if self._head:
             self._transport.writelines((self._head, data))
             self._head = b""
+        elif data[:9] == b"HTTP/1.1 " and data[9:12] != b"100":
+            self._head = data
+        else:
+            self._transport.write(data)
+
+    def flush(self) -> None:
+        """For a response with no body."""
+        if self._head and not self.is_closing():
+            self.write(b"")
 
     def close(self) -> None:
-        self._flush()
+        self.flush()
         self._transport.close()
-
-    def _flush(self) -> None:
-        if self._head and not self._transport.is_closing():
-            self.write(b"")

@@ -8,12 +8,14 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
+from starlette.routing import Route
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from app import openapi, responses
 from app.compute.dispatcher import Dispatcher
 from app.middleware.observer import Observer
 from app.middleware.prefix import Prefix
+from app.middleware.shortcut import Shortcut
 from app.problems import Problem
 from app.routes import operations, pages, v1
 from app.settings import Settings
@@ -30,6 +32,7 @@ class Service(FastAPI):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._dispatcher = Dispatcher(settings)
+        posts = {each.path: v1.Endpoint(each, self._dispatcher, settings) for each in v1.OPERATIONS}
         super().__init__(
             title="step-pricer",
             version=version("step-pricer"),
@@ -37,7 +40,7 @@ class Service(FastAPI):
             docs_url=None,
             redoc_url=None,
             lifespan=self._lifespan,
-            middleware=_middleware(settings),
+            middleware=[*_middleware(settings), Middleware(Shortcut, posts=posts)],
             exception_handlers={
                 Problem: responses.on_problem,
                 404: responses.on_unknown_path,
@@ -47,7 +50,7 @@ class Service(FastAPI):
             # Metrics and logs are our own, and asking for a tracer costs every request.
             telemetry={"tracing": False, "metrics": False, "logs": False},
         )
-        v1.add_routes(self.router, self._dispatcher, settings)
+        self.router.routes += [Route(path, post, methods=["POST"]) for path, post in posts.items()]
         operations.add_routes(self.router, self._dispatcher)
         pages.add_routes(self.router)
 

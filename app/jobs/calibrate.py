@@ -7,8 +7,7 @@ from app.schemas.fields import build
 from app.schemas.models import wire_form
 from app.schemas.requests import CalibrateRequest
 from app.settings import Settings
-from pricing_core import SpectrumStore
-from pricing_core.calibration import Quote, calibrate
+from pricing_core import Quote, SpectrumStore, calibrate
 
 
 class CalibrateJob(Job):

@@ -7,9 +7,8 @@ from app.problems import check_limit
 from app.schemas.contracts import clause_values
 from app.schemas.requests import SpectrumRequest
 from app.settings import Settings
-from pricing_core import SpectrumStore
+from pricing_core import SpectrumStore, eigenvalues
 from pricing_core.contracts import clauses_of
-from pricing_core.spectra import eigenvalues
 
 
 class SpectrumJob(Job):

@@ -7,10 +7,7 @@ keys, and its steps would cost as much as a warm price does.
 import asyncio
 from dataclasses import dataclass
 
-from fastapi import APIRouter
 from pydantic import BaseModel
-from starlette.responses import Response
-from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from app.compute.dispatcher import Dispatcher, Pending
@@ -18,9 +15,11 @@ from app.jobs.batch import Batch
 from app.jobs.calibrate import CalibrateJob
 from app.jobs.job import Job
 from app.jobs.local_vol import LocalVolJob
+from app.jobs.occupation import OccupationJob
 from app.jobs.price import PriceJob
 from app.jobs.spectrum import SpectrumJob
 from app.problems import Problem
+from app.responses import problem_response
 from app.routes.intake import admitted_body
 from app.schemas import answers, examples
 from app.settings import Settings
@@ -67,6 +66,13 @@ OPERATIONS = (
         examples.SPECTRUM,
     ),
     Operation(
+        "/v1/occupation",
+        "The law of the time spent in a region",
+        OccupationJob,
+        answers.OccupationResponse,
+        examples.OCCUPATION,
+    ),
+    Operation(
         "/v1/calibrate",
         "A model fitted to vanilla implied vols",
         CalibrateJob,
@@ -76,27 +82,26 @@ OPERATIONS = (
 )
 
 
-def add_routes(router: APIRouter, dispatcher: Dispatcher, settings: Settings) -> None:
-    for operation in OPERATIONS:
-        endpoint = _Endpoint(operation, dispatcher, settings)
-        router.routes.append(Route(operation.path, endpoint, methods=["POST"]))
-
-
 @dataclass(frozen=True)
-class _Endpoint:
+class Endpoint:
     operation: Operation
     dispatcher: Dispatcher
     settings: Settings
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         scope["route"] = self.operation
-        body = await admitted_body(scope, receive, self.settings)
-        if self.settings.log_trade_details:
-            scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")
-        answer = self.dispatcher.answer(self.operation.job, body)
-        if not isinstance(answer, bytes):
-            answer = await _while_connected(receive, answer)
-        await Response(answer, media_type="application/json")(scope, receive, send)
+        try:
+            body = await admitted_body(scope, receive, self.settings)
+            if self.settings.log_trade_details:
+                scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")
+            answer = self.dispatcher.answer(self.operation.job, body)
+            if not isinstance(answer, bytes):
+                answer = await _while_connected(receive, answer)
+        except Problem as problem:
+            return await problem_response(scope, problem)(scope, receive, send)
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(answer))]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        await send({"type": "http.response.body", "body": answer})
 
 
 async def _while_connected(receive: Receive, pending: Pending) -> bytes:

@@ -147,7 +147,7 @@ class JointDensity(_Answer):
     """The joint density of occupation time and final price."""
 
     times: list[float]
-    """Occupation times, in years."""
+    """The occupation times, in years, that lie strictly between 0 and maturity."""
     prices: list[float]
     """Final asset prices."""
     values: list[list[float]]

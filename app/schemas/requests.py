@@ -28,6 +28,8 @@ MAX_QUOTES = 200
 MAX_STEPS = 10_000
 MAX_TIMES = 1_001
 
+_DEFAULT_GREEKS: list[Greek] = ["delta"]
+
 
 class Auto(Schema):
     """The fast engine: the spectral series, or contour inversion where the series cancels."""
@@ -103,7 +105,11 @@ class PriceRequest(_Accurate):
 
     contract: Contract
     """The terms of the option."""
-    greeks: Annotated[list[Named[Greek]], length(0, MAX_GREEKS)] = Field(default=["delta"])
+    greeks: Annotated[list[Named[Greek]], length(0, MAX_GREEKS)] = Field(
+        # Pydantic would deep-copy a plain default on every request.
+        default_factory=_DEFAULT_GREEKS.copy,
+        json_schema_extra={"default": [*_DEFAULT_GREEKS]},
+    )
     """Plain derivatives of the price, per unit and per year. An empty list asks for none."""
     density: DensityGrid | None = None
     """Asks for the density of the final price, weighted by the occupation factor and barrier."""

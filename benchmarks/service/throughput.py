@@ -24,7 +24,7 @@ def wrk(server: Server, seconds: int, connections: int) -> Figures:
     return {"per_second": figures["requests"] / figures.pop("seconds"), **figures}
 
 
-def against_constant(seconds: int = 3, rounds: int = 5) -> Figures:
+def against_constant(seconds: int = 1, rounds: int = 15) -> Figures:
     """Medians of alternating rounds. The service logs each request; the yardstick does not."""
     port = free_port()
     uvicorn = [sys.executable, "-m", "uvicorn", "benchmarks.service.constant:app"]
@@ -40,7 +40,11 @@ def against_constant(seconds: int = 3, rounds: int = 5) -> Figures:
         for name in ("per_second", "cpu_us")
         for index, side in enumerate(("price", "constant"))
     }
-    return figures | {"share": figures["price_per_second"] / figures["constant_per_second"]}
+    return figures | {
+        "share": median(a["per_second"] / b["per_second"] for a, b in pairs),
+        # The steadier of the two on a machine that is doing other things.
+        "share_by_cpu": median(b["cpu_us"] / a["cpu_us"] for a, b in pairs),
+    }
 
 
 def _round(server: Server, seconds: int) -> Figures:

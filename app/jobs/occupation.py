@@ -1,0 +1,65 @@
+"""The law of occupation time."""
+
+from collections.abc import Hashable
+
+from app.jobs.job import Answer, Job, encode, finite
+from app.jobs.price import grid_size
+from app.problems import check_limit
+from app.schemas.fields import build
+from app.schemas.requests import OccupationRequest
+from app.settings import Settings
+from pricing_core import Region, SpectrumStore, occupation_law
+from pricing_core.errors import invalid
+from pricing_core.occupation_law import DEFAULT_POINTS
+
+_LAW = ("mean", "at", "cdf", "atom_at_zero", "atom_at_maturity", "error_estimate")
+_JOINT = ("times", "prices", "values")
+
+
+class OccupationJob(Job):
+    schema = OccupationRequest
+
+    def __init__(self, body: OccupationRequest, settings: Settings) -> None:
+        self._model = body.model.value("model")
+        self._market = body.market.value("market")
+        self._region = _region(body)
+        self._maturity = body.years(body.market)
+        self._joint = None if body.joint is None else body.joint.value("joint")
+        self._points, self._at, self._tolerance = body.points, body.at, body.tolerance
+        times = len(body.at) if body.at else body.points or DEFAULT_POINTS
+        points = times * grid_size(self._joint)
+        check_limit(points, settings.max_density_points, "points (times × prices)", "joint")
+
+    @property
+    def affinity(self) -> Hashable:
+        return self._model, self._market.drift, self._region
+
+    def run(self, store: SpectrumStore) -> Answer:
+        law = occupation_law(
+            self._model,
+            self._market,
+            self._region,
+            maturity=self._maturity,
+            points=self._points,
+            at=self._at,
+            joint=self._joint,
+            tolerance=self._tolerance,
+            store=store,
+        )
+        answer = {name: finite(getattr(law, name)) for name in _LAW}
+        if law.joint is not None:
+            answer["joint"] = {name: finite(getattr(law.joint, name)) for name in _JOINT}
+        return Answer(encode(answer))
+
+
+def _region(body: OccupationRequest) -> Region:
+    """The region, from the one of its three places where it was given."""
+    levels = {"below": body.below, "above": body.above, "between": body.between}
+    nested = {"region": body.region, "occupation": body.occupation}
+    given = [name for name, value in (levels | nested).items() if value is not None]
+    for name, region in nested.items():
+        if region is not None:
+            if other := next((other for other in given if other != name), None):
+                raise invalid(f"cannot be combined with {other}", name)
+            return build(Region, (name,), **dict(region))
+    return build(Region, (), **levels)
