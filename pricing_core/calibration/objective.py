@@ -78,7 +78,7 @@ class Objective:
 
     def _strength(self, values: Floats) -> float:
         errors, jacobian = self._errors(values), self._jacobian(values)
-        bends, quotes = self._roughness @ values, self._weights @ self._weights
+        bends, quotes = self._roughness @ values, float(self._weights @ self._weights)
         return likeliest_strength(errors, jacobian, bends, self._roughness, quotes)
 
     def _best_start(self) -> Floats:
