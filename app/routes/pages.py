@@ -6,14 +6,24 @@ from fastapi import APIRouter, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from starlette.responses import FileResponse
 from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
 
 _STATIC = Path(__file__).parent.parent / "static"
+# The page's modules have no version in their names, so a browser must ask whether they changed.
+_REVALIDATE = {"Cache-Control": "no-cache"}
+
+
+class _Files(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(_REVALIDATE)
+        return response
 
 
 def add_routes(router: APIRouter) -> None:
     @router.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def explorer() -> Response:
-        return FileResponse(_STATIC / "index.html")
+        return FileResponse(_STATIC / "index.html", headers=_REVALIDATE)
 
     @router.api_route("/docs", methods=["GET", "HEAD"], include_in_schema=False)
     async def docs() -> Response:
@@ -27,5 +37,5 @@ def add_routes(router: APIRouter) -> None:
             swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         )
 
-    router.mount("/static", StaticFiles(directory=_STATIC))
-    router.mount("/docs/assets", StaticFiles(packages=[("fastapi_offline", "static")]))
+    router.mount("/static", _Files(directory=_STATIC))
+    router.mount("/docs/assets", _Files(packages=[("fastapi_offline", "static")]))

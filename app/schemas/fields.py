@@ -4,11 +4,13 @@ import json
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pricing_core import PricingError
+from pricing_core.errors import Path
 
 Value = TypeVar("Value")
 
@@ -32,11 +34,20 @@ class Schema(BaseModel):
 
     def value(self, *path: str | int) -> Any:
         """The library's value with the same fields. `path` is this object's place in the body."""
-        given = {k: v for k, v in self.__dict__.items() if v is not None and k != "type"}
-        return build(self.stands_for, path, **given)
+        fields = tuple(self.__dict__.items())
+        has_list = list in map(type, self.__dict__.values())
+        return (_value if has_list else _remembered_value)(self.stands_for, path, fields)
 
 
-def build(kind: Callable[..., Value], path: tuple[str | int, ...], **fields: Any) -> Value:
+def _value(kind: Any, path: Path, fields: tuple[tuple[str, object], ...]) -> Any:
+    return build(kind, path, **{k: v for k, v in fields if v is not None and k != "type"})
+
+
+# A desk sends the same few models and clauses all day, and the library's values are immutable.
+_remembered_value = lru_cache(maxsize=1024)(_value)
+
+
+def build(kind: Callable[..., Value], path: Path, **fields: Any) -> Value:
     """Call one of the library's constructors, and place its refusal under `path`."""
     try:
         return kind(**fields)

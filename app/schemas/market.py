@@ -7,8 +7,8 @@ from pydantic import BeforeValidator
 
 import pricing_core as core
 from app.schemas.fields import Date, Number, Numbers, Schema, build, length, one_or_many
-from pricing_core.dates import DayCount, year_fraction
-from pricing_core.errors import invalid
+from pricing_core.dates import DayCount
+from pricing_core.errors import Path, invalid
 
 MAX_MATURITIES = 10_000
 
@@ -52,7 +52,7 @@ class Dated(Schema):
         maturities: list[float] | None,
         expiries: list[date] | None,
         market: Rates,
-        path: tuple[str | int, ...],
+        path: Path,
     ) -> list[float]:
         if expiries is None:
             if maturities is None:
@@ -66,7 +66,7 @@ class Dated(Schema):
         for index, expiry in enumerate(expiries):
             if expiry < today:
                 raise invalid(f"is before the valuation date, {today}", *path, "expiry", index)
-        return [year_fraction(today, expiry, self.day_count) for expiry in expiries]
+        return [core.year_fraction(today, expiry, self.day_count) for expiry in expiries]
 
 
 class OneDate(Dated):

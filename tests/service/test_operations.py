@@ -201,6 +201,11 @@ def test_pages_load_under_a_prefix_with_no_internet(configured, prefix, page):
     assert servers == [{"url": "/desk/pricer"}]
 
 
+@pytest.mark.parametrize("path", ["/", "/static/index.html"])
+def test_browsers_check_for_a_new_page(client, path):
+    assert client.get(path).headers["Cache-Control"] == "no-cache"
+
+
 def test_uvicorn_can_start_the_service():
     port = free_port()
     command = [sys.executable, "-m", "uvicorn", "app.main:app", f"--port={port}"]
