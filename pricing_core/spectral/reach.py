@@ -1,8 +1,8 @@
 """How far the price can get: the domain outside which nothing matters.
 
 The chance of reaching z from x by time T is at most e^(λT)·ψ_λ(x)/ψ_λ(z) for every λ > 0, and
-likewise downward with φ_λ. The ratios are taken from their WKB forms. Upward the bound is for the
-chance weighted by z/x, so that it holds for calls too.
+likewise downward with φ_λ. The ratios are computed with the vol held constant between samples.
+Upward the bound is for the chance weighted by z/x, so that it holds for calls too.
 """
 
 import math
@@ -18,8 +18,12 @@ from pricing_core.spectral.tiers import Tier
 # In ln S. No positive double lies below the first, and no input above the second.
 _FLOOR, _CEILING = -750.0, 240.0
 _DEEPEST = -1e6
+
 _TRIAL_RATES = np.array([0.25, 1.0, 4.0, 16.0])[:, None]
-_STRIDES = np.cumsum(0.2 * 1.09 ** np.arange(48))
+_GROWTH = 1.09
+_STRIDES = np.concatenate(([0.0], np.cumsum(0.2 * _GROWTH ** np.arange(48))))
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+_RESAMPLINGS = 12
 
 
 class Side(NamedTuple):
@@ -35,6 +39,18 @@ class Side(NamedTuple):
     stops: bool
 
 
+class _Walk(NamedTuple):
+    """A way out from `start` toward a `wall`: up if `way` is 1, down if it is −1."""
+
+    problem: Problem
+    horizon: float
+    depth: float
+    start: float
+    way: int
+    wall: float
+    unweighted_from: float = math.inf
+
+
 def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) -> tuple[Side, Side]:
     """The sides below and above, out to where the chance of getting there is exp(−depth).
 
@@ -43,88 +59,102 @@ def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) ->
     """
     lower = math.log(problem.lower) if problem.lower else -math.inf
     upper = math.log(problem.upper)
-    starts = max(tier.low, lower), min(tier.high, upper)
-    vols = problem.curve(np.array(starts)).tolist()
-    last = max([starts[1], *map(math.log, problem.levels[-1:])])
-    unweighted = last if open_top and upper == math.inf else math.inf
+    low, high = max(tier.low, lower), min(tier.high, upper)
+    low_vol, high_vol = problem.curve(np.array([low, high])).tolist()
+    last = max([high, *map(math.log, problem.levels[-1:])])
+    unweighted_from = last if open_top and upper == math.inf else math.inf
     return (
-        _side(problem, tier.horizon, depth, starts[0], vols[0], lower, -1, math.inf),
-        _side(problem, tier.horizon, depth, starts[1], vols[1], upper, 1, unweighted),
+        _side(_Walk(problem, tier.horizon, depth, low, -1, lower), low_vol),
+        _side(_Walk(problem, tier.horizon, depth, high, 1, upper, unweighted_from), high_vol),
     )
 
 
-def _side(
-    problem: Problem,
-    horizon: float,
-    depth: float,
-    start: float,
-    vol: float,
-    wall: float,
-    way: int,
-    unweighted: float,
-) -> Side:
-    if start == wall:
+def _side(walk: _Walk, vol: float) -> Side:
+    problem, horizon, depth, start, way, wall, _ = walk
+    if way * (wall - start) <= 0:
         return Side(np.array([start]), np.array([vol]), np.zeros(1), True)
     may_default = way < 0 and problem.curve.reaches_zero
-    limit = _CEILING if way > 0 else _DEEPEST if may_default else _FLOOR
-    end = min(wall, limit) if way > 0 else max(wall, limit)
+    end = min(wall, _CEILING) if way > 0 else max(wall, _DEEPEST if may_default else _FLOOR)
+    length = way * (end - start)
     stride = min(vol * math.sqrt(horizon), 0.5)
     if way * problem.drift < 0:
         stride = min(stride, 4 * vol * vol / abs(problem.drift))
     # Narrow features of the curve, and of the killing rate, lie between these marks.
-    marks = [math.log(level) for level in problem.levels] + list(problem.curve.knots)
-    marks = [way * (mark - start) for mark in marks]
-    distances = np.zeros(1)
+    marks = [way * (mark - start) for mark in (*map(math.log, problem.levels), *problem.curve.knots)]
+    marks = [mark for mark in marks if mark > 0]
+
+    distances = stride * _STRIDES
     while True:
-        further = distances[-1] + stride * _STRIDES
-        passed = [mark for mark in marks if distances[-1] < mark < further[-1]]
-        distances = np.concatenate((distances, further, passed))
-        distances.sort()
-        distances = distances[: distances.searchsorted(way * (end - start)) + 1]
-        log_spots = start + way * distances
-        if at_end := distances[-1] >= way * (end - start):
-            log_spots[-1] = end
-        vols = problem.curve(log_spots)
-        remoteness = _remoteness(problem, horizon, depth, log_spots, vols, way)
-        if unweighted < log_spots[-1]:
-            remoteness += np.maximum(log_spots - unweighted, 0.0)
-        cut = int(remoteness.searchsorted(depth))
-        if cut < len(distances):
-            share = (depth - remoteness[cut - 1]) / (remoteness[cut] - remoteness[cut - 1])
-            log_spots[cut] += (1 - share) * (log_spots[cut - 1] - log_spots[cut])
-            remoteness[cut] = depth
-            return Side(log_spots[: cut + 1], vols[: cut + 1], remoteness[: cut + 1], False)
+        passed = [mark for mark in marks if mark < distances[-1]]
+        samples = np.sort(np.concatenate((distances, passed))) if passed else distances
+        samples = np.minimum(samples[: samples.searchsorted(length) + 1], length)
+        log_spots, vols, remoteness = _sampled(walk, samples)
+        if remoteness[-1] >= depth:
+            share = (remoteness[-1] - depth) / (remoteness[-1] - remoteness[-2])
+            log_spots[-1] += share * (log_spots[-2] - log_spots[-1])
+            remoteness[-1] = depth
+            return Side(log_spots, vols, remoteness, False)
         if may_default:
             # From here the price all but surely goes to zero, and in no time.
-            doomed = (distances > depth) & (vols > math.sqrt(math.exp(depth) / horizon))
-            if doomed.any():
-                cut = int(doomed.argmax()) + 1
-                return Side(log_spots[:cut], vols[:cut], remoteness[:cut], True)
-        if at_end:
+            doomed = (log_spots < start - depth) & (vols > math.sqrt(math.exp(depth) / horizon))
+            if doomed[cut := int(doomed.argmax())]:
+                return Side(log_spots[: cut + 1], vols[: cut + 1], remoteness[: cut + 1], True)
+        if samples[-1] == length:
             if end == _DEEPEST:
                 detail = "the variance to maturity is too large to resolve; lower the vol"
                 raise PricingError(Reason.NOT_CONVERGED, detail, ("model",))
+            log_spots[-1] = end
             return Side(log_spots, vols, remoteness, end == wall)
-        stride *= 1.09 ** len(_STRIDES)
+        stride *= _GROWTH ** len(_STRIDES)
+        distances = np.concatenate((distances, distances[-1] + stride * _STRIDES[1:]))
+
+
+def _sampled(walk: _Walk, distances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Points, vols and remoteness up to the first point deep enough, closer where things change."""
+    for resamplings_left in reversed(range(_RESAMPLINGS)):
+        log_spots = walk.start + walk.way * distances
+        vols = walk.problem.curve(log_spots)
+        steps = distances[1:] - distances[:-1]
+        remoteness, rough = _remoteness(walk, log_spots, vols, steps)
+        if not rough or not resamplings_left:
+            break
+        closer = distances[rough, None] + steps[rough, None] * _QUARTERS
+        distances = np.sort(np.concatenate((distances, closer.ravel())))
+    return log_spots[: len(remoteness)], vols[: len(remoteness)], np.array(remoteness)
 
 
 def _remoteness(
-    problem: Problem, horizon: float, depth: float, log_spots: Floats, vols: Floats, way: int
-) -> Floats:
-    # w = d ln ψ/d ln S, less 1 upward, solves w² + slope·w = source where the vol is constant.
-    inverse_variance = 2 / (vols * vols)
-    trials = _TRIAL_RATES * (depth / horizon)
-    slope = (way * problem.drift) * inverse_variance + 1
-    killing = np.array(problem.rates)[np.log(problem.levels).searchsorted(log_spots)]
-    # Of two neighbours the lesser rate holds between them, since levels are among the samples.
-    killing[1:] = np.minimum(killing[1:], killing[:-1])
-    killing[:-1] = np.minimum(killing[1:], killing[:-1])
-    source = (trials + np.maximum(killing, 0)) * inverse_variance
-    root = np.sqrt(slope * slope + 4 * source)
-    total = root + np.abs(slope)
-    decay = np.where(slope > 0, 2 * source / total, total / 2)
-    # The geometric mean never overstates the integral of an exponential.
-    gains = np.sqrt(decay[:, 1:] * decay[:, :-1]) * np.abs(log_spots[1:] - log_spots[:-1])
-    remoteness = np.zeros(len(log_spots))
-    remoteness[1:] = (gains.cumsum(axis=1) - trials * horizon).max(axis=0)
-    return np.maximum(remoteness, 0)
+    walk: _Walk, log_spots: Floats, vols: Floats, steps: Floats
+) -> tuple[list[float], list[int]]:
+    """The remoteness up to the first point deep enough, and the steps too long to be trusted."""
+    problem, trials = walk.problem, _TRIAL_RATES * (walk.depth / walk.horizon)
+    rates = trials
+    if any(problem.rates):
+        segments = np.log(problem.levels).searchsorted((log_spots[1:] + log_spots[:-1]) / 2)
+        rates = trials + np.maximum(problem.rates, 0)[segments]
+    # In each step the solution is a mix of exp(growth·distance) and exp(−decay·distance).
+    inverse_variance = 2 / (vols[1:] * vols[:-1])
+    slope = (walk.way * problem.drift) * inverse_variance + 1
+    source = rates * inverse_variance
+    large = (np.sqrt(slope * slope + 4 * source) + np.abs(slope)) / 2
+    growth = np.where(slope > 0, source / large, large)
+    gains = growth * steps
+    bonus = np.maximum(log_spots[1:] - walk.unweighted_from, 0.0)
+    by_trial = gains.cumsum(axis=1) - trials * walk.horizon
+    best = by_trial.max(axis=0) + bonus
+    trial = int(by_trial[:, min(int(best.searchsorted(walk.depth)), len(best) - 1)].argmax())
+
+    # What the mixing costs, at the trial rate that gets deep enough first.
+    remoteness, rough, loss, entering = [0.0], [], 0.0, 0.0
+    columns = np.array([growth[trial], source[trial], steps, vols[1:] / vols[:-1], best])
+    for index, (up, product, step, ratio, plain) in enumerate(columns.T.tolist()):
+        down = product / up
+        rising, falling = entering + down, (up - entering) * math.exp(-(up + down) * step)
+        loss += math.log((rising + falling) / (up + down) + 1e-300)
+        entering = max((up * rising - down * falling) / (rising + falling + 1e-300), 0.0)
+        if not 0.7 < ratio < 1.4 and up * step * max(ratio, 1 / ratio) > 1:
+            rough.append(index)
+        remoteness.append(max(plain + loss, remoteness[-1]))
+        if remoteness[-1] >= walk.depth:
+            break
+    return remoteness, rough

@@ -21,7 +21,6 @@ from pricing_core.spectral.contour.domain import Domain
 from pricing_core.spectral.polynomials import Piecewise
 
 _NODES = 14
-_RESOLVED = 1e-7
 _SYSTEMS_AT_ONCE = 128
 # The last two coefficients, weighted as the error in what is integrated from them.
 _TAIL = np.array([0.05, 0.1])
@@ -146,13 +145,9 @@ def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> Complexes
     values[0] += 1
 
     entering = np.empty(roots.shape[:-1], complex)
+    # Any start gives a solution, but it must be analytic in λ: the inversion magnifies errors that
+    # are not. This one is the WKB form.
     ratio = -bends[:, 0, :, 0] / (halves[:, 0, :, 0] * gaps[:, 0, :, 0])
-    # Any start will do. The smoothest spares the mesh a layer in which the other solution dies.
-    tails = slopes[:, :, 0] @ rule.to_series[-3:].T
-    roughness = tails[0] + ratio[..., None] * tails[1]
-    ratio -= (roughness * tails[1].conj()).sum(-1) / (
-        (np.abs(tails[1]) ** 2).sum(-1) + _RESOLVED**2
-    )
     for element in range(roots.shape[1]):
         entering[:, element] = ratio
         slope, value = slopes[:, :, element, :, -1], values[:, :, element, :, -1]
