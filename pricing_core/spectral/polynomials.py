@@ -47,6 +47,23 @@ def antiderivative(count: int) -> Floats:
     return np.asarray(chebyshev.chebint(np.eye(count), lbnd=-1), dtype=float)
 
 
+@cache
+def sampler(points: tuple[float, ...], count: int) -> tuple[Floats, Floats]:
+    """The matrices from a series to its values and its slopes at fixed points."""
+    values = at_points(np.array(points), count)
+    return values, values @ derivative(count)
+
+
+def joined(series: NDArray[Scalar], start: int = 0) -> NDArray[Scalar]:
+    """Each element's integral from its left edge, turned in place into one from edge `start`."""
+    whole = series.sum(axis=1)
+    # Summed outward, so that huge values far away cost no digits near the start.
+    series[start + 1 :, 0] += whole[start:-1].cumsum(axis=0)
+    if start:
+        series[:start, 0] -= whole[start - 1 :: -1].cumsum(axis=0)[::-1]
+    return series
+
+
 class Piecewise(Generic[Scalar]):
     """Many functions on one mesh. `series` has the axes (element, degree, function).
 
@@ -102,9 +119,4 @@ class Piecewise(Generic[Scalar]):
     def integrated(self, start: int = 0) -> "Piecewise[Scalar]":
         """The integrals from the edge numbered `start`."""
         series = antiderivative(self.series.shape[1]) @ self.series * self._halves[:, None, None]
-        whole = series.sum(axis=1)
-        # Summed outward, so that huge values far away cost no digits near the start.
-        series[start + 1 :, 0] += whole[start:-1].cumsum(axis=0)
-        if start:
-            series[:start, 0] -= whole[start - 1 :: -1].cumsum(axis=0)[::-1]
-        return Piecewise(self.edges, series.astype(self.series.dtype, copy=False))
+        return Piecewise(self.edges, joined(series.astype(self.series.dtype, copy=False), start))

@@ -11,15 +11,19 @@ from pricing_core.spectral import polynomials
 
 
 class Element(NamedTuple):
-    """Matrices that act on a function's values at the nodes, or at the quadrature `points`."""
+    """Matrices that act on a function's values at the nodes, or at the quadrature `points`.
+
+    `integral_series` takes values at the points to the series of their running integral, and
+    `integral_at_points` takes such a series back to the points.
+    """
 
     points: Floats
     weights: Floats
     values_at_points: Floats
     slopes_at_points: Floats
     nodes_to_series: Floats
-    points_to_series: Floats
-    running_integral: Floats
+    integral_series: Floats
+    integral_at_points: Floats
 
 
 @cache
@@ -28,14 +32,12 @@ def element(degree: int) -> Element:
     points, weights = leggauss(degree + 2)
     count = len(points)
     basis = polynomials.at_points(points, degree + 1)
-    points_to_series = polynomials.to_series(points)
-    integral = polynomials.at_points(points, count + 1) @ polynomials.antiderivative(count)
     return Element(
         points=np.asarray(points),
         weights=np.asarray(weights),
         values_at_points=basis @ nodes_to_series,
         slopes_at_points=basis @ polynomials.derivative(degree + 1) @ nodes_to_series,
         nodes_to_series=nodes_to_series,
-        points_to_series=points_to_series,
-        running_integral=integral @ points_to_series,
+        integral_series=polynomials.antiderivative(count) @ polynomials.to_series(points),
+        integral_at_points=polynomials.at_points(points, count + 1),
     )

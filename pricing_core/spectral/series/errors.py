@@ -26,11 +26,10 @@ FAMILIES: dict[Kind, int] = {
     "density": 2,
 }
 
-_PROBED: tuple[Kind, ...] = ("call", "put", "digital_call", "digital_put", "density")
 _SAFETY = 2.0
 _ACROSS_TIER = np.linspace(0, 1, 8)
 # Uneven, so as not to fall in step with an error that oscillates.
-_ACROSS_ELEMENT = np.array([0.02, 0.09, 0.17, 0.29, 0.38, 0.5, 0.59, 0.72, 0.81, 0.92, 0.999])
+_ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.84, 0.998)
 
 
 class Bounds(NamedTuple):
@@ -60,13 +59,12 @@ def cancellation(operator: Operator, tier: Tier) -> float:
 
 def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: float) -> Bounds:
     """`floor` is the error that the two share: rounding, the domain's ends, the modes left out."""
-    widths = mesh.edges[1:] - mesh.edges[:-1]
-    strikes = mesh.chart.prices(mesh.edges[:-1, None] + widths[:, None] * _ACROSS_ELEMENT)
+    halves = (mesh.edges[1:] - mesh.edges[:-1])[:, None] / 2
+    strikes = mesh.chart.prices(mesh.edges[:-1, None] + halves * (1 + np.array(_ACROSS_ELEMENT)))
     low, high = max(math.exp(tier.low), fine.low), min(math.exp(tier.high), fine.high)
     # Elements thinner than the tier get probes of their own.
     thin = strikes[fine.home, ::5].ravel()
     spots = np.concatenate((low + (high - low) * _ACROSS_TIER, thin[(low < thin) & (thin < high)]))
-    strikes = strikes.ravel()
     times = np.array([-tier.shortest, -tier.horizon])[:, None, None]
 
     def sources(spectrum: Spectrum) -> Floats:
@@ -74,20 +72,24 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
         decayed = spectrum.at_spots(spots, 4, 0.0)[:, None] * decays
         return decayed.reshape(8 * len(spots), len(spectrum.eigenvalues))
 
+    # On the axes (order, time and spot, load).
     fine_sources = sources(fine)
-    gaps = fine_sources.dot(fine.coefficients(_PROBED, strikes).T)
-    gaps -= sources(coarse).dot(coarse.coefficients(_PROBED, strikes).T)
-    gaps = np.abs(gaps).reshape(4, 2 * len(spots), -1).max(axis=1).reshape(4, len(_PROBED), -1)
-    gaps[:, :2] /= np.maximum(strikes, low)
-    by_kind = _SAFETY * gaps.max(axis=2).T * [1, high, high * high, 1]
-    table = np.maximum(by_kind[::2], by_kind[[1, 3, 4]])
+    gaps = fine_sources.dot(fine.loads(_ACROSS_ELEMENT).T)
+    gaps -= sources(coarse).dot(coarse.loads(_ACROSS_ELEMENT).T)
+    gaps = gaps.reshape(4, 2 * len(spots), -1).transpose(1, 0, 2)
+    count, cash, asset = strikes.size, gaps[..., -2:-1], gaps[..., -1:]
+    put, digital, density = (gaps[..., k * count : (k + 1) * count] for k in range(3))
+    call = put + asset - strikes.ravel() * cash
+    by_strike = np.abs([call, put, cash - digital, digital, density]).max(axis=1)
+    blame = by_strike[4, 0].reshape(strikes.shape).max(axis=1)
+    by_strike[:2] /= np.maximum(strikes, low).ravel()
+    by_strike[4] /= (halves * mesh.chart.stretch(strikes)).ravel()
+    by_kind = by_strike.max(axis=2) * [1, high, high * high, 1]
+    table = _SAFETY * np.maximum(by_kind[::2], by_kind[[1, 3, 4]])
 
-    densities = (gaps[0, -1] * mesh.chart.stretch(strikes)).reshape(len(widths), -1)
-    blame = densities.max(axis=1) * widths
     if mesh.defaults:
         # Where the density is singular at zero, degrees gain too slowly for the comparison to tell.
-        tails = fine.densities.series[0, -3:-1].dot(fine_sources[: 2 * len(spots)].T)
-        missed = float(np.abs(tails).max()) * widths[0]
+        missed = float(np.abs(fine.tail_at_zero().dot(fine_sources[: 2 * len(spots)].T)).max())
         blame[0] += missed * mesh.degree
         floor += missed
 

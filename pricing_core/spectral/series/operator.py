@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dsygvd
 
 from pricing_core.arrays import Floats
+from pricing_core.spectral.polynomials import joined
 from pricing_core.spectral.problem import Problem
 from pricing_core.spectral.series.element import element
 from pricing_core.spectral.series.mesh import Mesh
@@ -47,13 +48,12 @@ def discretise(problem: Problem, mesh: Mesh) -> Operator:
     shares = prices / stretch
     inverse_variance = 2 / (problem.curve(np.log(prices)) * shares) ** 2
     growth = (problem.drift * halves) * shares * inverse_variance
-    whole = growth @ reference.weights
-    totals = whole.cumsum()
-    exponent = growth @ reference.running_integral.T + (totals - whole)[:, None]
+    series = joined(growth @ reference.integral_series.T)
+    exponent = series @ reference.integral_at_points.T
     # Any constant will do; this one keeps the densities near 1 around the spots.
     anchor = exponent.flat[np.abs(prices - chart.unit).argmin()]
     conductance = np.exp(exponent - anchor - positions)
-    outflow = np.exp(totals[-1] - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
+    outflow = np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
     killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(chart.prices(middles))]
     speed_density = inverse_variance * conductance
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)

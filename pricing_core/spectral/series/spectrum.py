@@ -3,7 +3,7 @@
 import numpy as np
 
 from pricing_core.arrays import Floats
-from pricing_core.spectral.polynomials import Piecewise, derivative
+from pricing_core.spectral.polynomials import Piecewise, derivative, joined, sampler
 from pricing_core.spectral.problem import Claim, Kind, Problem, Task
 from pricing_core.spectral.series.element import element
 from pricing_core.spectral.series.operator import Modes, Operator
@@ -26,16 +26,16 @@ class Spectrum:
         self.low = max(low, 1e-300)
 
         # A mode's coefficient for a digital put is its running integral; for a put, that again.
-        densities = reference.values_at_points @ modes.shapes * operator.speed_density[..., None]
-        masses = reference.running_integral @ densities * operator.halves[..., None]
-        weights = operator.halves * reference.weights
-        totals = (weights[:, None] @ densities).cumsum(axis=0)
-        masses[1:] += totals[:-1]
-        masses *= operator.stretch[..., None]
-        self._puts = Piecewise(edges, reference.points_to_series @ masses).integrated()
-        self._digital_puts = Piecewise(edges, reference.points_to_series @ densities).integrated()
-        self._cash = totals[-1, 0]
-        self._asset = np.tensordot(weights * operator.prices, densities, 2)
+        densities = reference.values_at_points @ modes.shapes
+        densities *= (operator.speed_density * operator.halves)[..., None]
+        digital_puts = joined(reference.integral_series @ densities)
+        masses = reference.integral_at_points @ digital_puts
+        masses *= (operator.stretch * operator.halves)[..., None]
+        self._digital_puts = Piecewise(edges, digital_puts)
+        self._puts = Piecewise(edges, joined(reference.integral_series @ masses))
+        self._cash = digital_puts[-1].sum(axis=0)
+        amounts = (operator.prices * reference.weights).ravel()
+        self._asset = amounts.dot(densities.reshape(len(amounts), len(modes.eigenvalues)))
 
         ends = mesh.chart(np.exp([tier.low - 1e-13, tier.high + 1e-13]))
         first, last = edges[1:-1].searchsorted(ends).tolist()
@@ -43,11 +43,6 @@ class Spectrum:
         series = reference.nodes_to_series @ modes.shapes[self.home]
         slopes = derivative(mesh.degree + 1) @ series / operator.halves[self.home, None]
         self._shapes = Piecewise(edges[first : last + 2], np.concatenate((series, slopes), axis=2))
-
-    @property
-    def densities(self) -> Piecewise[np.float64]:
-        """𝔪·φ̃ₙ, per unit of ξ. Few requests need it, so it is not stored."""
-        return self._digital_puts.differentiated()
 
     @property
     def nbytes(self) -> int:
@@ -72,6 +67,22 @@ class Spectrum:
             thetas = (self.eigenvalues + rate) * shapes[0]
             return np.array([*shapes, self._curvatures(spots, shapes), thetas])
         return shapes
+
+    def loads(self, points: tuple[float, ...]) -> Floats:
+        """Coefficients at the same local points of every element, on the axes (load, mode).
+
+        The loads are puts, digital puts and the latter's local slopes, and then cash and the asset.
+        """
+        values, slopes = sampler(points, self._puts.series.shape[1])
+        digital_puts = self._digital_puts.series
+        tables = values @ self._puts.series, values @ digital_puts, slopes @ digital_puts
+        flat = [table.reshape(len(table) * len(points), len(self._cash)) for table in tables]
+        return np.concatenate([*flat, self._cash[None], self._asset[None]])
+
+    def tail_at_zero(self) -> Floats:
+        """The last two terms of the first element's density, as masses."""
+        series = self._digital_puts.series[0]
+        return 4.0 * len(series) * series[-2:]
 
     def least_vol(self, spots: Floats) -> float:
         return float(self._problem.curve(np.log(spots)).min())
@@ -98,7 +109,7 @@ class Spectrum:
                 rows.append(np.tile(self._cash, (len(strikes), 1)))
             else:
                 per_price = (strikes == inside) / self._chart.stretch(inside)
-                rows.append(self.densities(positions) * per_price[:, None])
+                rows.append(self._digital_puts.differentiated()(positions) * per_price[:, None])
         return rows[0] if len(rows) == 1 else np.concatenate(rows)
 
     def _curvatures(self, spots: Floats, shapes: Floats) -> Floats:
