@@ -104,7 +104,7 @@ def _finer(case, store):
 
 
 def _exact(case, store):
-    tolerance = max(case.tolerance / 100, 1e-11)
+    tolerance = max(case.tolerance / 100, 1e-10)
     with Deadline(_EXACT_SECONDS).applied():
         exact = core.price(
             *case.arguments, greeks=GREEKS, tolerance=tolerance, method=core.ExactLaplace()

@@ -83,7 +83,7 @@ class Problem:
         values, _ = self.parts(sheet)
         for leg in self.legs:
             beyond = [spots <= leg.domain.lower, spots >= leg.domain.upper]
-            due = np.select(beyond, leg.on_exit) * (spots < self.chart.upper_level)
+            due = np.select(beyond, leg.on_exit)
             values[:, 0] += leg.weight * due[:, None]
             if self.maturity == 0:
                 payoff, slope = np.stack([claim.intrinsic(spots) for claim in leg.claims], -1)

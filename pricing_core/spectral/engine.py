@@ -13,6 +13,8 @@ from pricing_core.spectral.trade import Trade
 from pricing_core.store import Lookup, NotWarmError
 from pricing_core.valuation import Density, Diagnostics, Greek, Valuation
 
+_KILLED = "a spot is at or above the model's upper_level, where the price is already killed"
+
 
 def price_fast(request: Request, lookup: Lookup) -> Valuation:
     contract, names, tolerance = request.contract, request.greeks, request.tolerance
@@ -52,6 +54,7 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
         method="laplace" if any(table.by_contour for table in tables) else "spectral",
         terms=max([table.terms for table in tables]),
         cache="miss" if lookup.missed else "hit",
+        warnings=(_KILLED,) if max(request.market.spot) >= trade.free.upper else (),
     )
     return Valuation(
         price=prices, error_estimate=errors, greeks=greeks, diagnostics=diagnostics, density=density

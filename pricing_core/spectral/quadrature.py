@@ -48,6 +48,8 @@ def approximate(
     errors, panels = np.zeros(len(allowed)), len(lefts)
     for halvings_left in reversed(range(_HALVINGS)):
         checkpoint()
+        # Edges a rounding error apart leave empty panels, which would not sort into place.
+        lefts, rights = lefts[lefts < rights], rights[lefts < rights]
         halves = (rights - lefts)[:, None] / 2
         points = lefts[:, None] + halves * (nodes + 1)
         series = to_series @ function(points.ravel()).reshape(*points.shape, -1)

@@ -80,7 +80,9 @@ def _side(walk: _Walk, vol: float) -> Side:
     if way * problem.drift < 0:
         stride = min(stride, 4 * vol * vol / abs(problem.drift))
     # Narrow features of the curve, and of the killing rate, lie between these marks.
-    marks = [way * (mark - start) for mark in (*map(math.log, problem.levels), *problem.curve.knots)]
+    marks = [
+        way * (mark - start) for mark in (*map(math.log, problem.levels), *problem.curve.knots)
+    ]
     marks = [mark for mark in marks if mark > 0]
 
     distances = stride * _STRIDES

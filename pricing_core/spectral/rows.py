@@ -42,7 +42,7 @@ def value_rows(
         rows.values + rebate * unit.values,
         rows.errors + rebate * unit.error,
         rows.scale + rebate,
-        max(rows.worst, unit.worst),
+        float(((rows.worst * rows.scale + unit.worst * rebate) / (rows.scale + rebate)).max()),
         max(rows.terms, unit.terms),
         rows.by_contour or unit.by_contour,
     )

@@ -23,7 +23,11 @@ from pricing_core.spectral.tiers import round_up
 
 # The resolvent's own rounding error, relative to its size.
 _NOISE = 16 * sys.float_info.epsilon
-_TIME_RATIO = 2 ** (1 / 3)
+_SPARE_STEEPNESS = 5.0
+_TIME_RATIO = 2 ** (1 / 4)
+_MOST_NODES = 30_000
+_MOST_PAIRS = 1_200_000
+_PLAIN = np.ones((3, 1), complex)
 
 
 class Line(NamedTuple):
@@ -33,7 +37,7 @@ class Line(NamedTuple):
     period: float
     length: int
 
-    def nodes(self, steps: Indices) -> Complexes:
+    def nodes(self, steps: Indices | Floats) -> Complexes:
         return self.abscissa + 2j * math.pi / self.period * steps
 
     def shifted(self, rate: float) -> "Line":
@@ -47,18 +51,34 @@ class Axis(NamedTuple):
     steps: Indices
 
 
-class Rule(NamedTuple):
-    """The inverse is the real part of the sum of `weights[0]` times R(p, q).
+class Weights(NamedTuple):
+    """In each variant, the weight of the pair (p, q) is core[p, q] times a factor by each axis."""
 
-    The weights have the axes (variant, p, q). The other variants sum the last band of frequencies,
-    in phase and in quadrature, and so measure what the cut-off loses. `error` bounds aliasing and
-    rounding, as a share of the result's size. Without an `inside` axis the rule is for R(q).
+    by_axis: tuple[Complexes, Complexes]
+    core: Complexes
+
+    def marginal(self, axis: int) -> Complexes:
+        """The weights summed over the other axis, on the axes (variant, node)."""
+        core = self.core.T if axis == 0 else self.core
+        return self.by_axis[axis] * (self.by_axis[1 - axis] @ core)
+
+
+class Rule(NamedTuple):
+    """The inverse is the real part of the sum of R(p, q) times the first variant of the weights.
+
+    The other variants sum the last band of frequencies, in phase and in quadrature, and so measure
+    what the cut-off loses. `error` bounds aliasing and rounding, as a share of the result's size.
+    p runs along `inside` and q along `outside`. Without an `inside` the rule is for R(q).
     """
 
-    weights: Complexes
+    weights: Weights
     outside: Axis
     inside: Axis | None
     error: float
+
+
+class TooMuchWorkError(Exception):
+    """The inversion would cost more than one request may."""
 
 
 class _Cut(NamedTuple):
@@ -83,12 +103,11 @@ def rule_for(
     if weight is not None:
         return _mean_rule(maturity, growth, target, bandwidth)
     damping = math.log(20 / target)
-    periods = _periods(damping, target, least=2)
+    periods = _periods(damping, target)
     cut = _cut(maturity, periods * round_up(maturity, _TIME_RATIO), damping, growth, bandwidth)
-    weights = _one_sided(cut)[:, None, :]
     axis = Axis(cut.line, np.arange(cut.line.length))
-    error = math.exp(-damping) + _rounding(weights[0] / (cut.line.nodes(axis.steps) - growth))
-    return Rule(weights, axis, None, error)
+    weights = Weights((_PLAIN, _one_sided(cut)), np.ones((1, cut.line.length), complex))
+    return Rule(weights, axis, None, math.exp(-damping) + _rounding(weights, None, axis, growth))
 
 
 def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) -> Rule:
@@ -112,11 +131,11 @@ def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) 
     count = cut.line.length
     line = cut.line._replace(length=count + arms)
     outside, inside = Axis(line, np.arange(count)), Axis(line, np.arange(-arms, count + arms))
-    banded = np.zeros((count + 2 * arms, count), complex)
+    banded = np.zeros(_pairs(inside, outside), complex)
     banded[np.arange(2 * arms + 1)[:, None] + outside.steps, outside.steps] = stencil[:, None]
-    weights = _one_sided(cut)[:, None, :] * banded
+    weights = Weights((np.tile(_PLAIN, len(banded)), _one_sided(cut)), banded)
     aliasing = math.exp(-damping) * period / maturity
-    error = aliasing + misfit + _rounding(weights[0] * _size(inside, outside, growth)) / maturity
+    error = aliasing + misfit + _rounding(weights, inside, outside, growth) / maturity
     return Rule(weights, outside, inside, error)
 
 
@@ -131,7 +150,7 @@ def _hinge_rule(
     short = hinge.span(maturity)
     long = maturity - short
     damping = math.log((40 if hinge.order < 2 else 200) / target)
-    periods = _periods(1.7 * damping, target / 4, least=3)
+    periods = _periods(1.7 * damping, target / 4)
     short_period = periods * round_up(short, _TIME_RATIO)
     long_period = round_up(max(periods * long, short_period + 2 * maturity), _TIME_RATIO)
     first = _cut(short, short_period, damping, growth, bandwidth * math.sqrt(short / maturity))
@@ -144,18 +163,23 @@ def _hinge_rule(
     window, band = phases * first.window[mirror], phases * first.band[mirror]
     by_row = np.array([window, window, window, band, 1j * np.sign(rows.steps) * band])
     by_column = _one_sided(second)[[0, 1, 2, 0, 0]]
-    gaps = first.line.nodes(rows.steps)[:, None] - second.line.nodes(columns.steps)
-    weights = by_row[:, :, None] * (by_column[:, None, :] * gaps**-hinge.order)
+    core = np.ones(_pairs(rows, columns), complex)
+    for _ in range(hinge.order):
+        core /= first.line.nodes(rows.steps)[:, None] - second.line.nodes(columns.steps)
+    weights = Weights((by_row, by_column), core)
 
     aliasing = 3 * math.exp(-damping) * (1 + 2 * short_period / short) ** (hinge.order == 2)
-    error = aliasing + _rounding(weights[0] * _size(rows, columns, growth)) / hinge.size(maturity)
+    error = aliasing + _rounding(weights, rows, columns, growth) / hinge.size(maturity)
     if hinge.beyond:
-        return Rule(weights.transpose(0, 2, 1), rows, columns, error)
+        return Rule(Weights((by_column, by_row), core.T), rows, columns, error)
     return Rule(weights, columns, rows, error)
 
 
-def _periods(damping: float, target: float, least: int) -> float:
-    """Period over time: long enough for exp(damping/periods) to keep rounding below the target."""
+def _periods(damping: float, target: float, least: int = 3) -> float:
+    """Period over time: long enough for exp(damping/periods) to keep rounding below the target.
+
+    Below three, that factor begins to magnify the fundamental solutions' own errors as well.
+    """
     room = math.log(max(target / (3 * _NOISE), 20))
     return max(least, math.ceil(2 * damping / room) / 2)
 
@@ -163,19 +187,24 @@ def _periods(damping: float, target: float, least: int) -> float:
 def _cut(time: float, period: float, damping: float, growth: float, bandwidth: float) -> _Cut:
     horizon = round_up(time, _TIME_RATIO)
     radians = 2 * math.pi / period * horizon / _TIME_RATIO
-    steepness = damping * (1 + horizon / period)
-    slope = math.ceil(2 * steepness / radians)
-    flat = math.ceil(bandwidth / radians)
+    steepness = damping * (1 + horizon / period) + _SPARE_STEEPNESS
+    # A longer flat part resolves a front at the time itself; a gentler slope shuts out one nearby.
+    flat = math.ceil(0.6 * bandwidth / radians)
+    slope = math.ceil((2 * steepness + bandwidth) / radians)
+    if flat + slope > _MOST_NODES:
+        raise TooMuchWorkError
     window = _window(flat, slope, steepness)
+    shift = math.ceil(0.75 * flat)
     band = window.copy()
-    shift = max(math.ceil(flat / 3), min(flat, math.ceil(5 / radians)))
     band[:-shift] -= window[shift:]
+    # Terms that fall only as 1/k² leave out this many such bands.
+    band *= (flat + slope / 2) / shift
     line = Line(growth + damping / period, period, len(window))
     phases: Complexes = np.exp((damping + 2j * math.pi * np.arange(len(window))) * (time / period))
     return _Cut(line, phases / period, window, band)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _window(flat: int, slope: int, steepness: float) -> Floats:
     """1 on the first node and `flat` more, then down along the integral of a Kaiser window."""
     bump = i0(steepness * np.sqrt(1 - np.linspace(-1, 1, slope + 1) ** 2))
@@ -190,11 +219,17 @@ def _one_sided(cut: _Cut) -> Complexes:
     return np.array([cut.window, cut.band, 1j * cut.band]) * doubled
 
 
-def _size(first: Axis, second: Axis, growth: float) -> Floats:
-    """The size of R(p, q) for a claim of 1."""
-    p, q = (np.abs(axis.line.nodes(axis.steps) - growth) for axis in (first, second))
-    return np.asarray(1 / np.minimum(p[:, None], q), dtype=float)
+def _pairs(rows: Axis, columns: Axis) -> tuple[int, int]:
+    if len(rows.steps) * len(columns.steps) > _MOST_PAIRS:
+        raise TooMuchWorkError
+    return len(rows.steps), len(columns.steps)
 
 
-def _rounding(terms: Complexes) -> float:
-    return _NOISE * float(np.linalg.norm(terms))
+def _rounding(weights: Weights, rows: Axis | None, columns: Axis, growth: float) -> float:
+    """Independent errors in the terms, where R(p, q) for a claim of 1 is at most 1/p or 1/q."""
+    by_row, by_column = (np.abs(factors[0]) ** 2 for factors in weights.by_axis)
+    core = weights.core.real**2 + weights.core.imag**2
+    total = by_row @ core @ (by_column / np.abs(columns.line.nodes(columns.steps) - growth) ** 2)
+    if rows is not None:
+        total += (by_row / np.abs(rows.line.nodes(rows.steps) - growth) ** 2) @ core @ by_column
+    return _NOISE * math.sqrt(total)

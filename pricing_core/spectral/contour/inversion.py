@@ -7,15 +7,13 @@ import numpy as np
 
 from pricing_core.arrays import Floats
 from pricing_core.deadline import checkpoint
-from pricing_core.spectral.contour.bromwich import Rule, rule_for
+from pricing_core.spectral.contour.bromwich import Rule, TooMuchWorkError, Weights, rule_for
 from pricing_core.spectral.contour.segment import Straight
 from pricing_core.spectral.contour.setup import Setup, domain_of
-from pricing_core.spectral.contour.solutions import MOST_SYSTEMS, TooMuchWorkError
 from pricing_core.spectral.problem import Estimate, Leg, Task, allowances
 from pricing_core.spectral.tiers import Tier
 from pricing_core.store import Lookup
 
-_MOST_PAIRS = 400_000
 _VALUES_AT_ONCE = 400_000
 
 # Greeks and densities may also be off by this many tolerances of their own size.
@@ -29,42 +27,42 @@ def by_contour(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) 
     # Drift carries the payoff's kink past the spot as a front, sharp in time. Starting with enough
     # nodes for any moderate front spares new strikes a new solve.
     bandwidth = 10.0 + 8 * min(round(domain.peclet), 16 if leg.weight is None else 4)
-    widest = MOST_SYSTEMS if leg.weight is None else math.sqrt(_MOST_PAIRS)
     best = Estimate(np.zeros((task.orders, len(spots), *leg.claim.columns)), math.inf, math.inf)
     with np.errstate(all="ignore"):
-        while bandwidth <= widest:
-            rule = rule_for(leg.weight, task.maturity, growth, tier.digits, bandwidth)
-            if rule.weights[0].size > _MOST_PAIRS:
-                break
+        while True:
             try:
+                rule = rule_for(leg.weight, task.maturity, growth, tier.digits, bandwidth)
                 setup = Setup(leg, task.maturity, rule, domain, lookup)
             except TooMuchWorkError:
                 break
             sums = _sums(leg, spots, task, rule, setup, math.exp(domain.centre))
-            # An error in w shifts a front in time, by more the further the front has come.
-            sharpness = 1 + min(domain.peclet, bandwidth / 6)
-            floor = rule.error + domain.error + setup.error * sharpness
+            # An error in w shifts a front in time, which matters more the sharper it is.
+            floor = rule.error + domain.error + setup.error * (1 + bandwidth / 12)
             estimate, cut_off = _judged(sums, leg, spots, task, growth, floor)
             if estimate.worst < best.worst:
-                best = estimate._replace(terms=sum(rule.weights.shape[1:]) - 1)
+                best = estimate._replace(terms=sum(rule.weights.core.shape) - 1)
             if best.worst <= task.tolerance or not cut_off > estimate.worst / 2:
                 break
-            bandwidth = 2.5 * bandwidth + 20
+            bandwidth = (2.5 if leg.weight is None else 1.6) * bandwidth + 20
     return best
 
 
 def _sums(leg: Leg, spots: Floats, task: Task, rule: Rule, setup: Setup, unit: float) -> Floats:
     """The rule's sums, on the axes (variant, order, spot, kind, strike), in bounded memory."""
-    claim, weights = leg.claim, rule.weights
+    claim, (inside, outside) = leg.claim, rule.weights.by_axis
     if task.orders > 2:
         # For theta, a longer life is more time outside the region.
         nodes = rule.outside.line.nodes(rule.outside.steps)
-        weights = np.concatenate((weights, weights * (task.rate - nodes)))
+        inside, outside = (
+            np.tile(inside, (2, 1)),
+            np.vstack((outside, outside * (task.rate - nodes))),
+        )
+    weights = Weights((inside, outside), rule.weights.core)
     positions = np.log(spots / unit)
     homes = np.searchsorted(setup.layout.edges[1:-1], positions)
     kinds = claim.columns[0]
-    sums = np.empty((len(weights), 3, len(spots), *claim.columns))
-    chunk = max(1, _VALUES_AT_ONCE // (kinds * len(weights) * max(weights.shape[1:])))
+    sums = np.empty((len(inside), 3, len(spots), *claim.columns))
+    chunk = max(1, _VALUES_AT_ONCE // (kinds * len(inside) * max(weights.core.shape)))
     for first in range(0, len(claim.strikes), chunk):
         some = slice(first, first + chunk)
         part = claim._replace(strikes=claim.strikes[some])
@@ -91,7 +89,7 @@ def _judged(
     allowed = allowed * (size * leg.claim.scale(spots, task.maturity))
     relative = slice(0 if "density" in leg.claim.kinds else 1, None)
     allowed[relative] += _RELATIVE_ALLOWANCE * np.abs(values[relative])
-    bands = 2 * np.sqrt(np.square(sums[1:, : task.orders]).sum(axis=0)) / allowed
+    bands = np.sqrt(np.square(sums[1:, : task.orders]).sum(axis=0)) / allowed
     # The spot is itself only known to rounding.
     floor += 4 * sys.float_info.epsilon * float((np.abs(sums[0, 1]) / allowed[0]).max())
 

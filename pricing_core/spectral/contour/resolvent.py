@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.arrays import Complexes, Floats
+from pricing_core.spectral.contour.bromwich import Weights
 from pricing_core.spectral.contour.segment import Segment, Straight
 
 _LOWER, _UPPER = 0, 1
@@ -41,7 +42,7 @@ class Resolvent:
         self._rising = _sweep(segments, _UPPER)
         self._falling = _sweep(segments[::-1], _LOWER)[::-1]
 
-    def invert(self, weights: Complexes, index: int, spots: Floats, claim: Straight) -> Floats:
+    def invert(self, weights: Weights, index: int, spots: Floats, claim: Straight) -> Floats:
         """Weighted sums of the resolvent and its derivatives, at spots in one segment.
 
         The result has the axes (variant, derivative, spot, column). The derivatives are those of
@@ -49,14 +50,15 @@ class Resolvent:
         """
         home = self._segments[index]
         at_spots = home.at_spots(spots)
-        total = home.free_sums(at_spots, claim, weights.sum(axis=2 - home.axis))
+        total = home.free_sums(at_spots, claim, weights.marginal(home.axis))
         ends = [segment.free_ends(claim) for segment in self._segments]
         for toward, crossings in ((_UPPER, self._rising), (_LOWER, self._falling)):
             crossing, sources = crossings[index], list(self._sources(index, toward, ends, claim))
             parts = (crossing.direct, crossing.reflected)
             for part, shape in zip(parts, home.shapes(at_spots, toward), strict=True):
+                core = weights.core * part
                 amplitudes = sum(
-                    _contract(weights, part * factor, self._segments[owner].axis, home.axis, source)
+                    _contract(weights, core * factor, self._segments[owner].axis, home.axis, source)
                     for owner, factor, source in sources
                 )
                 total += (shape @ np.asarray(amplitudes)[:, None]).real
@@ -109,13 +111,15 @@ def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
 
 
 def _contract(
-    weights: Complexes, factor: Complexes, source_axis: int, home_axis: int, source: Complexes
+    weights: Weights, kernel: Complexes, source_axis: int, home_axis: int, source: Complexes
 ) -> Complexes:
-    """Sum weights × factor × source over the other axis, to (variant, home's node, column)."""
-    if home_axis == 1:
-        weights, factor = weights.transpose(0, 2, 1), factor.T
-    if source_axis != home_axis:
-        return (weights * factor) @ source
-    summed = np.einsum("vho,ho->vh", weights, np.broadcast_to(factor, weights.shape[1:]))
-    amplitudes: Complexes = summed[..., None] * source
-    return amplitudes
+    """Sum weights × source over the axis that is not home's, to (variant, home's node, column).
+
+    The `kernel` stands in for the weights' core.
+    """
+    if source_axis == home_axis:
+        return weights._replace(core=kernel).marginal(home_axis)[..., None] * source
+    weighted = weights.by_axis[source_axis].T[..., None] * source[:, None]
+    summed = (kernel if home_axis == 0 else kernel.T) @ weighted.reshape(len(source), -1)
+    by_variant = summed.reshape(-1, *weighted.shape[1:]).transpose(1, 0, 2)
+    return weights.by_axis[home_axis][..., None] * by_variant

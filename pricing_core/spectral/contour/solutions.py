@@ -16,21 +16,18 @@ from pricing_core.arrays import Complexes, Floats, Indices
 from pricing_core.deadline import checkpoint
 from pricing_core.models.model import VolCurve
 from pricing_core.spectral import polynomials
-from pricing_core.spectral.contour.bromwich import Line
+from pricing_core.spectral.contour.bromwich import Line, TooMuchWorkError
 from pricing_core.spectral.contour.domain import Domain
+from pricing_core.spectral.contour.samples import sampling
 from pricing_core.spectral.polynomials import Piecewise
 
 _NODES = 14
+_WKB_TERMS = 6
 _SYSTEMS_AT_ONCE = 128
-# The last two coefficients, weighted as the error in what is integrated from them.
-_TAIL = np.array([0.05, 0.1])
+_TAIL = np.array([0.1, 0.3])
 
 # The most linear systems for one line, so that what cannot converge is refused quickly.
-MOST_SYSTEMS = 25_000
-
-
-class TooMuchWorkError(Exception):
-    """A line would cost more than one request may."""
+_MOST_SYSTEMS = 25_000
 
 
 class Samples(NamedTuple):
@@ -51,27 +48,29 @@ class Solutions:
         self.nbytes = slopes.series.nbytes + self._logs.series.nbytes
 
     def at(self, points: Floats, steps: Indices) -> Samples:
-        return Samples(_pick(self._logs(points), steps), _pick(self._slopes(points), steps))
+        return Samples(
+            self._pick(self._logs(points), steps), self._pick(self._slopes(points), steps)
+        )
 
     def bends(self, points: Floats, steps: Indices) -> Complexes:
         """w', on the axes (solution, point, node)."""
-        return _pick(self._slopes.differentiated()(points), steps)
+        return self._pick(self._slopes.differentiated()(points), steps)
 
-
-def _pick(values: Complexes, steps: Indices) -> Complexes:
-    by_solution = values.reshape(len(values), 2, values.shape[1] // 2)
-    picked = by_solution.transpose(1, 0, 2)[..., np.abs(steps)]
-    return np.where(steps < 0, picked.conj(), picked) if steps[0] < 0 else picked
+    def _pick(self, values: Complexes, steps: Indices) -> Complexes:
+        by_solution = values.reshape(len(values), 2, values.shape[1] // 2).transpose(1, 0, 2)
+        picked = sampling(self.line.length).spread(by_solution)[..., np.abs(steps)]
+        return np.where(steps < 0, picked.conj(), picked) if steps[0] < 0 else picked
 
 
 def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Line) -> Solutions:
     """Halve elements until w is resolved: first at three nodes of the line, then at all."""
-    target = max(domain.tier.target / (6 * (1 + min(domain.peclet, 100))), 1e-13)
-    last = line.length - 1
-    for steps, slack, attempts in (([0, round(last**0.5), last], 1, 14), (range(last + 1), 3, 3)):
-        nodes = line.nodes(np.array(steps))
+    # The longer the line, the sharper the front that it is meant for, and the more errors shift it.
+    target = max(domain.tier.target / (3 + line.length / 5), 1e-13)
+    last, samples = line.length - 1, sampling(line.length).steps
+    for steps, slack, attempts in ((np.array([0, last**0.5, last]), 1, 14), (samples, 3, 3)):
+        nodes = line.nodes(steps)
         for attempts_left in reversed(range(attempts)):
-            if line.length * (len(edges) - 1) > MOST_SYSTEMS:
+            if len(samples) * (len(edges) - 1) > _MOST_SYSTEMS:
                 raise TooMuchWorkError
             series, errors = _solve(curve, drift, domain.centre, edges, nodes)
             importance = domain.importance(edges)
@@ -120,21 +119,23 @@ def _solve(
     # Mirrored, φ is a rising solution too, so both are followed from left to right.
     roots = np.array([rising, falling[::-1, :, ::-1]])
     gaps = np.array([gap, gap[::-1, :, ::-1]])
-    slopes = roots + _corrections(roots, gaps, np.array([halves, halves[::-1]]))
-    slopes[1] = -slopes[1, ::-1, :, ::-1]
+    corrections, jumps = _corrections(roots, gaps, np.array([halves, halves[::-1]]))
+    slopes = roots + corrections
+    slopes[1], jumps[1] = -slopes[1, ::-1, :, ::-1], jumps[1, ::-1]
 
+    # The polynomial errs by about its last terms, and collocation by the jump where it starts.
     series = slopes @ rule.to_series.T
-    tails = np.abs(series[..., -2:]) @ _TAIL
-    return series, (tails / (np.abs(slopes).min(axis=-1) + 1)).max(axis=(0, 2))
+    errors = np.abs(series[..., -2:]) @ _TAIL + jumps
+    return series, (errors / (np.abs(slopes).min(axis=-1) + 1)).max(axis=(0, 2))
 
 
-def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> Complexes:
-    """g'/g, on the axes (solution, element, node, point)."""
+def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> tuple[Complexes, Floats]:
+    """g'/g on the axes (solution, element, node, point), and its jumps into the elements."""
     rule = _collocation()
     # Differences from the first point keep a constant root from gaining a noisy derivative.
     bends = (roots - roots[..., :1]) @ rule.derivative.T
     if not bends.any():
-        return bends
+        return bends, np.zeros(bends.shape[:-1])
     # Two solutions in each element, from (g, g') = (1, 0) and (0, 1).
     slopes = _element_slopes(
         (halves * gaps).reshape(-1, _NODES),
@@ -145,16 +146,35 @@ def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> Complexes
     values[0] += 1
 
     entering = np.empty(roots.shape[:-1], complex)
-    # Any start gives a solution, but it must be analytic in λ: the inversion magnifies errors that
-    # are not. This one is the WKB form.
-    ratio = -bends[:, 0, :, 0] / (halves[:, 0, :, 0] * gaps[:, 0, :, 0])
+    ratio = np.array(
+        [_smooth_start(*each) for each in zip(bends[:, 0], gaps[:, 0], halves[:, 0], strict=True)]
+    )
     for element in range(roots.shape[1]):
         entering[:, element] = ratio
         slope, value = slopes[:, :, element, :, -1], values[:, :, element, :, -1]
         ratio = (slope[0] + ratio * slope[1]) / (value[0] + ratio * value[1])
     start = entering[..., None]
     corrections: Complexes = (slopes[0] + start * slopes[1]) / (values[0] + start * values[1])
-    return corrections
+    return corrections, np.abs(corrections[..., 0] - entering)
+
+
+def _smooth_start(bends: Complexes, gaps: Complexes, half: Floats) -> Complexes:
+    """g'/g where a solution begins, by the WKB series, summed for as long as its terms shrink.
+
+    Any start gives a solution, but a rough one costs elements, and one that is not analytic in λ
+    makes errors that the inversion magnifies.
+    """
+    derivative = _collocation().derivative.T
+    ratios = -bends / (half * gaps)
+    change = np.abs(ratios[:, 0]).max()
+    for _ in range(_WKB_TERMS):
+        better = -((bends + ratios @ derivative) / half + ratios * ratios) / gaps
+        last_change, change = change, np.abs(better[:, 0] - ratios[:, 0]).max()
+        if not change < 0.8 * last_change:
+            break
+        ratios = better
+    start: Complexes = ratios[:, 0]
+    return start
 
 
 def _element_slopes(damping: Complexes, stiffness: Complexes, forcing: Complexes) -> Complexes:

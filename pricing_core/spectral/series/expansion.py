@@ -24,7 +24,7 @@ _MOST_UNKNOWNS = 260
 _ATTEMPTS = 3
 
 _EXTRA_DIGITS = 2
-_ROUNDING = 100 * sys.float_info.epsilon
+_ROUNDING = 20 * sys.float_info.epsilon
 
 
 class Expansion(NamedTuple):

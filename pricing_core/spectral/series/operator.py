@@ -53,7 +53,9 @@ def discretise(problem: Problem, mesh: Mesh) -> Operator:
     # Any constant will do; this one keeps the densities near 1 around the spots.
     anchor = exponent.flat[np.abs(prices - chart.unit).argmin()]
     conductance = np.exp(exponent - anchor - positions)
-    outflow = np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
+    outflow = (
+        np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
+    )
     killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(chart.prices(middles))]
     speed_density = inverse_variance * conductance
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)

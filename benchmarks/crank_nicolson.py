@@ -1,0 +1,98 @@
+"""The finite-difference baseline for the paper's CEV ladder, with every advantage we know of.
+
+Crank–Nicolson with a Rannacher start, nodes on the level, the spot and every strike, wider cells in
+the wings, Richardson extrapolation, and one symmetric LAPACK solve per step for all ten payoffs.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpttrf, dpttrs
+
+from benchmarks.ladder import ALPHA, BETA, DELTA, LEVEL, MATURITY, RATE, SPOT, STRIKES
+
+# Stretches of price, and how many times wider than the finest their cells are.
+_STRETCHES = ((0, 50, 5), (50, 70, 2), (70, 130, 1), (130, 150, 2), (150, 200, 5))
+_RANNACHER_STEPS = 2
+
+
+class Grid(NamedTuple):
+    """The coarser of the two grids: cells between neighbouring strikes, and steps in time."""
+
+    cells: int
+    steps: int
+    stretched: bool
+
+
+def ladder(grid):
+    """Prices and deltas, on the axes (price or delta, payoff and strike)."""
+    coarse = _solve(grid.cells, grid.steps, grid.stretched)
+    fine = _solve(2 * grid.cells, 2 * grid.steps, grid.stretched)
+    return (4 * fine - coarse) / 3
+
+
+def coarsest_grid(expected, accuracy):
+    """The cheapest grid, from a fine ladder of sizes, that gets every number right."""
+    cells = range(10, 130, 2)
+    steps = np.unique(np.geomspace(40, 1200, 30).astype(int)).tolist()
+    grids = [Grid(*sizes) for sizes in itertools.product(cells, steps, (False, True))]
+    grids.sort(key=lambda grid: len(_nodes(grid.cells, grid.stretched)) * grid.steps)
+    # A grid too coarse in one dimension fails however fine the other, which spares most trials.
+    too_few_cells, too_few_steps = _hopeless(expected, accuracy, cells, steps)
+    for grid in grids:
+        if grid.steps <= too_few_steps or grid.cells <= too_few_cells[grid.stretched]:
+            continue
+        if np.abs(ladder(grid) - expected).max() <= accuracy:
+            return grid
+    raise RuntimeError(f"no grid reaches {accuracy:g}")
+
+
+def _hopeless(expected, accuracy, cells, steps):
+    def fails(grid):
+        return np.abs(ladder(grid) - expected).max() > 1.5 * accuracy
+
+    def last_failure(sizes, grid_of):
+        return max([0, *itertools.takewhile(lambda size: fails(grid_of(size)), sizes)])
+
+    by_stretch = {
+        stretched: last_failure(cells, lambda size, wide=stretched: Grid(size, 600, wide))
+        for stretched in (False, True)
+    }
+    return by_stretch, last_failure(steps, lambda size: Grid(cells[-1], size, True))
+
+
+def _nodes(cells, stretched):
+    pieces = [
+        np.linspace(low, high, (high - low) * cells // (10 * (wider if stretched else 1)), False)
+        for low, high, wider in _STRETCHES
+    ]
+    return np.concatenate([*pieces, [_STRETCHES[-1][1]]])
+
+
+def _solve(cells, steps, stretched):
+    nodes = _nodes(cells, stretched)
+    prices, before, after = nodes[1:-1], np.diff(nodes)[:-1], np.diff(nodes)[1:]
+    variance, drift = (DELTA * prices ** (BETA + 1)) ** 2, RATE * prices
+    down = (variance - drift * after) / (before * (before + after))
+    up = (variance + drift * before) / (after * (before + after))
+    killing = ALPHA * np.where(np.isclose(prices, LEVEL), 0.5, prices < LEVEL)
+
+    # Scaled by these, I − (dt/2)·L is symmetric.
+    scales = np.concatenate(([1.0], np.cumprod(np.sqrt(up[:-1] / down[1:]))))
+    half_step = MATURITY / steps / 2
+    diagonal, beside, _ = dpttrf(
+        1 + half_step * (down + up + killing), -half_step * np.sqrt(up[:-1] * down[1:])
+    )
+    moneyness = prices[:, None] - STRIKES
+    values = np.asfortranarray(np.maximum(np.hstack((moneyness, -moneyness)), 0) * scales[:, None])
+    for _ in range(2 * _RANNACHER_STEPS):
+        values = dpttrs(diagonal, beside, values, overwrite_b=True)[0]
+    # With the matrix halved, a Crank–Nicolson step is one solve and one subtraction.
+    diagonal = diagonal / 2
+    for _ in range(steps - _RANNACHER_STEPS):
+        np.subtract(dpttrs(diagonal, beside, values)[0], values, out=values)
+
+    at = np.abs(prices - SPOT).argmin()
+    left, middle, right = values[at - 1 : at + 2] / scales[at - 1 : at + 2, None]
+    return np.exp(-RATE * MATURITY) * np.array([middle, (right - left) / (2 * after[at])])
