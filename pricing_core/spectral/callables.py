@@ -78,10 +78,7 @@ def integral(
     values = errors = np.zeros(task.orders)
     if len(edges) > 1:
         allowed = task.tolerance * mass * size * units(spot, task)
-        values, errors = integrate(paid, density, edges, allowed)
-        # What lies beyond the ends must show itself negligible at them.
-        ends = edges[[0, -1]]
-        errors = errors + np.abs(paid(ends)) @ np.abs(density(ends)) * support.tail_length
+        values, errors = integrate(paid, density, edges, support.tail_length, allowed)
     if trade.stays[0]:
         seen += [each.cash(spots, task) for each in (trade, trade._replace(stays=(False, False)))]
         at_zero = float(_amounts(payoff, np.zeros(1))[0])

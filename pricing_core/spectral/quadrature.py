@@ -72,12 +72,17 @@ def approximate(
 
 
 def integrate(
-    payoff: Callable[[Floats], Floats], density: Function, edges: Floats, allowed: Floats
+    payoff: Callable[[Floats], Floats],
+    density: Function,
+    edges: Floats,
+    tail: float,
+    allowed: Floats,
 ) -> tuple[Floats, Floats]:
     """∫ payoff·density for each of the density's columns, and the errors.
 
     The density, smooth between the edges, is interpolated first. The payoff's kinks and jumps are
-    then hunted down against the interpolant, which is cheap.
+    then hunted down against the interpolant, which is cheap. Beyond each end the integrand is taken
+    to go on for a length `tail`, and that counts as error.
     """
     smooth = approximate(density, edges, OPEN, allowed, len(edges) + 200, payoff)
     edges = smooth.function.edges
@@ -88,4 +93,6 @@ def integrate(
         return payoff(points)[:, None] * smooth.function(points)
 
     whole = approximate(product, fine, CLOSED, allowed / 10, 20_000)
-    return whole.integrals, smooth.errors + whole.errors
+    return whole.integrals, smooth.errors + whole.errors + tail * np.abs(
+        product(edges[[0, -1]])
+    ).sum(axis=0)

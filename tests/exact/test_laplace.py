@@ -165,7 +165,7 @@ def test_spots_on_or_beyond_a_barrier_have_knocked():
         market = Market(spot=[70, 80, 150, 499, 500, 600], rate=0.02)
         return laplace(MODELS["Bessel-K"], market, contract).price.ravel()
 
-    assert call(Barrier(lower=80, upper=150, rebate=3)).tolist() == [3, 3, 3, 3, 0, 0]
+    assert call(Barrier(lower=80, upper=150, rebate=3)).tolist() == [3] * 6
     assert call(Barrier(lower=80, upper=150, rebate=3, knock="in")) == pytest.approx(call(None))
 
 

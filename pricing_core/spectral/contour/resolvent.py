@@ -57,11 +57,11 @@ class Resolvent:
             parts = (crossing.direct, crossing.reflected)
             for part, shape in zip(parts, home.shapes(at_spots, toward), strict=True):
                 core = weights.core * part
-                amplitudes = sum(
-                    _contract(weights, core * factor, self._segments[owner].axis, home.axis, source)
-                    for owner, factor, source in sources
-                )
-                total += (shape @ np.asarray(amplitudes)[:, None]).real
+                for owner, factor, source in sources:
+                    axes = home.axis, self._segments[owner].axis
+                    kernel = weights._replace(core=core * factor)
+                    sums = _contract(shape.reshape(-1, shape.shape[2]), kernel, source, *axes)
+                    total += sums.real.reshape(total.shape)
         return total
 
     def _sources(
@@ -93,33 +93,29 @@ def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
         logs, slopes = (segment.on_grid(values) for values in segment.ends)
         start = slopes[:, 1 - toward]
         if crossings:
-            entering = crossings[-1].slope
-            direct = (start[other] - start[own]) / (start[other] - entering)
-            reflected = (entering - start[own]) / (start[other] - entering)
+            direct, reflected = start[other] - start[own], crossings[-1].slope - start[own]
         else:
-            direct, reflected = np.zeros_like(start[own]), -np.ones_like(start[own])
+            direct, reflected = np.zeros_like(start[own]), np.ones_like(start[own])
         rises = logs[:, toward] - logs[:, 1 - toward]
         lag = rises[other] - rises[own]
-        value = direct + reflected * np.expm1(lag)
+        norm = 1 / (direct + reflected * np.expm1(lag))
+        direct, reflected = direct * norm, reflected * norm
         end = slopes[:, toward]
         slope = direct * end[own] + reflected * (end[other] * np.exp(lag) - end[own])
-        direct = direct / value
-        crossings.append(
-            _Crossing(direct, reflected / value, direct * np.exp(-rises[own]), slope / value)
-        )
+        crossings.append(_Crossing(direct, reflected, direct * np.exp(-rises[own]), slope))
     return crossings
 
 
 def _contract(
-    weights: Weights, kernel: Complexes, source_axis: int, home_axis: int, source: Complexes
+    shapes: Complexes, kernel: Weights, source: Complexes, home_axis: int, source_axis: int
 ) -> Complexes:
-    """Sum weights × source over the axis that is not home's, to (variant, home's node, column).
-
-    The `kernel` stands in for the weights' core.
-    """
+    """Σ shape × kernel × source over all pairs, on the axes (variant, shape, column)."""
     if source_axis == home_axis:
-        return weights._replace(core=kernel).marginal(home_axis)[..., None] * source
-    weighted = weights.by_axis[source_axis].T[..., None] * source[:, None]
-    summed = (kernel if home_axis == 0 else kernel.T) @ weighted.reshape(len(source), -1)
-    by_variant = summed.reshape(-1, *weighted.shape[1:]).transpose(1, 0, 2)
-    return weights.by_axis[home_axis][..., None] * by_variant
+        return (shapes * kernel.marginal(home_axis)[:, None]) @ source
+    near, far = kernel.by_axis[home_axis][:, None], kernel.by_axis[source_axis]
+    core = kernel.core if home_axis == 0 else kernel.core.T
+    # The core is the large factor, so it meets the shapes or the columns, whichever are fewer.
+    if len(shapes) <= source.shape[1]:
+        reached = (shapes * near).reshape(-1, len(core)) @ core
+        return (reached.reshape(len(far), len(shapes), -1) * far[:, None]) @ source
+    return shapes @ (near.transpose(0, 2, 1) * (core @ (far[..., None] * source)))

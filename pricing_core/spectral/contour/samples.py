@@ -1,7 +1,7 @@
 """A few values of λ that stand for a whole line.
 
-The fundamental solutions' logarithms are analytic off the negative real axis. So on a stretch of the
-line from one height to three times that height, a short polynomial holds them to rounding.
+The fundamental solutions' logarithms are analytic off the negative real axis. So on a stretch of
+the line from one height to three times that height, a short polynomial holds them to rounding.
 """
 
 from functools import lru_cache

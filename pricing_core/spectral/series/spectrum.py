@@ -81,8 +81,8 @@ class Spectrum:
 
     def tail_at_zero(self) -> Floats:
         """The last two terms of the first element's density, as masses."""
-        series = self._digital_puts.series[0]
-        return 4.0 * len(series) * series[-2:]
+        series = self._digital_puts.series
+        return 4.0 * series.shape[1] * series[0, -2:]
 
     def least_vol(self, spots: Floats) -> float:
         return float(self._problem.curve(np.log(spots)).min())
