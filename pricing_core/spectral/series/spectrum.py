@@ -82,7 +82,8 @@ class Spectrum:
     def tail_at_zero(self) -> Floats:
         """The last two terms of the first element's density, as masses."""
         series = self._digital_puts.series
-        return 4.0 * series.shape[1] * series[0, -2:]
+        masses: Floats = 4 * series.shape[1] * series[0, -2:]
+        return masses
 
     def least_vol(self, spots: Floats) -> float:
         return float(self._problem.curve(np.log(spots)).min())
