@@ -16,7 +16,7 @@ from pricing_core.deadline import checkpoint
 
 _POLL_SECONDS = 0.02
 _REMEMBERED_JOBS = 256
-_NICENESS = 10
+_NICENESS = 5
 
 
 class _Process:

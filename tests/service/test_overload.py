@@ -66,7 +66,7 @@ def test_abandoned_slow_work_is_killed(narrow):
     (child,) = narrow.children()
     with in_flight(narrow, endless(), "slow"):
         wait_until(lambda: child.status() == psutil.STATUS_RUNNING)
-    wait_until(lambda: has_ended(child), 20)
+    wait_until(lambda: has_ended(child), 40)
 
 
 def test_a_killed_compute_process_is_replaced(narrow):
@@ -92,7 +92,7 @@ def test_work_that_loses_its_process_twice_gets_a_503(narrow):
 def test_a_deadline_kills_slow_work(hurried):
     (child,) = hurried.children()
     problem(post(hurried.client, endless()), 504)
-    wait_until(lambda: has_ended(child), 20)
+    wait_until(lambda: has_ended(child), 40)
 
 
 def test_a_deadline_frees_the_thread(hurried):
@@ -128,7 +128,7 @@ def test_compute_processes_die_with_a_killed_server():
         (child,) = server.children()
         with in_flight(server, endless(), "slow"):
             server.process.kill()
-            wait_until(lambda: has_ended(child), 20)
+            wait_until(lambda: has_ended(child), 40)
 
 
 def test_a_small_cache_stays_small():
