@@ -4,7 +4,6 @@ Crank–Nicolson with a Rannacher start, nodes on the level, the spot and every 
 the wings, Richardson extrapolation, and one symmetric LAPACK solve per step for all ten payoffs.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -32,34 +31,21 @@ def ladder(grid):
     return (4 * fine - coarse) / 3
 
 
-def coarsest_grid(expected, accuracy):
-    """The cheapest grid, from a fine ladder of sizes, that gets every number right."""
-    cells = range(10, 130, 2)
-    steps = np.unique(np.geomspace(40, 1200, 30).astype(int)).tolist()
-    grids = [Grid(*sizes) for sizes in itertools.product(cells, steps, (False, True))]
-    grids.sort(key=lambda grid: len(_nodes(grid.cells, grid.stretched)) * grid.steps)
-    # A grid too coarse in one dimension fails however fine the other, which spares most trials.
-    too_few_cells, too_few_steps = _hopeless(expected, accuracy, cells, steps)
-    for grid in grids:
-        if grid.steps <= too_few_steps or grid.cells <= too_few_cells[grid.stretched]:
-            continue
-        if np.abs(ladder(grid) - expected).max() <= accuracy:
-            return grid
-    raise RuntimeError(f"no grid reaches {accuracy:g}")
+def coarsest_grid(expected, accuracy, even=False):
+    """The cheapest grid, from a fine ladder of sizes, that gets every number right.
 
+    An `even` grid has cells of one width, as a solver not fitted to this very contract would.
+    """
 
-def _hopeless(expected, accuracy, cells, steps):
-    def fails(grid):
-        return np.abs(ladder(grid) - expected).max() > 1.5 * accuracy
+    def first_good(grids):
+        return next((g for g in grids if np.abs(ladder(g) - expected).max() <= accuracy), None)
 
-    def last_failure(sizes, grid_of):
-        return max([0, *itertools.takewhile(lambda size: fails(grid_of(size)), sizes)])
-
-    by_stretch = {
-        stretched: last_failure(cells, lambda size, wide=stretched: Grid(size, 600, wide))
-        for stretched in (False, True)
-    }
-    return by_stretch, last_failure(steps, lambda size: Grid(cells[-1], size, True))
+    # With time to spare, find the fewest cells; then trade a few more cells for fewer steps.
+    cells = range(10, 130, 2) if even else range(10, 130, 5)
+    fewest = first_good(Grid(count, 300, not even) for count in cells).cells
+    steps = np.unique(np.geomspace(40, 300, 30).round().astype(int)).tolist()
+    grids = [Grid(count, each, not even) for count in cells if count >= fewest for each in steps]
+    return first_good(sorted(grids, key=lambda grid: grid.cells * grid.steps))
 
 
 def _nodes(cells, stretched):

@@ -5,19 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-import pricing_core as core
+from benchmarks.reproduce import paper
 
-BETA, DELTA = -2.0, 2500.0
-SPOT, RATE, MATURITY, LEVEL, ALPHA = 100.0, 0.02, 0.5, 90.0, 5.0
-STRIKES = np.array([80.0, 90.0, 100.0, 110.0, 120.0])
+# The models under their names on the wire.
+MODELS = {name.lower().replace("-", "_"): model for name, model in paper.MODELS.items()}
+BETA, DELTA = MODELS["cev"].beta, MODELS["cev"].delta
 
-STEP = core.Step(below=LEVEL, alpha=ALPHA)
-MODELS = {
-    "cev": core.CEV(beta=BETA, delta=DELTA),
-    "bessel_k": core.BesselK(mu=0.5, gamma0=2.2, rho=1e-5, c=728.7467627, upper_level=500),
-    "confluent_u": core.ConfluentU(mu=0.5, c=133.1173736, rho=0.01, nu=2**0.5, gamma1=0.1),
-    "uou": core.UOU(rho=0.001, nu=2, c=71.11606167, gamma1=0.2),
-}
+_CONTRACT = paper.step_down()
+(SPOT,), RATE = paper.MARKET.spot, paper.MARKET.rate
+(MATURITY,), (STEP,) = _CONTRACT.maturity, _CONTRACT.occupation
+LEVEL, ALPHA, STRIKES = STEP.below, STEP.alpha, np.array(_CONTRACT.strike)
 
 
 def expected(name):

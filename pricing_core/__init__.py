@@ -14,7 +14,7 @@ from pricing_core.models.confluent_u import ConfluentU
 from pricing_core.models.local_vol import LocalVol
 from pricing_core.models.model import Model, local_vol
 from pricing_core.models.uou import UOU
-from pricing_core.occupation_law import (
+from pricing_core.occupation import (
     JointDensity,
     JointValue,
     OccupationLaw,

@@ -10,7 +10,7 @@ from app.schemas.requests import OccupationRequest
 from app.settings import Settings
 from pricing_core import Region, SpectrumStore, occupation_law
 from pricing_core.errors import invalid
-from pricing_core.occupation_law import DEFAULT_POINTS
+from pricing_core.occupation import DEFAULT_POINTS
 
 _LAW = ("mean", "at", "cdf", "atom_at_zero", "atom_at_maturity", "error_estimate")
 _JOINT = ("times", "prices", "values")

@@ -216,6 +216,16 @@ def test_a_digital_on_the_spot_under_a_steep_skew(beta):
         assert_agrees_with_exact(model, rate=0, occupation=step(0.04), tolerance=tolerance, **terms)
 
 
+def test_a_level_on_a_steep_wall_of_the_vol():
+    model = core.ConfluentU(mu=0.25, nu=1, gamma1=0.17, rho=3.8e-5, vol=0.82, reference_spot=100)
+    terms = {"rate": 0.13, "maturity": 0.005, "tolerance": 1e-8}
+    shares = [
+        prices(model, occupation=core.RangeAccrual(**{side: 95.6}), **terms)
+        for side in ("below", "above")
+    ]
+    assert_close(sum(shares), prices(model, method=core.ExactLaplace(), **terms), 3e-6)
+
+
 def test_fat_tails_do_not_cost_the_calls_their_digits():
     assert_agrees_with_exact(MODELS["uou"], strike=[80, 120], maturity=[1, 5], tolerance=1e-8)
 

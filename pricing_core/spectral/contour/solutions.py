@@ -146,9 +146,8 @@ def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> tuple[Com
     values[0] += 1
 
     entering = np.empty(roots.shape[:-1], complex)
-    ratio = np.array(
-        [_smooth_start(*each) for each in zip(bends[:, 0], gaps[:, 0], halves[:, 0], strict=True)]
-    )
+    firsts = zip(roots[:, 0], bends[:, 0], gaps[:, 0], halves[:, 0], strict=True)
+    ratio = np.array([_smooth_start(*first) for first in firsts])
     for element in range(roots.shape[1]):
         entering[:, element] = ratio
         slope, value = slopes[:, :, element, :, -1], values[:, :, element, :, -1]
@@ -158,21 +157,20 @@ def _corrections(roots: Complexes, gaps: Complexes, halves: Floats) -> tuple[Com
     return corrections, np.abs(corrections[..., 0] - entering)
 
 
-def _smooth_start(bends: Complexes, gaps: Complexes, half: Floats) -> Complexes:
+def _smooth_start(roots: Complexes, bends: Complexes, gaps: Complexes, half: Floats) -> Complexes:
     """g'/g where a solution begins, by the WKB series, summed for as long as its terms shrink.
 
-    Any start gives a solution, but a rough one costs elements, and one that is not analytic in λ
-    makes errors that the inversion magnifies.
+    Any start gives a solution, but a rough one costs elements, one far from w₀ can give a solution
+    with a zero, and one that is not analytic in λ makes errors that the inversion magnifies.
     """
     derivative = _collocation().derivative.T
-    ratios = -bends / (half * gaps)
-    change = np.abs(ratios[:, 0]).max()
+    ratios, last_change = np.zeros_like(roots), 0.35
     for _ in range(_WKB_TERMS):
         better = -((bends + ratios @ derivative) / half + ratios * ratios) / gaps
-        last_change, change = change, np.abs(better[:, 0] - ratios[:, 0]).max()
-        if not change < 0.8 * last_change:
+        change = np.abs((better[:, 0] - ratios[:, 0]) / roots[:, 0]).max()
+        if not change < 0.7 * last_change:
             break
-        ratios = better
+        ratios, last_change = better, change
     start: Complexes = ratios[:, 0]
     return start
 

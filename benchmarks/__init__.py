@@ -1,0 +1,1 @@
+"""Measurements. Speeds are ratios within one run; none of this is part of the package."""

@@ -1,0 +1,85 @@
+"""Us and the peers side by side, in one run: python -m benchmarks [--library-only]"""
+
+import argparse
+import os
+import platform
+import shutil
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import library, peers
+from benchmarks.service import sizes, throughput
+
+
+def row(work, ours, against, theirs, speed_up=True):
+    ratio = f"{theirs / ours:,.1f}× faster" if speed_up else f"{ours / theirs:,.1f}× the time"
+    print(f"| {work} | {1e3 * ours:,.3f} | {against} | {1e3 * theirs:,.3f} | {ratio} |", flush=True)
+
+
+def library_rows():
+    notes = []
+    run = library.against_crank_nicolson()
+    for name, (seconds, grid) in run["theirs"].items():
+        for how, ours in run["ours"].items():
+            row(f"CEV ladder, {how}", ours, f"Crank–Nicolson, {name}", seconds)
+        notes.append(f"Crank–Nicolson, {name}: {grid}")
+    for tolerance, (error, estimate) in run["errors"].items():
+        notes.append(f"Our ladder at {tolerance:g}: error {error:.1e}, estimate {estimate:.1e}")
+
+    run = library.new_models()
+    for name in [name for name in run if name != "cev"]:
+        row(f"{name} ladder, new model", run[name], "our CEV", run["cev"], speed_up=False)
+    run = library.delayed_barrier()
+    row("Delayed barrier, cold", run["delayed"], "our step", run["step"], speed_up=False)
+    run = library.grid_against_one_price()
+    row("10,000 prices, warm", run["grid"], "one warm price", run["one"], speed_up=False)
+
+    contests = {"CEV vanillas": peers.cev_vanillas, "Knock-outs": peers.black_scholes_knock_outs}
+    for name, contest in contests.items():
+        run = contest()
+        row(f"{name}, cold", run["ours"], "QuantLib, grid", run["finite differences"])
+        row(f"{name}, cold", run["ours"], "QuantLib, analytic", run["analytic"], speed_up=False)
+        errors = f"our error {run['our error']:.1e}, the grid's {run['their error']:.1e}"
+        notes.append(f"{name}: {errors}, with (steps, nodes, damping) = {run['grid']}")
+    notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")
+    print("", *notes, sep="\n")
+
+
+def cost_rows():
+    settings = {
+        "tolerance": (1e-3, 1e-6, 1e-8, 1e-10, 1e-11),
+        "maturity": (1e-4, 0.02, 0.5, 2, 10, 30),
+    }
+    for name, values in settings.items():
+        print(f"\nThe cold ladder by {name}")
+        for value, (seconds, how) in library.cold_by(name, values).items():
+            print(f"  {value:<8g}{1e3 * seconds:7.2f} ms  {how.method}, {how.terms} terms")
+
+
+def service_rows():
+    measurements = {"A 10,000-row answer": sizes.large_answer}
+    if shutil.which("wrk"):
+        measurements["A warm price against a constant route"] = throughput.against_constant
+        measurements["Latency and workers"] = throughput.latency_by_workers
+    else:
+        print("\nInstall wrk to measure throughput and latency.")
+    for title, measure in measurements.items():
+        print(f"\n{title}")
+        for figure, value in measure().items():
+            print(f"  {figure:<40}{value:>12,.2f}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--library-only", action="store_true", help="leave out the HTTP service")
+    options = parser.parse_args()
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
+    print("| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|")
+    library_rows()
+    cost_rows()
+    if not options.library_only:
+        service_rows()
+
+
+if __name__ == "__main__":
+    main()

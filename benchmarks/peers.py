@@ -1,0 +1,80 @@
+"""Beside QuantLib's engines, on ten options that all three sides can price."""
+
+import numpy as np
+import QuantLib as ql
+
+import pricing_core as core
+from benchmarks import quantlib
+from benchmarks.ladder import MATURITY, RATE, SPOT, STRIKES
+from benchmarks.timing import race
+
+ACCURACY = 1e-5
+_VOL, _BETA, _BARRIER = 0.25, -0.5, 90.0
+_PAYOFFS = [
+    ql.PlainVanillaPayoff(kind, strike)
+    for kind in (ql.Option.Call, ql.Option.Put)
+    for strike in STRIKES.tolist()
+]
+
+
+def cev_vanillas():
+    """QuantLib's CEV engines model a forward, so the yield here equals the rate."""
+    delta = _VOL * SPOT**-_BETA
+    process = SPOT, delta, _BETA + 1, quantlib.curve(RATE)
+    return _contest(
+        core.CEV(beta=_BETA, delta=delta),
+        core.Market(spot=SPOT, rate=RATE, dividend_yield=RATE),
+        {"on_default": "payoff_at_zero"},
+        lambda payoff: ql.VanillaOption(payoff, quantlib.exercise(MATURITY)),
+        lambda: ql.AnalyticCEVEngine(*process),
+        lambda *grid: ql.FdCEVVanillaEngine(*process, *grid),
+        # Second order in both; a damping step tames the kink.
+        [
+            (nodes // ratio, nodes, 1)
+            for nodes in (3200, 3800, 4525, 5400)
+            for ratio in (32, 24, 16, 12, 8)
+        ],
+    )
+
+
+def black_scholes_knock_outs():
+    process = quantlib.black_scholes_process(SPOT, _VOL, RATE, 0.0)
+    terms = ql.Barrier.DownOut, _BARRIER, 0.0
+    return _contest(
+        core.BlackScholes(vol=_VOL),
+        core.Market(spot=SPOT, rate=RATE),
+        {"barrier": core.Barrier(lower=_BARRIER)},
+        lambda payoff: ql.BarrierOption(*terms, payoff, quantlib.exercise(MATURITY)),
+        lambda: ql.AnalyticBarrierEngine(process),
+        lambda *grid: ql.FdBlackScholesBarrierEngine(process, *grid, ql.FdmSchemeDesc.TrBDF2()),
+        # First order in time under every scheme, TrBDF2 being the best. The accuracy would take
+        # some 200,000 steps, so this stops short of it, in QuantLib's favour.
+        [(6400, 400, 0)],
+    )
+
+
+def _contest(model, market, terms, option_of, analytic, finite_differences, grids):
+    def ours():
+        contract = core.Contract(payoff=["call", "put"], strike=STRIKES, maturity=MATURITY, **terms)
+        # With a scale of 120 at most, this tolerance promises the accuracy.
+        options = {"tolerance": ACCURACY / 120, "store": core.SpectrumStore()}
+        return core.price(model, market, contract, greeks=(), **options).price.ravel()
+
+    def theirs(engine):
+        options = [option_of(payoff) for payoff in _PAYOFFS]
+        for option in options:
+            option.setPricingEngine(engine)
+        return np.array([option.NPV() for option in options])
+
+    exact = theirs(analytic())
+    # Grids are (steps, nodes, damping steps): the cheapest that is accurate, or else the finest.
+    for grid in sorted(grids, key=lambda grid: grid[0] * grid[1]):
+        if (error := np.abs(theirs(finite_differences(*grid)) - exact).max()) <= ACCURACY:
+            break
+    contenders = {
+        "ours": ours,
+        "finite differences": lambda: theirs(finite_differences(*grid)),
+        "analytic": lambda: theirs(analytic()),
+    }
+    errors = {"our error": np.abs(ours() - exact).max(), "their error": error}
+    return race(contenders, rounds=5) | errors | {"grid": grid}
