@@ -115,7 +115,7 @@ def price_joint_payoff(
 ) -> JointValue:
     """The price of `payoff(A, final_prices)`, the paper's general f(A, S_T). It takes seconds.
 
-    `tolerance` is a share of the largest of the spot, 1 and the payoff's typical amount.
+    `tolerance` is a share of the largest of the spot, 1, the price and the payoff near the spot.
     """
     trade, spot, task = _prepare(model, market, maturity, tolerance, store)
     paid_at_zero = choice(on_default, get_args(OnDefault), "on_default") == "payoff_at_zero"

@@ -13,11 +13,11 @@ from pricing_core.spectral.quadrature import integrate
 from pricing_core.spectral.support import Support
 from pricing_core.spectral.trade import Trade
 
-_BULK = 0.01
+_NEARBY = np.geomspace(0.5, 2, 15)
 
 
 class Integral(NamedTuple):
-    """A price and its Greeks, with their errors. `size` is the payoff's typical amount."""
+    """A price and its Greeks, with their errors. `size` is the payoff's mean size near the spot."""
 
     values: Floats
     errors: Floats
@@ -73,8 +73,8 @@ def integral(
     def paid(log_prices: Floats) -> Floats:
         return _amounts(payoff, np.exp(log_prices))
 
-    bulk = Support(trade.free, spot, task.maturity, _BULK).log_spots
-    size = float(np.abs(paid(bulk)).mean()) or spot
+    # Only near the spot: far out a payoff can be huge where it hardly ever pays.
+    size = max(float(np.abs(_amounts(payoff, spot * _NEARBY)).mean()), min(spot, 1.0))
     values = errors = np.zeros(task.orders)
     if len(edges) > 1:
         allowed = task.tolerance * mass * size * units(spot, task)

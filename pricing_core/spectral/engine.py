@@ -3,6 +3,7 @@
 import numpy as np
 
 from pricing_core.arrays import Floats
+from pricing_core.checks import TOLERANCE
 from pricing_core.density_grid import density_points
 from pricing_core.errors import PricingError, Reason
 from pricing_core.request import Request
@@ -13,6 +14,7 @@ from pricing_core.spectral.trade import Trade
 from pricing_core.store import Lookup, NotWarmError
 from pricing_core.valuation import Density, Diagnostics, Greek, Valuation
 
+_DENSITY_SLACK = 10.0
 _KILLED = "a spot is at or above the model's upper_level, where the price is already killed"
 
 
@@ -65,7 +67,7 @@ def require(worst: float, tolerance: float, subject: str) -> None:
     """Refuse unless the worst error is within the tolerance."""
     if worst <= tolerance:
         return
-    if worst <= 1e-3:
+    if worst <= TOLERANCE.high:
         advice = f"the error could be {worst:.1e} of the scale, so ask for a tolerance above that"
     else:
         advice = (
@@ -93,9 +95,20 @@ def _density(request: Request, trade: Trade) -> Density:
     points = density_points(request)
     values = np.empty_like(points)
     for column, maturity in enumerate(request.contract.maturity):
-        task = Task(maturity, 0.0, 1, request.tolerance)
         for row, spot in enumerate(request.market.spot):
-            estimate = trade.density(points[row, column], np.array([spot]), task)
-            require(estimate.worst, task.tolerance, f"the density at maturity {maturity:g}")
+            prices = points[row, column]
+            task = Task(
+                maturity, 0.0, 1, _density_tolerance(trade, spot, prices, request.tolerance)
+            )
+            estimate = trade.density(prices, np.array([spot]), task)
+            require(estimate.worst, request.tolerance, f"the density at maturity {maturity:g}")
             values[row, column] = estimate.values.ravel()
     return Density(at=points, values=np.maximum(values, 0.0))
+
+
+def _density_tolerance(trade: Trade, spot: float, prices: Floats, tolerance: float) -> float:
+    """An error in mass is a larger error in density where σ(S) is small, as far below the spot."""
+    prices = np.append(prices, spot)
+    spreads = prices * trade.free.curve(np.log(prices))
+    share = min(_DENSITY_SLACK * float(spreads.min() / spreads[-1]), 1.0)
+    return max(share * tolerance, TOLERANCE.low)

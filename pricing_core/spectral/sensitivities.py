@@ -109,15 +109,17 @@ def _difference(
 
     for share in _STEPS:
         step = share * typical
-        pairs = [(at(k * step), at(-k * step)) for k in (1, 2, 3)]
-        rises = np.stack([up.values[0] - down.values[0] for up, down in pairs], axis=-1) / step
-        noises = np.stack([up.errors + down.errors for up, down in pairs], axis=-1) / step
-        slope: Floats = rises @ _SIXTH_ORDER
-        truncation = np.abs(rises @ (_SIXTH_ORDER - _FOURTH_ORDER))
-        allowed = _ALLOWANCE * tolerance * strictness * pairs[0][0].scale / typical
-        spare = allowed + _RELATIVE_ALLOWANCE * np.abs(slope) - noises @ np.abs(_SIXTH_ORDER)
-        if (truncation <= spare).all():
+        rises, noise = [], 0.0
+        for arm, weight in enumerate(_SIXTH_ORDER, 1):
+            up, down = at(arm * step), at(-arm * step)
+            rises.append((up.values[0] - down.values[0]) / step)
+            noise = noise + abs(weight) * (up.errors + down.errors) / step
+            spare = _ALLOWANCE * tolerance * strictness * up.scale / typical - noise
+            spare += _RELATIVE_ALLOWANCE * np.abs(rises[0]) / 2
+            if not (spare > 0).all():
+                return None
+        stacked = np.stack(rises, axis=-1)
+        if (np.abs(stacked @ (_SIXTH_ORDER - _FOURTH_ORDER)) <= spare).all():
+            slope: Floats = stacked @ _SIXTH_ORDER
             return slope
-        if not (spare > 0).all():
-            break
     return None

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pricing_core.arrays import Floats, Indices
+from pricing_core.checks import TOLERANCE
 from pricing_core.deadline import checkpoint
 from pricing_core.spectral.contour.inversion import by_contour
 from pricing_core.spectral.payoffs import payoff_at
@@ -87,6 +88,9 @@ def _invert(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
         if members is None:
             return by_contour(leg, spots, task, tier, lookup)
         parts.append((members, by_contour(leg, spots[members], task, tier, lookup)))
+        if parts[-1][1].worst > TOLERANCE.high:
+            # No tolerance would accept this, so the other spots can wait for a better request.
+            return _gather(parts, leg, spots, task)._replace(error=math.inf, worst=math.inf)
     return _gather(parts, leg, spots, task)
 
 

@@ -99,6 +99,14 @@ def test_black_scholes_density_is_lognormal_and_its_grid_covers_the_mass():
     assert law.cdf(density.at.max()) - law.cdf(density.at.min()) > 1 - 1e-6
 
 
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-8])
+def test_the_density_far_below_the_spot(tolerance):
+    terms = {"maturity": 10, "density": core.DensityGrid(points=101), "tolerance": tolerance}
+    density = value(core.BlackScholes(vol=1), **terms).density
+    law = lognorm(10**0.5, scale=100 * math.exp(0.2 - 5))
+    np.testing.assert_allclose(density.values, law.pdf(density.at), rtol=1e-4, atol=tolerance)
+
+
 @pytest.mark.parametrize("vol", [1e-2, 1e-3, 1e-4, 1e-6, 1e-9])
 @pytest.mark.parametrize("drift", [0, 0.02])
 def test_vol_near_zero(vol, drift):

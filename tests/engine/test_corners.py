@@ -226,6 +226,13 @@ def test_a_level_on_a_steep_wall_of_the_vol():
     assert_close(sum(shares), prices(model, method=core.ExactLaplace(), **terms), 3e-6)
 
 
+def test_a_level_on_a_knot_of_a_steep_curve():
+    """The expected price is from an independent collocation solver."""
+    model = core.LocalVol(spots=[100.5, 101.8, 104.6], vols=[1, 0.16, 0.114])
+    call = prices(model, payoff="call", maturity=0.427, occupation=step(35.8, below=100.5))
+    assert_close(call, 5.19958933, 2e-8)
+
+
 def test_fat_tails_do_not_cost_the_calls_their_digits():
     assert_agrees_with_exact(MODELS["uou"], strike=[80, 120], maturity=[1, 5], tolerance=1e-8)
 

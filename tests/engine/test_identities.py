@@ -137,6 +137,12 @@ def test_a_fast_growing_callable_is_right_or_refused():
         value(model, payoff=lambda final: (final / 100) ** 20, maturity=1, tolerance=1e-8)
 
 
+def test_a_callable_under_a_huge_variance():
+    terms = {"model": core.BlackScholes(vol=1.5), "maturity": 30, "tolerance": 1e-8}
+    ours = value(payoff=["call", lambda final: np.maximum(final - 100, 0)], **terms)
+    assert abs(np.diff(ours.price.ravel())) <= ours.error_estimate.sum() <= 2e-6
+
+
 def test_a_callable_must_give_finite_amounts():
     with pytest.raises(core.PricingError, match="finite amount"):
         value(payoff=lambda final: np.where(final > 120, np.nan, 1.0))

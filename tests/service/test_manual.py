@@ -8,7 +8,7 @@ from app.problems import KINDS
 from app.routes.v1 import OPERATIONS
 from app.settings import PREFIX, Settings
 from benchmarks.service.servers import ROOT
-from tests.service.wire import answer
+from tests.service.wire import answer, readme_example
 
 API, OPERATING = (
     (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "operations.md")
@@ -20,6 +20,14 @@ def test_each_route_has_a_request_that_works(client, path):
     body = re.search(rf"## POST {path}\n\n```json\n(.*?)```", API, re.DOTALL)[1]
     found = answer(client, body.encode(), path)
     assert all(item["status"] == 200 for item in found.get("responses", ()))
+
+
+def test_the_readme_shows_a_real_answer(client):
+    body, shown = readme_example()
+    found = answer(client, body)
+    assert found.keys() == shown.keys()
+    assert found["results"] == [pytest.approx(row, abs=1e-9) for row in shown["results"]]
+    assert found["density"][0]["values"] == pytest.approx(shown["density"][0]["values"], abs=1e-10)
 
 
 def test_every_problem_that_a_caller_can_cause_is_listed():

@@ -8,9 +8,8 @@ import sys
 import jsonschema_rs
 import pytest
 
-from app.schemas.examples import LADDER
 from benchmarks.service.servers import ROOT, service
-from tests.service.wire import answer
+from tests.service.wire import answer, readme_example
 
 FILE = ROOT / "openapi" / "openapi.json"
 SCHEMA = json.loads(FILE.read_text(encoding="utf-8"))
@@ -65,7 +64,8 @@ def test_an_example_works(client, path, body):
     check_against(POSTS[path]["responses"]["200"], answer(client, body, path))
 
 
-def test_a_generated_client_prices_the_papers_ladder(server, tmp_path):
+def test_a_generated_client_prices_the_readmes_example(server, tmp_path):
+    body, shown = readme_example()
     options = ["--path", FILE, "--meta", "none", "--output-path", "pricer", "--fail-on-warning"]
     run_tool("openapi-python-client", "generate", *options, cwd=tmp_path)
     script = f"""
@@ -73,11 +73,11 @@ from pricer import Client
 from pricer.api.pricing import price
 from pricer.models import PriceRequest
 
-answer = price.sync(client=Client({server.url!r}), body=PriceRequest.from_dict({LADDER!r}))
+answer = price.sync(client=Client({server.url!r}), body=PriceRequest.from_dict({body!r}))
 print(answer.results[0].price)
 """
     printed = run_tool(sys.executable, "-c", script, cwd=tmp_path)
-    assert float(printed) == pytest.approx(20.3610699643, abs=1e-6)
+    assert float(printed) == pytest.approx(shown["results"][0]["price"], abs=1e-9)
 
 
 def test_schemathesis_finds_nothing_outside_the_schema(tmp_path):

@@ -2,8 +2,10 @@
 
 import copy
 import json
+import re
 
 from benchmarks.service.bodies import step
+from benchmarks.service.servers import ROOT
 
 ABSENT = object()
 JSON = {"Content-Type": "application/json"}
@@ -49,3 +51,10 @@ def fault(client, body, path="/v1/price"):
     """The pointer and detail of the one error in a 422."""
     (error,) = problem(post(client, body, path), 422)["errors"]
     return error["pointer"], error["detail"]
+
+
+def readme_example():
+    """The body of the README's curl call, and the answer shown under it."""
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    found = re.search(r"-d '(.*?)'\n```\n\n```json\n(.*?)```", text, re.DOTALL)
+    return json.loads(found[1]), json.loads(found[2])

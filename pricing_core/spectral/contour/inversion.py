@@ -14,6 +14,7 @@ from pricing_core.spectral.problem import Estimate, Leg, Task, allowances
 from pricing_core.spectral.tiers import Tier
 from pricing_core.store import Lookup
 
+_NOISE_CEILING = 1e-6
 _VALUES_AT_ONCE = 400_000
 
 # Greeks and densities may also be off by this many tolerances of their own size.
@@ -39,9 +40,11 @@ def by_contour(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) 
             # An error in w shifts a front in time, which matters more the sharper it is.
             floor = rule.error + domain.error + setup.error * (1 + bandwidth / 12)
             estimate, cut_off = _judged(sums, leg, spots, task, growth, floor)
+            # What is small and does not fall is rounding, which more nodes only add to.
+            stalled = best.worst <= estimate.worst < _NOISE_CEILING
             if estimate.worst < best.worst:
                 best = estimate._replace(terms=sum(rule.weights.core.shape) - 1)
-            if best.worst <= task.tolerance or not cut_off > estimate.worst / 2:
+            if stalled or best.worst <= task.tolerance or not cut_off > estimate.worst / 2:
                 break
             bandwidth = (2.5 if leg.weight is None else 1.6) * bandwidth + 20
     return best
