@@ -24,6 +24,7 @@ _GROWTH = 1.09
 _STRIDES = np.concatenate(([0.0], np.cumsum(0.2 * _GROWTH ** np.arange(48))))
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _RESAMPLINGS = 12
+_DOOM_MARGIN = 4.0
 
 
 class Side(NamedTuple):
@@ -97,8 +98,13 @@ def _side(walk: _Walk, vol: float) -> Side:
             remoteness[-1] = depth
             return Side(log_spots, vols, remoteness, False)
         if may_default:
-            # From here the price all but surely goes to zero, and in no time.
-            doomed = (log_spots < start - depth) & (vols > math.sqrt(math.exp(depth) / horizon))
+            # What is left of the price's life, as a share of the horizon: from x it gets back to z
+            # with a chance of exp(x − z) at most, and then lasts about 1/vol² there.
+            # Each vol counts down to the next sample, as a valley may lie just above that.
+            above = np.append(vols[0], vols[:-1])
+            lingering = np.minimum(-np.log(above * above * horizon), 0.0) - log_spots
+            doomed = np.maximum.accumulate(lingering) + log_spots < -depth - _DOOM_MARGIN
+            doomed &= log_spots < start - depth
             if doomed[cut := int(doomed.argmax())]:
                 return Side(log_spots[: cut + 1], vols[: cut + 1], remoteness[: cut + 1], True)
         if samples[-1] == length:

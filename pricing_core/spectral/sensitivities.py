@@ -26,6 +26,8 @@ _STEPS = (0.02, 0.005, 0.001)
 _ALLOWANCE = 100.0
 _RELATIVE_ALLOWANCE = 1e-6
 _FINEST_TOLERANCE = 1e-9
+# Below this vol typical moves keep shrinking, but the allowances stop growing.
+_LOW_VOL = 0.01
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def sensitivity(
         def scaled(shift: float) -> Trade:
             return trade._replace(free=free._replace(curve=_Scaled(free.curve, 1 + shift)))
 
-        slope = _difference(scaled, 1.0, np.minimum(vols / 0.01, 1.0), task, price)
+        slope = _difference(scaled, 1.0, np.minimum(vols / _LOW_VOL, 1.0), task, price)
         return None if slope is None else slope / vols
     if name == "rho":
 
@@ -67,8 +69,9 @@ def sensitivity(
             )
 
         years = max(maturity, 1e-4)
-        typical = min(1 / years, max(float(vols.min()), 0.1) / math.sqrt(years))
-        return _difference(shifted, typical, 1.0, task, price)
+        typical = min(1 / years, float(vols.min()) / math.sqrt(years))
+        strictness = min(typical / min(1 / years, _LOW_VOL / math.sqrt(years)), 1.0)
+        return _difference(shifted, typical, strictness, task, price)
     return _to_alpha(trade, clauses, task, price)
 
 

@@ -233,6 +233,33 @@ def test_a_level_on_a_knot_of_a_steep_curve():
     assert_close(call, 5.19958933, 2e-8)
 
 
+def test_a_price_near_zero_can_recover_into_a_far_valley():
+    model = core.ConfluentU(
+        mu=0.5, nu=2, gamma1=0.1, rho=0.1, skew="up", vol=1.5, reference_spot=100
+    )
+    for tolerance in (1e-4, 1e-8):
+        terms = {"payoff": "digital_put", "strike": 312, "maturity": 30, "tolerance": tolerance}
+        assert_agrees_with_exact(model, rate=-0.05, **terms)
+
+
+def test_solutions_that_echo_their_start_are_not_interpolated():
+    model = core.CEV(beta=-0.1, vol=1.5, reference_spot=100)
+    terms = {
+        "payoff": "digital_put",
+        "maturity": 30,
+        "occupation": core.Step(above=234, alpha=1 / 30),
+    }
+    assert_agrees_with_exact(model, rate=0, **terms)
+
+
+def test_rho_at_a_vol_near_zero():
+    terms = {"model": core.BlackScholes(vol=1e-4), "dividend_yield": 0.02, "payoff": "digital_put"}
+    terms["barrier"] = core.Barrier(lower=99.98)
+    up, down = (prices(rate=0.02 + shift, **terms) for shift in (1e-7, -1e-7))
+    rho = value(greeks=["rho"], tolerance=1e-8, **terms).greeks["rho"].item()
+    assert rho == pytest.approx((up - down) / 2e-7, rel=1e-5)
+
+
 def test_fat_tails_do_not_cost_the_calls_their_digits():
     assert_agrees_with_exact(MODELS["uou"], strike=[80, 120], maturity=[1, 5], tolerance=1e-8)
 

@@ -28,6 +28,9 @@ _TAIL = np.array([0.1, 0.3])
 
 # The most linear systems for one line, so that what cannot converge is refused quickly.
 _MOST_SYSTEMS = 25_000
+_FEWEST_SAMPLES = 40
+# How much the inversion can magnify an error of interpolation along the line.
+_MAGNIFICATION = 30.0
 
 
 class Samples(NamedTuple):
@@ -40,10 +43,12 @@ class Samples(NamedTuple):
 class Solutions:
     """ψ_λ and φ_λ at every node of a line. `error` is the relative error in w, where it matters."""
 
-    def __init__(self, slopes: Piecewise[np.complex128], line: Line, error: float) -> None:
+    def __init__(
+        self, slopes: Piecewise[np.complex128], line: Line, every_node: bool, error: float
+    ) -> None:
         self._slopes = slopes
         self._logs = slopes.integrated(int(np.abs(slopes.edges).argmin()))
-        self.line = line
+        self.line, self._every_node = line, every_node
         self.error = error
         self.nbytes = slopes.series.nbytes + self._logs.series.nbytes
 
@@ -58,29 +63,39 @@ class Solutions:
 
     def _pick(self, values: Complexes, steps: Indices) -> Complexes:
         by_solution = values.reshape(len(values), 2, values.shape[1] // 2).transpose(1, 0, 2)
-        picked = sampling(self.line.length).spread(by_solution)[..., np.abs(steps)]
+        picked = sampling(self.line.length, self._every_node).spread(by_solution)[
+            ..., np.abs(steps)
+        ]
         return np.where(steps < 0, picked.conj(), picked) if steps[0] < 0 else picked
 
 
 def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Line) -> Solutions:
-    """Halve elements until w is resolved: first at three nodes of the line, then at all."""
+    """Resolve w at three nodes of the line, then at its samples, and if need be at every node."""
     # The longer the line, the sharper the front that it is meant for, and the more errors shift it.
     target = max(domain.tier.target / (3 + line.length / 5), 1e-13)
-    last, samples = line.length - 1, sampling(line.length).steps
-    for steps, slack, attempts in ((np.array([0, last**0.5, last]), 1, 14), (samples, 3, 3)):
-        nodes = line.nodes(steps)
+
+    def refined(steps: Floats, slack: float, attempts: int) -> tuple[Complexes, float]:
+        nonlocal edges
         for attempts_left in reversed(range(attempts)):
-            if len(samples) * (len(edges) - 1) > _MOST_SYSTEMS:
+            if max(len(steps), _FEWEST_SAMPLES) * (len(edges) - 1) > _MOST_SYSTEMS:
                 raise TooMuchWorkError
-            series, errors = _solve(curve, drift, domain.centre, edges, nodes)
+            series, errors = _solve(curve, drift, domain.centre, edges, line.nodes(steps))
             importance = domain.importance(edges)
             # Even where nothing depends on it, w must keep its sign.
             excess = errors / np.minimum(target / importance, 1e-5)
             if (excess <= slack).all() or not attempts_left:
                 break
             edges = np.union1d(edges, ((edges[1:] + edges[:-1]) / 2)[~(excess <= 1)])
+        return series, float(np.nan_to_num(errors * importance, nan=np.inf).max())
+
+    refined(np.array([0, line.length**0.5, line.length - 1]), 1, 14)
+    samples = sampling(line.length, False)
+    series, error = refined(samples.steps, 3, 3)
+    misfit = _MAGNIFICATION * float((samples.misfits(series) * domain.importance(edges)).max())
+    if every_node := misfit > 3 * target and line.length * len(edges) <= _MOST_SYSTEMS:
+        (series, error), misfit = refined(np.arange(float(line.length)), 3, 1), 0.0
     slopes = Piecewise(edges, series.transpose(1, 3, 0, 2).reshape(len(edges) - 1, _NODES, -1))
-    return Solutions(slopes, line, float(np.nan_to_num(errors * importance, nan=np.inf).max()))
+    return Solutions(slopes, line, every_node, error + misfit)
 
 
 class _Collocation(NamedTuple):

@@ -13,7 +13,7 @@ from pricing_core.spectral.payoffs import payoff_at
 from pricing_core.spectral.problem import Claim, Estimate, Leg, Problem, Task
 from pricing_core.spectral.reach import reach
 from pricing_core.spectral.series.errors import FAMILIES, bounds, cancellation
-from pricing_core.spectral.series.mesh import mesh_for
+from pricing_core.spectral.series.mesh import DEGREE_STEP, mesh_for
 from pricing_core.spectral.series.operator import Operator, diagonalise, discretise
 from pricing_core.spectral.series.spectrum import Spectrum
 from pricing_core.spectral.tiers import Tier
@@ -83,6 +83,7 @@ def expand(problem: Problem, tier: Tier) -> Expansion:
     with np.errstate(all="ignore"):
         sides = reach(problem, tier, -math.log(neglected / 4), open_top=True)
         mesh = mesh_for(problem, tier, *sides)
+        coarse = None
         for _ in range(_ATTEMPTS):
             if mesh.unknowns > _MOST_UNKNOWNS:
                 break
@@ -93,8 +94,9 @@ def expand(problem: Problem, tier: Tier) -> Expansion:
                 break
             largest = math.log(size / neglected) / tier.shortest
             fine = _spectrum(problem, tier, operator, largest)
-            lower_degree = discretise(problem, mesh._replace(degree=mesh.degree - 3))
-            coarse = _spectrum(problem, tier, lower_degree, largest)
+            if coarse is None:
+                lower = discretise(problem, mesh._replace(degree=mesh.degree - DEGREE_STEP))
+                coarse = _spectrum(problem, tier, lower, largest)
             if fine is None or coarse is None:
                 break
             table, blame = bounds(tier, mesh, fine, coarse, floor)
@@ -105,7 +107,9 @@ def expand(problem: Problem, tier: Tier) -> Expansion:
                 return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
             if not math.isfinite(excess):
                 break
-            mesh = mesh.refined(2 * excess * blame)
+            finer = mesh.refined(2 * excess * blame)
+            # With only the degree raised, this solve is the next one's yardstick.
+            mesh, coarse = finer, fine if finer.degree > mesh.degree else None
     return Expansion(None, [])
 
 

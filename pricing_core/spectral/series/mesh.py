@@ -11,13 +11,16 @@ from pricing_core.spectral.problem import Problem
 from pricing_core.spectral.reach import Side
 from pricing_core.spectral.tiers import Tier
 
+# A solve is checked against one this many degrees lower.
+DEGREE_STEP = 3
+
 # These were fitted to make the first guess cheap. The error bound has the last word.
-_WORK_PER_LOG_PRICE = 0.8
-_WORK_PER_LOG_VOL = 3.5
-_WORK_PER_DRIFT = 0.55
-_REMOTENESS_THAT_HALVES_WORK = 47.0
-_DEVIATIONS_NEAR_ZERO = 8.26
-_OFFSET_SHARE = 0.67
+_WORK_PER_LOG_PRICE = 0.63
+_WORK_PER_LOG_VOL = 3.2
+_WORK_PER_DRIFT = 0.4
+_REMOTENESS_THAT_HALVES_WORK = 32.0
+_DEVIATIONS_NEAR_ZERO = 7.0
+_OFFSET_SHARE = 0.72
 _HIGHEST_DEGREE = 30
 
 # Edges inside a fast-killing region, in units of the depth to which the price gets in.
@@ -72,8 +75,8 @@ class Mesh(NamedTuple):
         """
         worst = float(excess.max())
         at_zero = self.defaults and excess[0] == worst
-        if worst < (4 if at_zero else 100):
-            return self._replace(degree=self.degree + 1 + math.ceil(math.log(max(worst, 1), 3)))
+        if worst < (4 if at_zero else 60):
+            return self._replace(degree=self.degree + DEGREE_STEP)
         cuts = (self.edges[1:] + self.edges[:-1]) / 2
         if self.defaults:
             cuts[0] = 0.85 * self.edges[0] + 0.15 * self.edges[1]
@@ -129,7 +132,7 @@ def _plan(marks: list[float], digits: int) -> tuple[int, list[float]]:
     while len(plans) < 3 and sum(counts) < len(sizes) + 24:
         shares = [size / count for size, count in zip(sizes, counts, strict=True)]
         largest = max(shares)
-        degree = 0.67 * digits + 5.36 + 3 * largest**0.75 * (digits / 8) ** 0.21
+        degree = 0.67 * digits + 5.36 + 3.14 * largest**0.75 * (digits / 8) ** 0.23
         if degree <= _HIGHEST_DEGREE:
             plans.append((sum(counts) * math.ceil(degree), math.ceil(degree), counts.copy()))
         counts[shares.index(largest)] += 1
