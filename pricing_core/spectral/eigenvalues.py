@@ -15,7 +15,8 @@ from pricing_core.spectral.series.mesh import Chart, Mesh
 from pricing_core.spectral.series.operator import diagonalise, discretise
 
 _DEGREES = (16, 21)
-_MOST_UNKNOWNS = 3000
+_MOST_UNKNOWNS = 2500
+_THINNEST = 1e-12
 _AGREEMENT = 1e-10
 
 
@@ -25,26 +26,19 @@ def confined_eigenvalues(
     """The first `count` eigenvalues, on meshes halved until two degrees agree on all of them."""
     killed = occupation_legs(steps, Problem(curve, drift), CASH, 0.0)
     problem = confined(killed, lower, upper)[0].problem
-    unit = math.sqrt(lower * upper)
+    chart = Chart(math.sqrt(lower * upper))
     knots = [price for price in np.exp(curve.knots) if lower < price < upper]
-    marks = np.array([lower, *problem.levels, *knots, upper]) / unit
-    edges = np.unique(marks)
-    elements = 1 + count // 5
-    while (len(edges) + elements) * max(_DEGREES) <= _MOST_UNKNOWNS:
-        even = np.geomspace(marks[0], marks[-1], elements + 1)[1:-1]
-        apart = (
-            np.abs(np.log(even[:, None] / marks)).min(axis=1)
-            > 1e-3 * math.log(upper / lower) / elements
-        )
-        mesh_edges = np.union1d(edges, even[apart])
-        rough, fine = (
-            _lowest(problem, Mesh(Chart(unit), np.log(mesh_edges), degree), count)
-            for degree in _DEGREES
-        )
+    marks = chart(np.array([lower, *problem.levels, *knots, upper]))
+    even = np.linspace(marks[0], marks[-1], 2 + count // 5)
+    # An edge next to another would make an element too thin for rounding.
+    edges = np.union1d(marks, even)
+    edges = edges[np.append(True, np.diff(edges) > _THINNEST * (marks[-1] - marks[0]))]
+    while len(edges) * max(_DEGREES) <= _MOST_UNKNOWNS:
+        rough, fine = (_lowest(problem, Mesh(chart, edges, degree), count) for degree in _DEGREES)
         if len(rough) == len(fine) == count and np.allclose(rough, fine, _AGREEMENT, 0):
             return fine
-        elements *= 2
-    detail = "the eigenvalues did not converge; ask for fewer, or bring the barriers closer"
+        edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+    detail = "the eigenvalues did not converge; ask for fewer, or use a smoother curve"
     raise PricingError(Reason.NOT_CONVERGED, detail, ("count",))
 
 

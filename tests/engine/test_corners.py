@@ -252,6 +252,13 @@ def test_solutions_that_echo_their_start_are_not_interpolated():
     assert_agrees_with_exact(model, rate=0, **terms)
 
 
+def test_the_contours_mesh_also_resolves_slow_rates():
+    model = core.CEV(beta=-6, vol=0.84, reference_spot=30.77)
+    barrier = core.Barrier(upper=31.24, rebate=1)
+    terms = {"payoff": "digital_put", "strike": 0, "maturity": 0.00647, "barrier": barrier}
+    assert_agrees_with_exact(model, 30.77, rate=0.04, tolerance=1e-8, **terms)
+
+
 def test_rho_at_a_vol_near_zero():
     terms = {"model": core.BlackScholes(vol=1e-4), "dividend_yield": 0.02, "payoff": "digital_put"}
     terms["barrier"] = core.Barrier(lower=99.98)

@@ -31,17 +31,21 @@ _PLAIN = np.ones((3, 1), complex)
 
 
 class Line(NamedTuple):
-    """The nodes abscissa + 2πik/period, for k from 0 up to `length`."""
+    """The nodes abscissa + 2πik/period, for k from 0 up to `length`.
+
+    `slowest` is the real rate, left of the line, at which the result varies over its whole time.
+    """
 
     abscissa: float
     period: float
     length: int
+    slowest: float
 
     def nodes(self, steps: Indices | Floats) -> Complexes:
         return self.abscissa + 2j * math.pi / self.period * steps
 
     def shifted(self, rate: float) -> "Line":
-        return Line(self.abscissa + rate, self.period, self.length)
+        return Line(self.abscissa + rate, self.period, self.length, self.slowest + rate)
 
 
 class Axis(NamedTuple):
@@ -199,7 +203,7 @@ def _cut(time: float, period: float, damping: float, growth: float, bandwidth: f
     band[:-shift] -= window[shift:]
     # Terms that fall only as 1/k² leave out this many such bands.
     band *= (flat + slope / 2) / shift
-    line = Line(growth + damping / period, period, len(window))
+    line = Line(growth + damping / period, period, len(window), growth + 1 / horizon)
     phases: Complexes = np.exp((damping + 2j * math.pi * np.arange(len(window))) * (time / period))
     return _Cut(line, phases / period, window, band)
 

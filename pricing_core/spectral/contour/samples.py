@@ -14,7 +14,7 @@ from pricing_core.arrays import Complexes, Floats
 from pricing_core.spectral import polynomials
 
 _RATIO = 3
-_POINTS = -np.cos(np.pi * np.arange(22) / 21)
+_POINTS = -np.cos(np.pi * np.arange(26) / 25)
 _TO_SERIES = polynomials.to_series(_POINTS)
 
 

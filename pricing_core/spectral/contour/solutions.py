@@ -74,12 +74,12 @@ def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Li
     # The longer the line, the sharper the front that it is meant for, and the more errors shift it.
     target = max(domain.tier.target / (3 + line.length / 5), 1e-13)
 
-    def refined(steps: Floats, slack: float, attempts: int) -> tuple[Complexes, float]:
+    def refined(nodes: Complexes, slack: float, attempts: int) -> tuple[Complexes, float]:
         nonlocal edges
         for attempts_left in reversed(range(attempts)):
-            if max(len(steps), _FEWEST_SAMPLES) * (len(edges) - 1) > _MOST_SYSTEMS:
+            if max(len(nodes), _FEWEST_SAMPLES) * (len(edges) - 1) > _MOST_SYSTEMS:
                 raise TooMuchWorkError
-            series, errors = _solve(curve, drift, domain.centre, edges, line.nodes(steps))
+            series, errors = _solve(curve, drift, domain.centre, edges, nodes)
             importance = domain.importance(edges)
             # Even where nothing depends on it, w must keep its sign.
             excess = errors / np.minimum(target / importance, 1e-5)
@@ -88,14 +88,16 @@ def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Li
             edges = np.union1d(edges, ((edges[1:] + edges[:-1]) / 2)[~(excess <= 1)])
         return series, float(np.nan_to_num(errors * importance, nan=np.inf).max())
 
-    refined(np.array([0, line.length**0.5, line.length - 1]), 1, 14)
+    refined(line.nodes(np.array([0, line.length**0.5, line.length - 1])), 1, 14)
+    # The sum along the line continues w's errors to the left, where they may be larger.
+    _, slow_error = refined(np.array([line.slowest + 0j]), 2, 10)
     samples = sampling(line.length, False)
-    series, error = refined(samples.steps, 3, 3)
+    series, error = refined(line.nodes(samples.steps), 3, 3)
     misfit = _MAGNIFICATION * float((samples.misfits(series) * domain.importance(edges)).max())
     if every_node := misfit > 3 * target and line.length * len(edges) <= _MOST_SYSTEMS:
-        (series, error), misfit = refined(np.arange(float(line.length)), 3, 1), 0.0
+        (series, error), misfit = refined(line.nodes(np.arange(line.length)), 3, 1), 0.0
     slopes = Piecewise(edges, series.transpose(1, 3, 0, 2).reshape(len(edges) - 1, _NODES, -1))
-    return Solutions(slopes, line, every_node, error + misfit)
+    return Solutions(slopes, line, every_node, max(error, slow_error) + misfit)
 
 
 class _Collocation(NamedTuple):
