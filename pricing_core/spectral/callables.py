@@ -78,7 +78,9 @@ def integral(
     values = errors = np.zeros(task.orders)
     if len(edges) > 1:
         allowed = task.tolerance * mass * size * units(spot, task)
-        values, errors = integrate(paid, density, edges, support.tail_length, allowed)
+        # The tighter the tolerance, the narrower the spike that would matter.
+        panels = round(min(max(task.tolerance**-0.5 / 8, 256), 8192))
+        values, errors = integrate(paid, density, edges, support.tail_length, panels, allowed)
     if trade.stays[0]:
         seen += [each.cash(spots, task) for each in (trade, trade._replace(stays=(False, False)))]
         at_zero = float(_amounts(payoff, np.zeros(1))[0])

@@ -19,7 +19,6 @@ CLOSED = polynomials.lobatto(13)[0]
 OPEN: Floats = np.asarray(leggauss(20)[0])
 
 _HALVINGS = 44
-_FIRST_PANELS = 512
 
 
 class Approximation(NamedTuple):
@@ -76,23 +75,24 @@ def integrate(
     density: Function,
     edges: Floats,
     tail: float,
+    panels: int,
     allowed: Floats,
 ) -> tuple[Floats, Floats]:
     """∫ payoff·density for each of the density's columns, and the errors.
 
     The density, smooth between the edges, is interpolated first. The payoff's kinks and jumps are
-    then hunted down against the interpolant, which is cheap. Beyond each end the integrand is taken
-    to go on for a length `tail`, and that counts as error.
+    then hunted down against the interpolant, which is cheap, from so many `panels` on. Beyond each
+    end the integrand is taken to go on for a length `tail`, and that counts as error.
     """
     smooth = approximate(density, edges, OPEN, allowed, len(edges) + 200, payoff)
     edges = smooth.function.edges
-    cuts = -(-_FIRST_PANELS // (len(edges) - 1))
+    cuts = -(-panels // (len(edges) - 1))
     fine = np.interp(np.arange(cuts * (len(edges) - 1) + 1) / cuts, np.arange(len(edges)), edges)
 
     def product(points: Floats) -> Floats:
         return payoff(points)[:, None] * smooth.function(points)
 
-    whole = approximate(product, fine, CLOSED, allowed / 10, 20_000)
+    whole = approximate(product, fine, CLOSED, allowed / 10, 2 * panels + 20_000)
     return whole.integrals, smooth.errors + whole.errors + tail * np.abs(
         product(edges[[0, -1]])
     ).sum(axis=0)

@@ -19,6 +19,8 @@ from pricing_core.store import Lookup, NotWarmError
 _SERIES_CELL = 2.6
 _CONTOUR_CELL = 4.5
 
+_LOW_VOL = 0.005
+
 
 def value_legs(
     legs: Sequence[Leg], claim: Claim, spots: Floats, task: Task, lookup: Lookup
@@ -83,8 +85,12 @@ def _value_live(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate
 def _invert(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
     if lookup.warm_only:
         raise NotWarmError
+    # Aliasing is bounded for prices; at a very low vol it weighs more in their derivatives.
+    steepness = max(_LOW_VOL / float(leg.problem.curve(np.log(spots)).min()), 1.0)
+    stricter = task.tolerance / steepness ** min(task.orders - 1, 2)
+    aim = task._replace(tolerance=max(stricter, min(task.tolerance, TOLERANCE.low)))
     parts = []
-    for tier, members in _cells(leg.problem, spots, task, _CONTOUR_CELL):
+    for tier, members in _cells(leg.problem, spots, aim, _CONTOUR_CELL):
         if members is None:
             return by_contour(leg, spots, task, tier, lookup)
         parts.append((members, by_contour(leg, spots[members], task, tier, lookup)))

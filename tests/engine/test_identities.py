@@ -137,6 +137,11 @@ def test_a_fast_growing_callable_is_right_or_refused():
         value(model, payoff=lambda final: (final / 100) ** 20, maturity=1, tolerance=1e-8)
 
 
+def test_a_callable_with_a_narrow_spike():
+    spike = prices(payoff=lambda final: (final > 103.3) & (final < 103.31), tolerance=1e-8)
+    assert_close(spike, -np.diff(prices(payoff="digital_call", strike=[103.3, 103.31])), 1e-9)
+
+
 def test_a_callable_under_a_huge_variance():
     terms = {"model": core.BlackScholes(vol=1.5), "maturity": 30, "tolerance": 1e-8}
     ours = value(payoff=["call", lambda final: np.maximum(final - 100, 0)], **terms)

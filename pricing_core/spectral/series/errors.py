@@ -5,6 +5,7 @@ difference is nearly all the coarser one's error, which is several times the fin
 """
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,10 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     # Each derivative costs the shared error a factor of a few over the deviation.
     steepness = 3 / min(fine.least_vol(spots) * math.sqrt(tier.shortest), 1.0)
     shared = floor * np.array([1, steepness, steepness**2, 10 / tier.shortest])
-    table[:2] += shared
+    table[0] += shared
+    # Spots and levels are themselves only known to rounding, and a digital is steep in them.
+    shared *= 1 + 2 * sys.float_info.epsilon * steepness / floor
+    table[1] += shared
     table[2] = (high * table[2] + steepness * shared) * relative_width(tier.horizon) / 10
     table /= allowances(tier.horizon)
     return Bounds(table, blame / (blame.max() + 1e-300))
