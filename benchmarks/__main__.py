@@ -37,10 +37,13 @@ def library_rows():
     contests = {"CEV vanillas": peers.cev_vanillas, "Knock-outs": peers.black_scholes_knock_outs}
     for name, contest in contests.items():
         run = contest()
-        row(f"{name}, cold", run["ours"], "QuantLib, grid", run["finite differences"])
-        row(f"{name}, cold", run["ours"], "QuantLib, analytic", run["analytic"], speed_up=False)
-        errors = f"our error {run['our error']:.1e}, the grid's {run['their error']:.1e}"
-        notes.append(f"{name}: {errors}, with (steps, nodes, damping) = {run['grid']}")
+        seconds, error, grid = run["grid"]
+        notes.append(f"{name}: QuantLib's error {error:.1e} at (steps, nodes, damping) = {grid}")
+        for tolerance, (ours, our_error) in run["ours"].items():
+            work = f"{name}, cold, tolerance {tolerance:.0e}"
+            row(work, ours, "QuantLib, grid", seconds)
+            notes.append(f"{work}: our error {our_error:.1e}")
+        row(work, ours, "QuantLib, analytic", run["analytic"], speed_up=False)
     notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")
     print("", *notes, sep="\n")
 

@@ -62,7 +62,9 @@ def against_crank_nicolson():
         f"cold, tolerance {TOLERANCE:g}": ladder,
         "warm": warm(len(STRIKES)),
     }
-    times = race(ours | {name: partial(crank_nicolson.ladder, grid) for name, grid in grids.items()})
+    times = race(
+        ours | {name: partial(crank_nicolson.ladder, grid) for name, grid in grids.items()}
+    )
     runs = {each: ladder(tolerance=each) for each in (loosest, TOLERANCE)}
     return {
         "ours": {name: times[name] for name in ours},

@@ -1,5 +1,7 @@
 """Beside QuantLib's engines, on ten options that all three sides can price."""
 
+from functools import partial
+
 import numpy as np
 import QuantLib as ql
 
@@ -9,6 +11,7 @@ from benchmarks.ladder import MATURITY, RATE, SPOT, STRIKES
 from benchmarks.timing import race
 
 ACCURACY = 1e-5
+_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, ACCURACY / STRIKES.max())
 _VOL, _BETA, _BARRIER = 0.25, -0.5, 90.0
 _PAYOFFS = [
     ql.PlainVanillaPayoff(kind, strike)
@@ -54,10 +57,9 @@ def black_scholes_knock_outs():
 
 
 def _contest(model, market, terms, option_of, analytic, finite_differences, grids):
-    def ours():
+    def ours(tolerance):
         contract = core.Contract(payoff=["call", "put"], strike=STRIKES, maturity=MATURITY, **terms)
-        # With a scale of 120 at most, this tolerance promises the accuracy.
-        options = {"tolerance": ACCURACY / 120, "store": core.SpectrumStore()}
+        options = {"tolerance": tolerance, "store": core.SpectrumStore()}
         return core.price(model, market, contract, greeks=(), **options).price.ravel()
 
     def theirs(engine):
@@ -71,10 +73,17 @@ def _contest(model, market, terms, option_of, analytic, finite_differences, grid
     for grid in sorted(grids, key=lambda grid: grid[0] * grid[1]):
         if (error := np.abs(theirs(finite_differences(*grid)) - exact).max()) <= ACCURACY:
             break
-    contenders = {
-        "ours": ours,
-        "finite differences": lambda: theirs(finite_differences(*grid)),
+    # We too get the loosest setting that happens to be accurate, beside the one that promises it.
+    errors = {each: np.abs(ours(each) - exact).max() for each in _TOLERANCES}
+    loosest = next(each for each in _TOLERANCES if errors[each] <= ACCURACY)
+    runs = {each: partial(ours, each) for each in (loosest, _TOLERANCES[-1])}
+    peers = {
+        "grid": lambda: theirs(finite_differences(*grid)),
         "analytic": lambda: theirs(analytic()),
     }
-    errors = {"our error": np.abs(ours() - exact).max(), "their error": error}
-    return race(contenders, rounds=5) | errors | {"grid": grid}
+    times = race(runs | peers, rounds=7)
+    return {
+        "ours": {each: (times[each], errors[each]) for each in runs},
+        "grid": (times["grid"], error, grid),
+        "analytic": times["analytic"],
+    }

@@ -20,8 +20,8 @@ _FLOOR, _CEILING = -750.0, 240.0
 _DEEPEST = -1e6
 
 _TRIAL_RATES = np.array([0.25, 1.0, 4.0, 16.0])[:, None]
-_GROWTH = 1.09
-_STRIDES = np.concatenate(([0.0], np.cumsum(0.2 * _GROWTH ** np.arange(48))))
+_GROWTH = 1.13
+_STRIDES = np.concatenate(([0.0], np.cumsum(0.2 * _GROWTH ** np.arange(44))))
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _RESAMPLINGS = 12
 _DOOM_MARGIN = 4.0
@@ -91,22 +91,14 @@ def _side(walk: _Walk, vol: float) -> Side:
         passed = [mark for mark in marks if mark < distances[-1]]
         samples = np.sort(np.concatenate((distances, passed))) if passed else distances
         samples = np.minimum(samples[: samples.searchsorted(length) + 1], length)
-        log_spots, vols, remoteness = _sampled(walk, samples)
+        log_spots, vols, remoteness, doomed = _sampled(walk, samples, may_default)
         if remoteness[-1] >= depth:
             share = (remoteness[-1] - depth) / (remoteness[-1] - remoteness[-2])
             log_spots[-1] += share * (log_spots[-2] - log_spots[-1])
             remoteness[-1] = depth
             return Side(log_spots, vols, remoteness, False)
-        if may_default:
-            # What is left of the price's life, as a share of the horizon: from x it gets back to z
-            # with a chance of exp(x − z) at most, and then lasts about 1/vol² there.
-            # Each vol counts down to the next sample, as a valley may lie just above that.
-            above = np.append(vols[0], vols[:-1])
-            lingering = np.minimum(-np.log(above * above * horizon), 0.0) - log_spots
-            doomed = np.maximum.accumulate(lingering) + log_spots < -depth - _DOOM_MARGIN
-            doomed &= log_spots < start - depth
-            if doomed[cut := int(doomed.argmax())]:
-                return Side(log_spots[: cut + 1], vols[: cut + 1], remoteness[: cut + 1], True)
+        if doomed:
+            return Side(log_spots, vols, remoteness, True)
         if samples[-1] == length:
             if end == _DEEPEST:
                 detail = "the variance to maturity is too large to resolve; lower the vol"
@@ -117,18 +109,35 @@ def _side(walk: _Walk, vol: float) -> Side:
         distances = np.concatenate((distances, distances[-1] + stride * _STRIDES[1:]))
 
 
-def _sampled(walk: _Walk, distances: Floats) -> tuple[Floats, Floats, Floats]:
-    """Points, vols and remoteness up to the first point deep enough, closer where things change."""
+def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Side:
+    """The way up to the first point that is deep enough or doomed, closer where things change."""
     for resamplings_left in reversed(range(_RESAMPLINGS)):
         log_spots = walk.start + walk.way * distances
         vols = walk.problem.curve(log_spots)
-        steps = distances[1:] - distances[:-1]
+        end = _count_to_doom(walk, log_spots, vols) if may_default else None
+        log_spots, vols = log_spots[:end], vols[:end]
+        steps = (distances[1:] - distances[:-1])[: len(vols) - 1]
         remoteness, rough = _remoteness(walk, log_spots, vols, steps)
         if not rough or not resamplings_left:
             break
         closer = distances[rough, None] + steps[rough, None] * _QUARTERS
         distances = np.sort(np.concatenate((distances, closer.ravel())))
-    return log_spots[: len(remoteness)], vols[: len(remoteness)], np.array(remoteness)
+    count = len(remoteness)
+    return Side(log_spots[:count], vols[:count], np.array(remoteness), end is not None)
+
+
+def _count_to_doom(walk: _Walk, log_spots: Floats, vols: Floats) -> int | None:
+    """How many points lead to one from which the price goes to zero at once, all but surely.
+
+    From x it gets back to z with a chance of exp(x − z) at most, and then lasts about 1/vol² there.
+    Each vol counts down to the next point, as a valley may lie just above that.
+    """
+    below = log_spots[1:]
+    lingering = np.minimum(-np.log(vols[:-1] ** 2 * walk.horizon), 0.0) - below
+    life_left = np.maximum.accumulate(lingering) + below
+    doomed = (life_left < -walk.depth - _DOOM_MARGIN) & (below < walk.start - walk.depth)
+    first = int(doomed.argmax())
+    return first + 2 if doomed[first] else None
 
 
 def _remoteness(
