@@ -1,7 +1,7 @@
-"""The finite-difference baseline for the paper's CEV ladder, with every advantage we know of.
+"""The finite-difference baseline for the paper's CEV ladder, untuned and tuned.
 
-Crank–Nicolson with a Rannacher start, nodes on the level, the spot and every strike, wider cells in
-the wings, Richardson extrapolation, and one symmetric LAPACK solve per step for all ten payoffs.
+Crank–Nicolson with a Rannacher start, nodes on the level, the spot and every strike,
+Richardson extrapolation, and one symmetric LAPACK solve per step for all ten payoffs.
 """
 
 from typing import NamedTuple
@@ -31,21 +31,29 @@ def ladder(grid):
     return (4 * fine - coarse) / 3
 
 
-def coarsest_grid(expected, accuracy, even=False):
-    """The cheapest grid, from a fine ladder of sizes, that gets every number right.
+def coarsest_grids(expected, accuracy):
+    """The cheapest grid of each kind, from a fine ladder of sizes, that gets every number right.
 
-    An `even` grid has cells of one width, as a solver not fitted to this very contract would.
+    A square grid has as many steps as nodes, as is usual where nobody has tuned it. An even one has
+    as few steps as will do. A stretched one also has wide cells in the wings.
     """
 
     def first_good(grids):
         return next((g for g in grids if np.abs(ladder(g) - expected).max() <= accuracy), None)
 
-    # With time to spare, find the fewest cells; then trade a few more cells for fewer steps.
-    cells = range(10, 130, 2) if even else range(10, 130, 5)
-    fewest = first_good(Grid(count, 300, not even) for count in cells).cells
-    steps = np.unique(np.geomspace(40, 300, 30).round().astype(int)).tolist()
-    grids = [Grid(count, each, not even) for count in cells if count >= fewest for each in steps]
-    return first_good(sorted(grids, key=lambda grid: grid.cells * grid.steps))
+    def tuned(cells, stretched):
+        # With time to spare, find the fewest cells; then trade a few more cells for fewer steps.
+        fewest = first_good(Grid(count, 300, stretched) for count in cells).cells
+        steps = np.unique(np.geomspace(40, 300, 30).round().astype(int)).tolist()
+        grids = [Grid(n, each, stretched) for n in cells if n >= fewest for each in steps]
+        return first_good(sorted(grids, key=lambda grid: grid.cells * grid.steps))
+
+    even_cells = range(10, 130, 2)
+    return {
+        "square": first_good(Grid(n, len(_nodes(n, False)) - 1, False) for n in even_cells),
+        "even": tuned(even_cells, False),
+        "stretched": tuned(range(10, 130, 5), True),
+    }
 
 
 def _nodes(cells, stretched):

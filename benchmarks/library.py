@@ -53,10 +53,7 @@ def against_crank_nicolson():
 
     tolerances = [10.0**-digits for digits in range(3, 11)]
     loosest = next(each for each in tolerances if error(ladder(tolerance=each)) <= ACCURACY)
-    grids = {
-        "even": crank_nicolson.coarsest_grid(truth, ACCURACY, even=True),
-        "stretched": crank_nicolson.coarsest_grid(truth, ACCURACY),
-    }
+    grids = crank_nicolson.coarsest_grids(truth, ACCURACY)
     ours = {
         f"cold, tolerance {loosest:g}": partial(ladder, tolerance=loosest),
         f"cold, tolerance {TOLERANCE:g}": ladder,

@@ -87,7 +87,7 @@ def _compare(outcome, name, case, ours, values, errors):
     (spot,), (maturity,) = case.market.spot, case.contract.maturity
     per_order = np.array(allowances(maturity)) / [1, spot, spot**2, 1]
     for greek, theirs, allowance in zip(GREEKS, values[1:], per_order[1:], strict=False):
-        limit = case.tolerance * (scale * allowance + 30 * np.abs(theirs))
+        limit = case.tolerance * scale * allowance + 3e-7 * np.abs(theirs)
         if (np.abs(ours.greeks[greek] - theirs) > limit).any():
             outcome.faults.append(f"{name}: {greek} is off")
 

@@ -17,8 +17,8 @@ from pricing_core.store import Lookup
 _NOISE_CEILING = 1e-6
 _VALUES_AT_ONCE = 400_000
 
-# Greeks and densities may also be off by this many tolerances of their own size.
-_RELATIVE_ALLOWANCE = 30.0
+# Greeks and densities may also be off by this share of their own size.
+_RELATIVE_ALLOWANCE = 3e-7
 
 
 def by_contour(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -> Estimate:
@@ -91,7 +91,7 @@ def _judged(
     allowed = np.reshape(allowances(task.maturity)[: task.orders], (-1, 1, 1, 1))
     allowed = allowed * (size * leg.claim.scale(spots, task.maturity))
     relative = slice(0 if "density" in leg.claim.kinds else 1, None)
-    allowed[relative] += _RELATIVE_ALLOWANCE * np.abs(values[relative])
+    allowed[relative] += _RELATIVE_ALLOWANCE / task.tolerance * np.abs(values[relative])
     bands = np.sqrt(np.square(sums[1:, : task.orders]).sum(axis=0)) / allowed
     # The spot is itself only known to rounding.
     floor += 4 * sys.float_info.epsilon * float((np.abs(sums[0, 1]) / allowed[0]).max())
