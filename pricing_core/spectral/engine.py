@@ -14,6 +14,7 @@ from pricing_core.spectral.trade import Trade
 from pricing_core.store import Lookup, NotWarmError
 from pricing_core.valuation import Density, Diagnostics, Greek, Valuation
 
+# A density's allowance has room for σ(S) to fall by this factor from its value at the spot.
 _DENSITY_SLACK = 10.0
 _KILLED = "a spot is at or above the model's upper_level, where the price is already killed"
 
@@ -71,8 +72,8 @@ def require(worst: float, tolerance: float, subject: str) -> None:
         advice = f"the error could be {worst:.1e} of the scale, so ask for a tolerance above that"
     else:
         advice = (
-            "the vol is too low for this drift and maturity, or too high for this maturity; "
-            "move one of them toward the supported domain"
+            "the drift dwarfs the vol, so that the price all but jumps at a strike or a window, or "
+            "else the vol is extreme; move the strike or the window, or use a more moderate vol"
         )
     detail = f"cannot reach {tolerance:g} for {subject}: {advice}"
     raise PricingError(Reason.NOT_CONVERGED, detail, ("tolerance",))
@@ -97,10 +98,8 @@ def _density(request: Request, trade: Trade) -> Density:
     for column, maturity in enumerate(request.contract.maturity):
         for row, spot in enumerate(request.market.spot):
             prices = points[row, column]
-            task = Task(
-                maturity, 0.0, 1, _density_tolerance(trade, spot, prices, request.tolerance)
-            )
-            estimate = trade.density(prices, np.array([spot]), task)
+            tolerance = _density_tolerance(trade, spot, prices, request.tolerance)
+            estimate = trade.density(prices, np.array([spot]), Task(maturity, 0.0, 1, tolerance))
             require(estimate.worst, request.tolerance, f"the density at maturity {maturity:g}")
             values[row, column] = estimate.values.ravel()
     return Density(at=points, values=np.maximum(values, 0.0))

@@ -280,7 +280,7 @@ def test_strong_drift_moves_to_the_contour():
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ({"model": core.BlackScholes(vol=1e-8), "strike": 100 * math.exp(0.01)}, "vol is too low"),
+        ({"model": core.BlackScholes(vol=1e-8), "strike": 100 * math.exp(0.01)}, "drift dwarfs the vol"),
         ({"maturity": 1e-40}, "maturity 0"),
     ],
 )

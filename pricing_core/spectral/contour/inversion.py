@@ -7,7 +7,8 @@ import numpy as np
 
 from pricing_core.arrays import Floats
 from pricing_core.deadline import checkpoint
-from pricing_core.spectral.contour.bromwich import Rule, TooMuchWorkError, Weights, rule_for
+from pricing_core.spectral.contour.bromwich import TooMuchWorkError
+from pricing_core.spectral.contour.rules import Rule, Weights, rule_for
 from pricing_core.spectral.contour.segment import Straight
 from pricing_core.spectral.contour.setup import Setup, domain_of
 from pricing_core.spectral.problem import Estimate, Leg, Task, allowances

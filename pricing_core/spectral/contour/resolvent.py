@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.arrays import Complexes, Floats
-from pricing_core.spectral.contour.bromwich import Weights
+from pricing_core.spectral.contour.rules import Weights
 from pricing_core.spectral.contour.segment import Segment, Straight
 
 _LOWER, _UPPER = 0, 1

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from pricing_core.spectral.contour.bromwich import Axis, Rule
 from pricing_core.spectral.contour.domain import Domain, layout
 from pricing_core.spectral.contour.resolvent import Resolvent
+from pricing_core.spectral.contour.rules import Axis, Rule
 from pricing_core.spectral.contour.segment import Segment
 from pricing_core.spectral.contour.solutions import solve
 from pricing_core.spectral.problem import Hinge, Leg, Problem

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,9 @@ def by_series(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -
     growth = math.exp((max(problem.drift, 0.0) - task.rate) * task.maturity)
     for finer in (False, True):
         if finer:
+            # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
             tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
-        spectrum, table = lookup.get((problem, tier), lambda: expand(problem, tier))  # noqa: B023
+        spectrum, table = lookup.get((problem, tier), partial(expand, problem, tier))
         if spectrum is None:
             break
         family = max([FAMILIES[kind] for kind in claim.kinds])
