@@ -1,7 +1,7 @@
 """The logarithmic derivatives of ψ_λ and φ_λ on a mesh, computed from the local vol alone.
 
-In x = ln S the two are exp(∫w), where w' + w² + a·w = c, a = 2·drift/vol² − 1 and c = 2λ/vol². On the
-Bromwich line w is as smooth as the vol itself, however large λ, alpha or the drift, so a few
+In x = ln S the two are exp(∫w), where w' + w² + a·w = c, a = 2·drift/vol² − 1 and c = 2λ/vol². On
+the Bromwich line w is as smooth as the vol itself, however large λ, alpha or the drift, so a few
 elements hold it. With w₀ a root of the quadratic and w = w₀ + g'/g, the equation becomes linear:
 g'' + (2w₀ + a)·g' + w₀'·g = 0. Each solution is followed the way it grows, by Lobatto IIIC
 collocation, which damps the other one.
