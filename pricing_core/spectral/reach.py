@@ -18,6 +18,7 @@ from pricing_core.spectral.tiers import Tier
 # In ln S. No positive double lies below the first, and no input above the second.
 _FLOOR, _CEILING = -750.0, 240.0
 _DEEPEST = -1e6
+_SHORTEST_TIME = 1e-100
 
 _TRIAL_RATES = np.array([0.25, 1.0, 4.0, 16.0])[:, None]
 _GROWTH = 1.13
@@ -58,6 +59,9 @@ def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) ->
     An `open_top` will be given a condition that is exact for the asset. Beyond the last level the
     chance then needs no weight, and the side can be shorter.
     """
+    if tier.horizon < _SHORTEST_TIME:
+        detail = "a maturity or window this short cannot be resolved; use maturity 0 or window 0"
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("contract",))
     lower = math.log(problem.lower) if problem.lower else -math.inf
     upper = math.log(problem.upper)
     low, high = max(tier.low, lower), min(tier.high, upper)

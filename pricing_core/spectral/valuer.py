@@ -8,6 +8,7 @@ import numpy as np
 from pricing_core.arrays import Floats, Indices
 from pricing_core.checks import TOLERANCE
 from pricing_core.deadline import checkpoint
+from pricing_core.errors import PricingError, Reason
 from pricing_core.spectral.contour.inversion import by_contour
 from pricing_core.spectral.payoffs import payoff_at
 from pricing_core.spectral.problem import Claim, Estimate, Leg, Mean, Problem, Task
@@ -20,6 +21,8 @@ _SERIES_CELL = 2.6
 _CONTOUR_CELL = 4.5
 
 _LOW_VOL = 0.005
+# Beyond this many e-folds, rounding alone exceeds the loosest tolerance.
+_MOST_GROWTH = 30.0
 
 
 def value_legs(
@@ -106,8 +109,11 @@ def _cells(
     """Each tier that holds spots, with their places, or None if it is the only spot's."""
     curve, drift, maturity = problem.curve, problem.drift, task.maturity
     # Negative rates can make the discounted payoff outgrow its scale.
-    growth = math.exp(max(max(drift, 0.0) - task.rate, 0.0) * maturity)
-    tolerance = max(task.tolerance / growth, 1e-13)
+    growth = max(max(drift, 0.0) - task.rate, 0.0) * maturity
+    if growth > _MOST_GROWTH:
+        detail = "at these rates the value outgrows any tolerance by then; shorten the maturity"
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("contract", "maturity"))
+    tolerance = max(task.tolerance * math.exp(-growth), 1e-13)
     if len(spots) == 1:
         yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, deviations), None
         return

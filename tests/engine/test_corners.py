@@ -280,8 +280,13 @@ def test_strong_drift_moves_to_the_contour():
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ({"model": core.BlackScholes(vol=1e-8), "strike": 100 * math.exp(0.01)}, "drift dwarfs the vol"),
+        (
+            {"model": core.BlackScholes(vol=1e-8), "strike": 100 * math.exp(0.01)},
+            "drift dwarfs the vol",
+        ),
         ({"maturity": 1e-40}, "maturity 0"),
+        ({"maturity": 1e-300, "spot": 1e-80}, "maturity 0"),
+        ({"maturity": 1000, "rate": -0.9}, "shorten the maturity"),
     ],
 )
 def test_what_cannot_be_resolved_is_refused_with_advice(options, advice):
