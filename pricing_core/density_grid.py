@@ -1,13 +1,12 @@
 """The final prices at which a density is sampled."""
 
-import math
-
 import numpy as np
 
 from pricing_core.arrays import Floats
 from pricing_core.deadline import checkpoint
 from pricing_core.errors import invalid
 from pricing_core.request import DensityGrid, Request
+from pricing_core.spectral.legs import ends_of
 from pricing_core.spectral.problem import Problem
 from pricing_core.spectral.support import Support
 from pricing_core.spectral.trade import free_problem
@@ -23,8 +22,8 @@ def density_points(request: Request) -> Floats:
         raise invalid("there is none at maturity 0, where the final price is the spot", "density")
     free = confined = free_problem(request.model, request.market)
     if (barrier := contract.barrier) and barrier.knock == "out":
-        upper = min(barrier.upper or math.inf, free.upper)
-        confined = free._replace(lower=barrier.lower or 0.0, upper=upper)
+        lower, upper = ends_of(barrier)
+        confined = free._replace(lower=lower, upper=min(upper, free.upper))
 
     def sample(spot: float, maturity: float) -> Floats:
         problem = confined if confined.lower < spot < confined.upper else free

@@ -102,18 +102,23 @@ def barrier_legs(legs: list[Leg], barrier: Barrier | None) -> list[Leg]:
     """The legs under a barrier. A knock-in is the plain contract less the knock-out."""
     if barrier is None:
         return legs
-    out = confined(legs, barrier.lower or 0.0, barrier.upper or math.inf)
+    out = confined(legs, *ends_of(barrier))
     return out if barrier.knock == "out" else legs + _times(-1.0, out)
 
 
 def rebate_legs(free: Problem, barrier: Barrier, stays: tuple[bool, bool]) -> list[Leg]:
     """A rebate of 1, which no occupation clause touches."""
-    lower, upper = barrier.lower or 0.0, barrier.upper or math.inf
+    lower, upper = ends_of(barrier)
     if barrier.knock == "in":
         return confined([Leg(1.0, free, CASH._replace(stays=stays))], lower, upper)
     hits = lower > 0, upper <= free.upper and upper < math.inf
     problem = free._replace(lower=lower, upper=min(upper, free.upper))
     return [Leg(1.0, problem, CASH._replace(kinds=(), hits=hits))] if any(hits) else []
+
+
+def ends_of(barrier: Barrier) -> tuple[float, float]:
+    """The prices between which the barrier has not been hit."""
+    return barrier.lower or 0.0, barrier.upper or math.inf
 
 
 def confined(legs: Sequence[Leg], lower: float, upper: float) -> list[Leg]:

@@ -28,6 +28,10 @@ class Problem(NamedTuple):
     levels: tuple[float, ...] = ()
     rates: tuple[float, ...] = (0.0,)
 
+    def killing_at(self, prices: Floats) -> Floats:
+        """The killing rate; on a level, that of the segment below."""
+        return np.array(self.rates)[np.array(self.levels).searchsorted(prices)]
+
 
 class Claim(NamedTuple):
     """What is paid: at maturity every kind at every strike, and something where the price stops.

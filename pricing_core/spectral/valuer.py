@@ -146,7 +146,7 @@ def _at_expiry(leg: Leg, spots: Floats, task: Task) -> Estimate:
     """The intrinsic value, with the Greeks' limits away from the strike."""
     problem, column = leg.problem, spots[:, None, None]
     payoffs, slopes = payoff_at(leg.claim, spots)
-    killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(column)]
+    killing = problem.killing_at(column)
     nothing = np.zeros_like(payoffs)
     if isinstance(leg.weight, Mean):
         values = [nothing, nothing, nothing, -killing * payoffs]

@@ -50,8 +50,12 @@ class Resolvent:
         """
         home = self._segments[index]
         at_spots = home.at_spots(spots)
-        total = home.free_sums(at_spots, claim, weights.marginal(home.axis))
-        ends = [segment.free_ends(claim) for segment in self._segments]
+        waves = [segment.waves(claim) for segment in self._segments]
+        total = home.free_sums(at_spots, claim, waves[index], weights.marginal(home.axis))
+        ends = [
+            segment.free_ends(claim, own)
+            for segment, own in zip(self._segments, waves, strict=True)
+        ]
         for toward, crossings in ((_UPPER, self._rising), (_LOWER, self._falling)):
             crossing, sources = crossings[index], list(self._sources(index, toward, ends, claim))
             parts = (crossing.direct, crossing.reflected)

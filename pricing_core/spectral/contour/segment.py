@@ -47,7 +47,7 @@ class AtSpots(NamedTuple):
     derivatives: Complexes
 
 
-class _Waves(NamedTuple):
+class Waves(NamedTuple):
     """What cancels the jumps at the strikes in a segment: multiples of ψ below and φ above."""
 
     columns: Indices
@@ -102,9 +102,8 @@ class Segment:
         reflected[0] = np.expm1(lag)
         return rising * spots.derivatives[own], rising * reflected
 
-    def free_ends(self, claim: Straight) -> Complexes:
+    def free_ends(self, claim: Straight, waves: Waves) -> Complexes:
         """The free solution on the axes (end, value or slope, node, column)."""
-        waves = self._waves(claim)
         ends = np.array([self._straight(claim, end) for end in (0, 1)])
         for end in (0, 1):
             wave = waves.amplitudes[end] * np.exp(self.ends.logs[end, end] - waves.logs[end])
@@ -112,7 +111,9 @@ class Segment:
             ends[end, 1][:, waves.columns] += (wave * self.ends.slopes[end, end]).T
         return ends
 
-    def free_sums(self, spots: AtSpots, claim: Straight, weights: Complexes) -> Floats:
+    def free_sums(
+        self, spots: AtSpots, claim: Straight, waves: Waves, weights: Complexes
+    ) -> Floats:
         """The free solution summed over nodes, on the axes (variant, derivative, spot, column)."""
         above = spots.positions[:, None] > claim.positions
         assets = np.where(above, *claim.slopes[::-1]) * np.exp(spots.positions)[:, None]
@@ -121,7 +122,6 @@ class Segment:
         sums[:, :2] = (weights @ self._per_asset).real[:, None, None, None] * assets
         sums[:, 0] += (weights @ self._per_cash).real[:, None, None] * cash
 
-        waves = self._waves(claim)
         chunk = max(1, _CELLS_AT_ONCE // max(1, waves.logs[0].size))
         for first in range(0, len(above), chunk):
             some = slice(first, first + chunk)
@@ -158,7 +158,7 @@ class Segment:
         cash = self._per_cash[:, None] * np.where(above, *claim.intercepts[::-1])
         return np.array([cash + slope, slope])
 
-    def _waves(self, claim: Straight) -> _Waves:
+    def waves(self, claim: Straight) -> Waves:
         columns = np.flatnonzero((self.low < claim.positions) & (claim.positions <= self.high))
         positions = claim.positions[columns]
         logs, slopes = self._solutions.at(positions, self._steps)
@@ -166,4 +166,4 @@ class Segment:
         assets = ((claim.slopes[1] - claim.slopes[0])[columns] * np.exp(positions))[:, None]
         jump = cash * self._per_cash + assets * self._per_asset
         kink = assets * self._per_asset + claim.kinks[columns, None]
-        return _Waves(columns, logs, (kink - jump * slopes[::-1]) / (slopes[0] - slopes[1]))
+        return Waves(columns, logs, (kink - jump * slopes[::-1]) / (slopes[0] - slopes[1]))

@@ -56,7 +56,7 @@ def discretise(problem: Problem, mesh: Mesh) -> Operator:
     outflow = (
         np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
     )
-    killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(chart.prices(middles))]
+    killing = problem.killing_at(chart.prices(middles))
     speed_density = inverse_variance * conductance
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
 

@@ -116,7 +116,7 @@ class Spectrum:
     def _curvatures(self, spots: Floats, shapes: Floats) -> Floats:
         """φ̃ₙ'', from the equation that it solves. On a level it is the limit from below."""
         problem, column = self._problem, spots[:, None]
-        killing = np.array(problem.rates)[np.array(problem.levels).searchsorted(column)]
+        killing = problem.killing_at(column)
         variance = (problem.curve(np.log(column)) * column) ** 2
         balance = (killing - self.eigenvalues) * shapes[0] - problem.drift * column * shapes[1]
         curvatures: Floats = 2 * balance / variance
