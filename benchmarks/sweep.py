@@ -17,12 +17,12 @@ from numpy.polynomial.legendre import leggauss
 
 import pricing_core as core
 from benchmarks.draws import STEP_CLAUSES, draw
-from pricing_core.deadline import Deadline
-from pricing_core.request import Request
-from pricing_core.spectral.problem import ORDERS, Task, allowances
-from pricing_core.spectral.rows import value_rows
-from pricing_core.spectral.trade import Trade
-from pricing_core.store import Lookup
+from pricing_core.base.deadline import Deadline
+from pricing_core.base.store import Lookup
+from pricing_core.engines.auto.rows import value_rows
+from pricing_core.engines.auto.trade import Trade
+from pricing_core.engines.diffusion.legs import ORDERS, Task, allowances
+from pricing_core.engines.request import Request
 
 GREEKS = ORDERS[1:]
 _EXACT_SECONDS = 20

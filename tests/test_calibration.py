@@ -6,11 +6,11 @@ import pytest
 import QuantLib as ql
 
 from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, PricingError, Reason, price
+from pricing_core.base.deadline import Deadline
+from pricing_core.base.store import SHARED_STORE
 from pricing_core.calibration import Quote, calibrate
 from pricing_core.calibration.black import implied_deviation
 from pricing_core.calibration.search import differences, minimise
-from pricing_core.deadline import Deadline
-from pricing_core.store import SHARED_STORE
 from tests.models.examples import (
     MARKET,
     PAPER_BESSEL_K,

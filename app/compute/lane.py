@@ -9,7 +9,7 @@ from typing import TypeVar
 from app import metrics
 from app.problems import Problem
 from pricing_core import PricingError, Reason
-from pricing_core.deadline import Deadline, checkpoint
+from pricing_core.base.deadline import Deadline, checkpoint
 
 Result = TypeVar("Result")
 

@@ -12,7 +12,7 @@ from app import metrics
 from app.jobs.job import Answer, Job
 from app.problems import Problem
 from pricing_core import PricingError
-from pricing_core.deadline import checkpoint
+from pricing_core.base.deadline import checkpoint
 
 _POLL_SECONDS = 0.02
 _REMEMBERED_JOBS = 256

@@ -9,8 +9,8 @@ from app.schemas.fields import build
 from app.schemas.requests import OccupationRequest
 from app.settings import Settings
 from pricing_core import Region, SpectrumStore, occupation_law
-from pricing_core.errors import invalid
-from pricing_core.occupation import DEFAULT_POINTS
+from pricing_core.api.occupation import DEFAULT_POINTS
+from pricing_core.base.errors import invalid
 
 _LAW = ("mean", "at", "cdf", "atom_at_zero", "atom_at_maturity", "error_estimate")
 _JOINT = ("times", "prices", "values")

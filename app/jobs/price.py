@@ -12,8 +12,8 @@ from app.problems import check_limit
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
 from pricing_core import Density, DensityGrid, ExactSeries, MonteCarlo, SpectrumStore, Valuation
-from pricing_core.pricing import price_if_warm, price_request
-from pricing_core.request import Request
+from pricing_core.api.price import price_if_warm, price_request
+from pricing_core.engines.request import Request
 
 # A warm request within both of these takes about a millisecond.
 _QUICK_NUMBERS = 500

@@ -8,7 +8,7 @@ from app.schemas.contracts import clause_values
 from app.schemas.requests import SpectrumRequest
 from app.settings import Settings
 from pricing_core import SpectrumStore, eigenvalues
-from pricing_core.contracts import clauses_of
+from pricing_core.contracts.contract import clauses_of
 
 
 class SpectrumJob(Job):

@@ -6,8 +6,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.schemas.models import Model
-from pricing_core.contracts import PayoffName
-from pricing_core.valuation import MethodName
+from pricing_core.contracts.contract import PayoffName
+from pricing_core.engines.valuation import MethodName
 
 
 class _Answer(BaseModel):

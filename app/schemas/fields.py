@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pricing_core import PricingError
-from pricing_core.errors import Path
+from pricing_core.base.errors import Path
 
 Value = TypeVar("Value")
 

@@ -19,8 +19,8 @@ from app.schemas.fields import (
 )
 from app.schemas.market import Market, OneDate, Rates
 from app.schemas.models import Model
-from pricing_core.request import DEFAULT_TOLERANCE
-from pricing_core.valuation import Greek
+from pricing_core.engines.request import DEFAULT_TOLERANCE
+from pricing_core.engines.valuation import Greek
 
 MAX_BATCH_ITEMS = 1_000
 MAX_GREEKS = 32

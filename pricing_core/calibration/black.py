@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
 
 
 def black_value(distance: Floats, deviation: Floats) -> Floats:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import invalid
 from pricing_core.calibration.objective import Objective
 from pricing_core.calibration.quotes import Calibration, FittedQuote, Quote
 from pricing_core.calibration.search import Found
 from pricing_core.calibration.smile import Smile
-from pricing_core.errors import invalid
-from pricing_core.market import Market
+from pricing_core.market.market import Market
 from pricing_core.models.family import Family
 from pricing_core.models.model import Model
 

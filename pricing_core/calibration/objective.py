@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import PricingError, Reason
 from pricing_core.calibration.search import Found, attempt, bumps, differences, minimise
 from pricing_core.calibration.smile import ModelVols, Smile
 from pricing_core.calibration.smoothing import likeliest_strength
-from pricing_core.errors import PricingError, Reason
 from pricing_core.models.family import Family
 from pricing_core.models.model import Model
 

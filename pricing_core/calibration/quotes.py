@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from pricing_core.checks import POSITIVE, VOL, YEARS, settle
+from pricing_core.base.checks import POSITIVE, VOL, YEARS, settle
 from pricing_core.models.model import Model
 
 _MATURITY = replace(YEARS, low=1e-6, high=100)

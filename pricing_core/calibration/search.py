@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias, TypeVarTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from pricing_core.arrays import Floats
-from pricing_core.deadline import checkpoint
-from pricing_core.errors import PricingError, Reason
+from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import checkpoint
+from pricing_core.base.errors import PricingError, Reason
 
 Function: TypeAlias = Callable[[Floats], Floats]
 Arguments = TypeVarTuple("Arguments")

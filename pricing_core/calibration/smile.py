@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from pricing_core.arrays import Floats, Indices
+from pricing_core.api.price import price
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.store import SpectrumStore
 from pricing_core.calibration.black import black_slope, implied_deviation
 from pricing_core.calibration.quotes import Quote
 from pricing_core.calibration.search import attempt
-from pricing_core.contracts import Contract
-from pricing_core.market import Market
+from pricing_core.contracts.contract import Contract
+from pricing_core.market.market import Market
 from pricing_core.models.model import Model
-from pricing_core.pricing import price
-from pricing_core.store import SpectrumStore
 
 _TOLERANCE, _FINE_TOLERANCE = 1e-8, 1e-10
 # A price gives an implied vol only if its error moves that vol by less than this.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
 
 _STRENGTHS = np.geomspace(1e-6, 0.1, 35)
 _NOISES = np.geomspace(1e-6, 0.3, 120)

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from pricing_core.errors import invalid
+from pricing_core.base.errors import invalid
 from pricing_core.models.vol_table import Panels, VolTable
 
 Skew: TypeAlias = Literal["down", "up"]

@@ -6,7 +6,7 @@ X is the Doob transform of the squared Bessel process dX = γ₀ dt + ν √X dW
 import math
 from dataclasses import dataclass
 
-from pricing_core.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, settle
 from pricing_core.models.doob import MU, DoobModel
 from pricing_core.models.solvable import SquaredBessel
 

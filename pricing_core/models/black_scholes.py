@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pricing_core.checks import VOL, settle
+from pricing_core.base.checks import VOL, settle
 from pricing_core.models.cev import PowerCurve
 from pricing_core.models.family import Family, log_vol
 from pricing_core.models.model import Model, VolCurve

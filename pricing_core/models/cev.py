@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from pricing_core.arrays import Floats
-from pricing_core.checks import Range, settle
-from pricing_core.errors import invalid
+from pricing_core.base.arrays import Floats
+from pricing_core.base.checks import Range, settle
+from pricing_core.base.errors import invalid
 from pricing_core.models.family import Family, Parameter, log_vol
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
 from pricing_core.models.solvable import PowerLaw

@@ -6,7 +6,7 @@ X is the Doob transform of the CIR process dX = (γ₀ − γ₁X) dt + ν √X 
 
 from dataclasses import dataclass
 
-from pricing_core.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, settle
 from pricing_core.models.doob import GAMMA1, MU, DoobModel
 from pricing_core.models.solvable import CoxIngersollRoss
 

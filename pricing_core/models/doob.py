@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Self, get_args
 import numpy as np
 from scipy.optimize import brentq
 
-from pricing_core.arrays import Floats
-from pricing_core.checks import POSITIVE, Range, choice, settle
-from pricing_core.errors import PricingError, Reason, invalid
+from pricing_core.base.arrays import Floats
+from pricing_core.base.checks import POSITIVE, Range, choice, settle
+from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.models.anchor import Skew, position_of
 from pricing_core.models.family import Family, Parameter, logarithmic
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale

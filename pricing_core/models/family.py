@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from pricing_core.arrays import Floats
-from pricing_core.checks import VOL
+from pricing_core.base.arrays import Floats
+from pricing_core.base.checks import VOL
 
 Member = TypeVar("Member", covariant=True)
 

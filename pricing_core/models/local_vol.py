@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from pricing_core.arrays import Floats, OneOrMany
-from pricing_core.checks import POSITIVE, VOL, settle
-from pricing_core.errors import invalid
+from pricing_core.base.arrays import Floats, OneOrMany
+from pricing_core.base.checks import POSITIVE, VOL, settle
+from pricing_core.base.errors import invalid
 from pricing_core.models.cev import PowerCurve
 from pricing_core.models.family import Family, log_vol
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve

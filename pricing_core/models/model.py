@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from pricing_core.arrays import Floats, OneOrMany
-from pricing_core.checks import POSITIVE, VOL, settle
-from pricing_core.errors import invalid
-from pricing_core.market import Market
+from pricing_core.base.arrays import Floats, OneOrMany
+from pricing_core.base.checks import POSITIVE, VOL, settle
+from pricing_core.base.errors import invalid
+from pricing_core.market.market import Market
 from pricing_core.models.family import Family
 from pricing_core.models.solvable import SolvableForm
 

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
 from pricing_core.models import special
 from pricing_core.models.solvable import CoxIngersollRoss, Process, SquaredBessel
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.arrays import Floats
+from pricing_core.base.arrays import Floats
 
 # A term this many e-folds below the largest is lost in rounding.
 _NEGLIGIBLE = 40.0

@@ -5,7 +5,7 @@ X is the Doob transform of the process dX = −γ₁X dt + ν dW, with κ = 2γ�
 
 from dataclasses import dataclass
 
-from pricing_core.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, settle
 from pricing_core.models.doob import GAMMA1, DoobModel
 from pricing_core.models.solvable import OrnsteinUhlenbeck
 

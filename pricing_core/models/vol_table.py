@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from pricing_core.arrays import Floats, Indices
-from pricing_core.deadline import checkpoint
-from pricing_core.errors import PricingError, Reason
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.deadline import checkpoint
+from pricing_core.base.errors import PricingError, Reason
 from pricing_core.models.model import VOL_LIMITS
 from pricing_core.models.price_maps import PriceMap
 

@@ -9,8 +9,8 @@ import pytest
 
 import pricing_core as core
 from benchmarks.ladder import MODELS, STEP, STRIKES
-from pricing_core.deadline import Deadline
-from pricing_core.store import Lookup
+from pricing_core.base.deadline import Deadline
+from pricing_core.base.store import Lookup
 from tests.engine.common import GREEKS, step, value
 
 CLAUSES = [STEP, core.DelayedBarrier(below=90, window=0.1)]

@@ -14,7 +14,7 @@ from pricing_core import (
     Reason,
     price,
 )
-from pricing_core.deadline import Deadline
+from pricing_core.base.deadline import Deadline
 
 DELAYED = Contract(payoff="cash", maturity=1, occupation=DelayedBarrier(below=90, window=0.1))
 

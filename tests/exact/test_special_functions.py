@@ -6,10 +6,10 @@ import pytest
 
 from benchmarks.reproduce.paper import MODELS
 from pricing_core import CEV, BesselK, ConfluentU, Market, Step
-from pricing_core.exact.charts import chart_of
-from pricing_core.exact.equations import Equation
-from pricing_core.exact.fundamental import Ends, fundamental_pair
-from pricing_core.spectra import eigenvalues
+from pricing_core.api.eigenvalues import eigenvalues
+from pricing_core.engines.exact.charts import chart_of
+from pricing_core.engines.exact.equations import Equation
+from pricing_core.engines.exact.fundamental import Ends, fundamental_pair
 
 mp = mpmath.MPContext()
 mp.dps = 40

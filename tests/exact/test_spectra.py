@@ -20,7 +20,7 @@ from pricing_core import (
     SpectrumStore,
     Step,
 )
-from pricing_core.spectra import eigenvalues
+from pricing_core.api.eigenvalues import eigenvalues
 
 N = np.arange(1, 201)
 STEP = Step(below=90, alpha=5)

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import kstest, norm
 
-from pricing_core.monte_carlo.bridge import sample_passage
+from pricing_core.engines.monte_carlo.bridge import sample_passage
 
 COUNT = 200_000
 ENDS = [(0.3, 0.6), (0.5, -0.8), (-1.2, 0.1), (-0.2, -0.3), (0.0, 0.7), (-0.4, 0.0)]

@@ -22,8 +22,8 @@ from pricing_core import (
     Step,
     price,
 )
-from pricing_core.deadline import Deadline
-from pricing_core.monte_carlo.trust import COARSE_STEPS, FEW_PATHS, HEAVY_TAIL
+from pricing_core.base.deadline import Deadline
+from pricing_core.engines.monte_carlo.trust import COARSE_STEPS, FEW_PATHS, HEAVY_TAIL
 from tests.cases import arguments, reference_cases
 from tests.models.examples import MARKET, PAPER_BESSEL_K, PAPER_CEV, PAPER_UOU, family_of
 

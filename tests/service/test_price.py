@@ -11,7 +11,7 @@ from app.schemas.examples import LADDER
 from app.settings import Settings
 from benchmarks.service.bodies import distinct_model, grid, step
 from pricing_core import DensityGrid, Diagnostics, PricingError, SpectrumStore, Valuation
-from pricing_core.pricing import price
+from pricing_core.api.price import price
 from tests.cases import arguments, faults, reference_cases
 from tests.service.wire import ABSENT, answer, changed, post
 

@@ -1,0 +1,1 @@
+"""What everything else stands on: errors, checks, array types, the deadline and the store."""

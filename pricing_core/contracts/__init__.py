@@ -1,0 +1,1 @@
+"""What is traded: payoffs, occupation clauses, barriers and fixings."""

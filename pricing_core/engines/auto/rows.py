@@ -1,0 +1,81 @@
+"""A trade's rows at one maturity: named payoffs, callable ones, and the rebate."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.base.store import NotWarmError
+from pricing_core.contracts.contract import Payoff
+from pricing_core.engines.auto.callables import value_callable
+from pricing_core.engines.auto.trade import Trade
+from pricing_core.engines.diffusion.legs import Claim, Kind, Task
+
+
+class Rows(NamedTuple):
+    """Values on the axes (order, spot, payoff, strike); the prices' errors and scales likewise.
+
+    `worst` is the largest error in any value, in the terms of the tolerance.
+    """
+
+    values: Floats
+    errors: Floats
+    scale: Floats
+    worst: float
+    terms: int
+    by_contour: bool
+
+
+def value_rows(
+    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, task: Task
+) -> Rows:
+    named: tuple[Kind, ...] = tuple([payoff for payoff in payoffs if isinstance(payoff, str)])
+    if len(named) == len(payoffs):
+        rows = _named_rows(trade, named, strikes, spots, task)
+    else:
+        rows = _mixed_rows(trade, payoffs, strikes, spots, task)
+    if trade.barrier is None or not (rebate := trade.barrier.rebate):
+        return rows
+    unit = trade.unit_rebate(trade.barrier, spots, task)
+    return Rows(
+        rows.values + rebate * unit.values,
+        rows.errors + rebate * unit.error,
+        rows.scale + rebate,
+        float(((rows.worst * rows.scale + unit.worst * rebate) / (rows.scale + rebate)).max()),
+        max(rows.terms, unit.terms),
+        rows.by_contour or unit.by_contour,
+    )
+
+
+def _named_rows(
+    trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, task: Task
+) -> Rows:
+    values, error, worst, terms, by_contour = trade.value(kinds, strikes, spots, task)
+    scale = Claim(kinds, strikes).scale(spots, task.maturity)
+    return Rows(values, error * scale, scale, worst, terms, by_contour)
+
+
+def _mixed_rows(
+    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, task: Task
+) -> Rows:
+    if trade.lookup.warm_only:
+        raise NotWarmError
+    values = np.empty((task.orders, len(spots), len(payoffs), len(strikes)))
+    errors, scale = np.empty((2, *values.shape[1:]))
+    worst, terms, by_contour = 0.0, 0, False
+    for column, payoff in enumerate(payoffs):
+        if isinstance(payoff, str):
+            rows = _named_rows(trade, (payoff,), strikes, spots, task)
+            values[:, :, column] = rows.values[:, :, 0]
+            errors[:, column], scale[:, column] = rows.errors[:, 0], rows.scale[:, 0]
+            worst, terms = max(worst, rows.worst), max(terms, rows.terms)
+            by_contour |= rows.by_contour
+            continue
+        for row, spot in enumerate(spots.tolist()):
+            estimate, size = value_callable(trade, payoff, spot, task)
+            values[:, row, column] = estimate.values[:, None]
+            errors[row, column], scale[row, column] = estimate.error * size, size
+            worst, terms = max(worst, estimate.worst), max(terms, estimate.terms)
+            by_contour |= estimate.by_contour
+    return Rows(values, errors, scale, worst, terms, by_contour)

@@ -1,0 +1,156 @@
+"""The sum of some legs at one maturity: each by the series if it can be, else by the contour."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.checks import TOLERANCE
+from pricing_core.base.deadline import checkpoint
+from pricing_core.base.errors import PricingError, Reason
+from pricing_core.base.store import Lookup, NotWarmError
+from pricing_core.engines.contour.inversion import by_contour
+from pricing_core.engines.diffusion.legs import Claim, Estimate, Leg, Mean, Problem, Task
+from pricing_core.engines.diffusion.payoffs import payoff_at
+from pricing_core.engines.diffusion.tiers import Tier, tier_of
+from pricing_core.engines.series.expansion import by_series
+
+# How many standard deviations of spots share one stored entry, at most.
+_SERIES_CELL = 2.6
+_CONTOUR_CELL = 4.5
+
+_LOW_VOL = 0.005
+# Beyond this many e-folds, rounding alone exceeds the loosest tolerance.
+_MOST_GROWTH = 30.0
+
+
+def value_legs(
+    legs: Sequence[Leg], claim: Claim, spots: Floats, task: Task, lookup: Lookup
+) -> Estimate:
+    """The sum of legs that each pay the claim's kinds at its strikes."""
+    if len(legs) == 1 and legs[0].factor == 1 and legs[0].weight is None:
+        return _value_leg(legs[0], spots, task, lookup)
+    shares = [
+        abs(leg.factor) * (leg.weight.size(task.maturity) if leg.weight is not None else 1)
+        for leg in legs
+    ]
+    task = task._replace(tolerance=task.tolerance / max(sum(shares), 1))
+    values = np.zeros((task.orders, len(spots), *claim.columns))
+    error = worst = 0.0
+    terms, contour = 0, False
+    for leg, share in zip(legs, shares, strict=True):
+        part = _value_leg(leg, spots, task, lookup)
+        values += leg.factor * part.values
+        error, worst = error + share * part.error, worst + share * part.worst
+        terms, contour = max(terms, part.terms), contour or part.by_contour
+    return Estimate(values, error, worst, terms, contour)
+
+
+def _value_leg(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
+    problem = leg.problem
+    low, high = (spots.item(),) * 2 if len(spots) == 1 else (spots.min(), spots.max())
+    if problem.lower < low and high < problem.upper:
+        return _value_live(leg, spots, task, lookup)
+    alive = np.flatnonzero((problem.lower < spots) & (spots < problem.upper))
+    parts = [(alive, _value_live(leg, spots[alive], task, lookup))] if len(alive) else []
+    estimate = _gather(parts, leg, spots, task)
+    hit = np.zeros(len(spots), bool)
+    if leg.claim.hits[0]:
+        hit |= spots <= problem.lower
+    if leg.claim.hits[1]:
+        hit |= spots >= problem.upper
+    estimate.values[0, hit] = 1.0
+    return estimate
+
+
+def _value_live(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
+    if task.maturity == 0:
+        return _at_expiry(leg, spots, task)
+    claim = leg.claim
+    if leg.weight is not None or not claim.kinds or claim.stays[1] or not task.try_series:
+        return _invert(leg, spots, task, lookup)
+    parts, left_over = [], []
+    for tier, members in _cells(leg.problem, spots, task, _SERIES_CELL):
+        estimate = by_series(leg, spots if members is None else spots[members], task, tier, lookup)
+        if members is None:
+            return estimate or _invert(leg, spots, task, lookup)
+        if estimate is None:
+            left_over.append(members)
+        else:
+            parts.append((members, estimate))
+    if left_over:
+        members = np.concatenate(left_over)
+        parts.append((members, _invert(leg, spots[members], task, lookup)))
+    return _gather(parts, leg, spots, task)
+
+
+def _invert(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
+    if lookup.warm_only:
+        raise NotWarmError
+    # Aliasing is bounded for prices; at a very low vol it weighs more in their derivatives.
+    steepness = max(_LOW_VOL / float(leg.problem.curve(np.log(spots)).min()), 1.0)
+    stricter = task.tolerance / steepness ** min(task.orders - 1, 2)
+    aim = task._replace(tolerance=max(stricter, min(task.tolerance, TOLERANCE.low)))
+    parts = []
+    for tier, members in _cells(leg.problem, spots, aim, _CONTOUR_CELL):
+        if members is None:
+            return by_contour(leg, spots, task, tier, lookup)
+        parts.append((members, by_contour(leg, spots[members], task, tier, lookup)))
+        if parts[-1][1].worst > TOLERANCE.high:
+            # No tolerance would accept this, so the other spots can wait for a better request.
+            return _gather(parts, leg, spots, task)._replace(error=math.inf, worst=math.inf)
+    return _gather(parts, leg, spots, task)
+
+
+def _cells(
+    problem: Problem, spots: Floats, task: Task, deviations: float
+) -> Iterator[tuple[Tier, Indices | None]]:
+    """Each tier that holds spots, with their places, or None if it is the only spot's."""
+    curve, drift, maturity = problem.curve, problem.drift, task.maturity
+    # Negative rates can make the discounted payoff outgrow its scale.
+    growth = max(max(drift, 0.0) - task.rate, 0.0) * maturity
+    if growth > _MOST_GROWTH:
+        detail = "at these rates the value outgrows any tolerance by then; shorten the maturity"
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("contract", "maturity"))
+    tolerance = max(task.tolerance * math.exp(-growth), 1e-13)
+    if len(spots) == 1:
+        yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, deviations), None
+        return
+    log_spots = np.log(spots)
+    order = log_spots.argsort()
+    ascending, first = log_spots[order], 0
+    while first < len(spots):
+        checkpoint()
+        tier = tier_of(curve, drift, float(ascending[first]), maturity, tolerance, deviations)
+        last = int(ascending.searchsorted(tier.high))
+        yield tier, order[first:last]
+        first = last
+
+
+def _gather(
+    parts: Sequence[tuple[Indices, Estimate]], leg: Leg, spots: Floats, task: Task
+) -> Estimate:
+    """Estimates for some of the spots as one for all of them, with zero for the others."""
+    values = np.zeros((task.orders, len(spots), *leg.claim.columns))
+    error = worst = 0.0
+    terms, contour = 0, False
+    for members, part in parts:
+        values[:, members] = part.values
+        error, worst = max(error, part.error), max(worst, part.worst)
+        terms, contour = max(terms, part.terms), contour or part.by_contour
+    return Estimate(values, error, worst, terms, contour)
+
+
+def _at_expiry(leg: Leg, spots: Floats, task: Task) -> Estimate:
+    """The intrinsic value, with the Greeks' limits away from the strike."""
+    problem, column = leg.problem, spots[:, None, None]
+    payoffs, slopes = payoff_at(leg.claim, spots)
+    killing = problem.killing_at(column)
+    nothing = np.zeros_like(payoffs)
+    if isinstance(leg.weight, Mean):
+        values = [nothing, nothing, nothing, -killing * payoffs]
+    else:
+        theta = (task.rate + killing) * payoffs - problem.drift * column * slopes
+        values = [payoffs, slopes, nothing, theta]
+    return Estimate(np.array(values[: task.orders]), 0.0, 0.0)

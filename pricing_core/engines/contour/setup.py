@@ -1,0 +1,63 @@
+"""From a leg and a rule to its resolvent, with the fundamental solutions taken from the store."""
+
+from itertools import pairwise
+
+from pricing_core.base.store import Lookup
+from pricing_core.engines.contour.domain import Domain, layout
+from pricing_core.engines.contour.resolvent import Resolvent
+from pricing_core.engines.contour.rules import Axis, Rule
+from pricing_core.engines.contour.segment import Segment
+from pricing_core.engines.contour.solutions import solve
+from pricing_core.engines.diffusion.legs import Hinge, Leg, Problem
+from pricing_core.engines.diffusion.tiers import MATURITY_RATIO, Tier, round_up
+
+
+def domain_of(problem: Problem, tier: Tier, centre: float, lookup: Lookup) -> Domain:
+    curve, drift = problem.curve, problem.drift
+    key = ("domain", curve, drift, tier, centre)
+    return lookup.get(key, lambda: Domain(curve, drift, tier, centre))
+
+
+class Setup:
+    """A leg's segments and their resolvent. `error` is the largest in any solution that it uses."""
+
+    def __init__(
+        self, leg: Leg, maturity: float, rule: Rule, domain: Domain, lookup: Lookup
+    ) -> None:
+        self._problem, self._rule, self._lookup = leg.problem, rule, lookup
+        self.layout = layout(leg.problem, domain, domain)
+        domains = [domain] * len(self.layout.rates)
+        if isinstance(hinge := leg.weight, Hinge) and len(domains) > 1:
+            # On one side of the levels the price has only the hinge's short time to get anywhere.
+            brief = self._brief_domain(domain, hinge.span(maturity))
+            domains = [
+                brief if bool(rate) != hinge.beyond else domain for rate in self.layout.rates
+            ]
+            shorter = layout(leg.problem, domains[0], domains[-1])
+            if shorter.rates == self.layout.rates:
+                self.layout = shorter
+            else:
+                domains = [domain] * len(domains)
+        self.error = 0.0
+        pieces = zip(pairwise(self.layout.edges), self.layout.rates, domains, strict=True)
+        self.resolvent = Resolvent([self._segment(*piece) for piece in pieces])
+
+    def _brief_domain(self, domain: Domain, time: float) -> Domain:
+        tier, centre, levels = domain.tier, domain.centre, self.layout.edges[1:-1]
+        low, high = min(tier.low, centre + levels[0]), max(tier.high, centre + levels[-1])
+        brief = Tier(low, high, round_up(time, MATURITY_RATIO), tier.digits)
+        return domain_of(self._problem, brief, centre, self._lookup)
+
+    def _segment(self, bounds: tuple[float, float], rate: float, domain: Domain) -> Segment:
+        inside, outside = self._rule.inside, self._rule.outside
+        if inside is None:
+            (line, steps), axis = Axis(outside.line.shifted(rate), outside.steps), 1
+        else:
+            (line, steps), axis = (inside, 0) if rate else (outside, 1)
+        curve, drift = self._problem.curve, self._problem.drift
+        first, last = domain.covering(*bounds)
+        key = ("solutions", curve, drift, domain.tier, domain.centre, first, last, line)
+        edges = domain.edges[first : last + 1]
+        solutions = self._lookup.get(key, lambda: solve(curve, drift, domain, edges, line))
+        self.error = max(self.error, solutions.error)
+        return Segment(bounds, solutions, steps, axis, self._problem, domain.centre)

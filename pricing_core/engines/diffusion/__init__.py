@@ -1,0 +1,1 @@
+"""What the routes of `auto` share: killed diffusions, legs, tiers, and how far a price gets."""

@@ -1,0 +1,136 @@
+"""The pieces that every contract is made of: a killed diffusion, a claim, a function of time."""
+
+import math
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.contracts.contract import PayoffName
+from pricing_core.models.model import VolCurve
+
+Kind: TypeAlias = PayoffName | Literal["density"]
+
+# The rows of an estimate. A request needs the first one, the first two, or all four.
+ORDERS = ("price", "delta", "gamma", "theta")
+
+
+class Problem(NamedTuple):
+    """A diffusion that stops at `lower` and `upper`, and is killed at a piecewise constant rate.
+
+    `levels` cut the prices between the two into segments, and `rates` has one entry for each.
+    """
+
+    curve: VolCurve
+    drift: float
+    lower: float = 0.0
+    upper: float = math.inf
+    levels: tuple[float, ...] = ()
+    rates: tuple[float, ...] = (0.0,)
+
+    def killing_at(self, prices: Floats) -> Floats:
+        """The killing rate; on a level, that of the segment below."""
+        return np.array(self.rates)[np.array(self.levels).searchsorted(prices)]
+
+
+class Claim(NamedTuple):
+    """What is paid: at maturity every kind at every strike, and something where the price stops.
+
+    The kind "density" is a point mass at the strike. A price that stops at an end named in `stays`
+    stays there and is paid at maturity. At an end named in `hits`, 1 is paid at once.
+    """
+
+    kinds: tuple[Kind, ...]
+    strikes: Floats
+    stays: tuple[bool, bool] = (False, False)
+    hits: tuple[bool, bool] = (False, False)
+
+    @property
+    def columns(self) -> tuple[int, int]:
+        """The length of the axes (kind, strike)."""
+        return len(self.kinds) or 1, len(self.strikes)
+
+    def scale(self, spots: Floats, maturity: float) -> Floats:
+        """What errors are a share of, on the axes (spot, kind, strike)."""
+        scale = np.empty((len(spots), *self.columns))
+        scale[...] = np.maximum(spots[:, None, None], self.strikes)
+        for index, kind in enumerate(self.kinds or ("cash",)):
+            if kind == "density":
+                scale[:, index] = 10 / (spots[:, None] * relative_width(maturity))
+            elif kind != "call" and kind != "put":
+                scale[:, index] = 1.0
+        return scale
+
+
+class Mean(NamedTuple):
+    """The occupation time A itself."""
+
+    def size(self, maturity: float) -> float:
+        return maturity
+
+
+class Hinge(NamedTuple):
+    """A function of A that vanishes on one side of `time`.
+
+    At `order` 2 it is (time − A)⁺, or (A − time)⁺ if `beyond`. Each lower order is the derivative
+    of the one above, up to sign: an indicator at 1, a point mass at 0.
+    """
+
+    order: int
+    time: float
+    beyond: bool
+
+    def span(self, maturity: float) -> float:
+        """The length of the side on which it does not vanish."""
+        return maturity - self.time if self.beyond else self.time
+
+    def size(self, maturity: float) -> float:
+        return float(self.span(maturity) ** (self.order - 1))
+
+
+class Leg(NamedTuple):
+    """`factor` times a claim on a problem.
+
+    With a `weight`, the claim is multiplied by that function of occupation time, and the problem's
+    rates are 1 inside the region and 0 outside.
+    """
+
+    factor: float
+    problem: Problem
+    claim: Claim
+    weight: Mean | Hinge | None = None
+
+
+class Task(NamedTuple):
+    """What is wanted of a leg: the first `orders` of `ORDERS`, discounted at `rate`."""
+
+    maturity: float
+    rate: float
+    orders: int
+    tolerance: float
+    try_series: bool = True
+
+
+class Estimate(NamedTuple):
+    """Values on the axes (order, spot, kind, strike), with their errors.
+
+    `error` bounds the prices' error, as a share of their scale. `worst` also covers the Greeks,
+    each divided by its entry in `allowances`; it is what must not exceed the tolerance.
+    """
+
+    values: Floats
+    error: float
+    worst: float
+    terms: int = 0
+    by_contour: bool = False
+
+
+def relative_width(maturity: float) -> float:
+    """The share of the spot over which a price is taken to vary, in allowing for its Greeks."""
+    return 0.1 * min(math.sqrt(maturity), 1.0)
+
+
+def allowances(maturity: float) -> tuple[float, float, float, float]:
+    """How many times a price's error may be found in price, S·delta, S²·gamma and theta."""
+    width = relative_width(maturity)
+    return 1.0, 10 / width, 100 / width**2, 100 / min(maturity, 1.0)

@@ -1,0 +1,87 @@
+"""From a request to its problems, one for each maturity, and from their answers to a valuation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.base.store import Lookup, NotWarmError
+from pricing_core.engines.diffusion.density_grid import density_points
+from pricing_core.engines.exact.charts import EPSILON, chart_of
+from pricing_core.engines.exact.claims import domain_of, legs_of
+from pricing_core.engines.exact.problem import QUANTITIES, Problem
+from pricing_core.engines.exact.refusals import unsupported
+from pricing_core.engines.request import Request
+from pricing_core.engines.valuation import Density, Diagnostics, MethodName, Valuation
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A problem's sheet, a bound on the error of each entry, and the terms or nodes it took."""
+
+    sheet: Floats
+    error: Floats
+    terms: int
+
+    def meets_tolerance(self, problem: Problem) -> bool:
+        return bool((self.error <= problem.allowance(self.sheet)).all())
+
+
+def valuation_by(
+    solve: Callable[[Problem], Answer], method: MethodName, request: Request, lookup: Lookup
+) -> Valuation:
+    if lookup.warm_only:
+        raise NotWarmError
+    # Overflow ends as an error estimate that is not a number, and so as a refusal.
+    with np.errstate(all="ignore"):
+        problems = _problems(request)
+        answers = [solve(each) if each.maturity else _expired(each) for each in problems]
+    values, density = problems[0].parts(np.stack([answer.sheet for answer in answers], 1))
+    errors, _ = problems[0].parts(np.stack([answer.error for answer in answers], 1))
+    columns = {name: values[:, :, i].reshape(request.shape) for i, name in enumerate(QUANTITIES)}
+    points = np.stack([problem.points for problem in problems], 1)
+    return Valuation(
+        price=columns["price"],
+        error_estimate=errors[:, :, 0].reshape(request.shape),
+        greeks={name: columns[name] for name in request.greeks},
+        density=Density(at=points, values=density) if request.density else None,
+        diagnostics=Diagnostics(
+            method=method,
+            terms=max(answer.terms for answer in answers),
+            cache="miss" if lookup.missed else "hit",
+        ),
+    )
+
+
+def without_negatives(problem: Problem, answer: Answer) -> Answer:
+    """Prices and densities are never negative, so raising them to zero only removes error."""
+    sheet = answer.sheet.copy()
+    values, density = problem.parts(sheet)
+    for part in values[:, 0], density:
+        np.maximum(part, 0.0, out=part)
+    return Answer(sheet, answer.error, answer.terms)
+
+
+def _problems(request: Request) -> list[Problem]:
+    for index, name in enumerate(request.greeks):
+        if name not in QUANTITIES:
+            raise unsupported("delta, gamma and theta only", ("greeks", index))
+    form = request.model._solvable_form(request.market.drift)
+    if form is None:
+        raise unsupported("models with closed-form solutions only", ("model", "type"))
+    chart, maturities = chart_of(form), request.contract.maturity
+    legs = legs_of(request, chart.upper_level)
+    points = density_points(request) if request.density else np.zeros((*request.shape[:2], 0))
+    prices = np.concatenate([request.market.spot, request.strikes, points.ravel()])
+    prices = prices[domain_of((), None, chart.upper_level).holds(prices)]
+    sites = chart.place(np.union1d(prices, [mark for leg in legs for mark in leg.domain.marks]))
+    return [
+        Problem(request, chart, legs, sites, maturity, points[:, index])
+        for index, maturity in enumerate(maturities)
+    ]
+
+
+def _expired(problem: Problem) -> Answer:
+    sheet = problem.settled()
+    return Answer(sheet, 4 * EPSILON * np.abs(sheet), 0)

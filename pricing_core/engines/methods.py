@@ -1,0 +1,42 @@
+"""The choice of method. Without one, the fast engine runs."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pricing_core.base.checks import settle, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactSeries:
+    """The paper's Proposition 1, from special functions; cut at `terms` whatever the error."""
+
+    terms: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.terms is not None:
+            settle(self, terms=whole(self.terms, 1, "terms"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactLaplace:
+    """The paper's Lemma 1: the closed-form Green's function, inverted numerically."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo:
+    """The paper's bridge sampler. It reports a standard error and ignores the tolerance."""
+
+    paths: int = 100_000
+    steps: int = 20
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            paths=whole(self.paths, 2, "paths"),
+            steps=whole(self.steps, 1, "steps"),
+            seed=whole(self.seed, 0, "seed"),
+        )
+
+
+Method: TypeAlias = ExactSeries | ExactLaplace | MonteCarlo

@@ -1,0 +1,121 @@
+"""A leg's value by the eigenfunction expansion, where that meets the tolerance."""
+
+import math
+import sys
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import checkpoint
+from pricing_core.base.store import Lookup
+from pricing_core.engines.diffusion.decomposition import CASH
+from pricing_core.engines.diffusion.legs import Claim, Estimate, Leg, Problem, Task
+from pricing_core.engines.diffusion.payoffs import payoff_at
+from pricing_core.engines.diffusion.reach import reach
+from pricing_core.engines.diffusion.tiers import Tier
+from pricing_core.engines.series.errors import FAMILIES, bounds, cancellation
+from pricing_core.engines.series.mesh import DEGREE_STEP, mesh_for
+from pricing_core.engines.series.operator import Operator, diagonalise, discretise
+from pricing_core.engines.series.spectrum import Spectrum
+
+# Beyond these, the contour is the faster way.
+_MOST_UNKNOWNS = 260
+_ATTEMPTS = 3
+
+_EXTRA_DIGITS = 2
+_ROUNDING = 20 * sys.float_info.epsilon
+
+
+class Expansion(NamedTuple):
+    """A spectrum, or None where the series is of no use, with its errors by family of payoffs.
+
+    A family's entry k is the worst error among the orders up to k.
+    """
+
+    spectrum: Spectrum | None
+    errors: list[list[float]]
+
+    @property
+    def nbytes(self) -> int:
+        return self.spectrum.nbytes if self.spectrum else 0
+
+
+def by_series(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -> Estimate | None:
+    """The estimate for spots in one tier, or None if the series cannot meet the tolerance."""
+    problem, claim = leg.problem, leg.claim
+    growth = math.exp((max(problem.drift, 0.0) - task.rate) * task.maturity)
+    for finer in (False, True):
+        if finer:
+            # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
+            tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
+        spectrum, table = lookup.get((problem, tier), partial(expand, problem, tier))
+        if spectrum is None:
+            break
+        family = max([FAMILIES[kind] for kind in claim.kinds])
+        if paid_at_zero := claim.stays[0] and spectrum.defaults:
+            if any(problem.rates) or problem.upper < math.inf:
+                break
+            family = max(family, FAMILIES["cash"])
+        errors = table[family]
+        worst = growth * errors[task.orders - 1]
+        if worst <= task.tolerance:
+            values = spectrum.value(claim, spots, task)
+            if paid_at_zero:
+                values = _with_default(spectrum, claim, spots, task, values)
+            return Estimate(values, growth * errors[0], worst, len(spectrum.eigenvalues))
+    return None
+
+
+def _with_default(
+    spectrum: Spectrum, claim: Claim, spots: Floats, task: Task, values: Floats
+) -> Floats:
+    """Add the payoff at zero times the chance of default, where nothing else ends the process."""
+    defaulted = -spectrum.value(CASH, spots, task)
+    discount = math.exp(-task.rate * task.maturity)
+    defaulted[0] += discount
+    defaulted[3:] += task.rate * discount
+    return values + defaulted * payoff_at(claim, np.zeros(1))[0]
+
+
+def expand(problem: Problem, tier: Tier) -> Expansion:
+    """Refine the mesh until calls and puts meet the tier's target."""
+    neglected = tier.target / 50
+    with np.errstate(all="ignore"):
+        sides = reach(problem, tier, -math.log(neglected / 4), open_top=True)
+        mesh = mesh_for(problem, tier, *sides)
+        coarse = None
+        for _ in range(_ATTEMPTS):
+            if mesh.unknowns > _MOST_UNKNOWNS:
+                break
+            operator = discretise(problem, mesh)
+            size = cancellation(operator, tier)
+            floor = _ROUNDING * size + 2 * neglected
+            if not floor < tier.target / 2:
+                break
+            largest = math.log(size / neglected) / tier.shortest
+            fine = _spectrum(problem, tier, operator, largest)
+            if coarse is None:
+                lower = discretise(problem, mesh._replace(degree=mesh.degree - DEGREE_STEP))
+                coarse = _spectrum(problem, tier, lower, largest)
+            if fine is None or coarse is None:
+                break
+            table, blame = bounds(tier, mesh, fine, coarse, floor)
+            excess = float(table[0, :2].max()) / tier.target
+            if excess <= 1:
+                # A request for calls and digitals takes the digitals' errors, so those cover both.
+                table[1] = np.maximum(table[0], table[1])
+                return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
+            if not math.isfinite(excess):
+                break
+            finer = mesh.refined(2 * excess * blame)
+            # With only the degree raised, this solve is the next one's yardstick.
+            mesh, coarse = finer, fine if finer.degree > mesh.degree else None
+    return Expansion(None, [])
+
+
+def _spectrum(problem: Problem, tier: Tier, operator: Operator, largest: float) -> Spectrum | None:
+    checkpoint()
+    modes = diagonalise(operator, 3 / tier.shortest + abs(problem.drift), largest)
+    return None if modes is None else Spectrum(problem, tier, operator, modes)

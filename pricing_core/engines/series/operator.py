@@ -1,0 +1,101 @@
+"""The killed generator in Sturm–Liouville form, −(u'/𝔰)' + k·𝔪·u = λ·𝔪·u, and its modes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dsygvd
+
+from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.elements.element import element
+from pricing_core.engines.elements.polynomials import joined
+from pricing_core.engines.series.mesh import Mesh
+
+
+class Operator(NamedTuple):
+    """The coefficients in ξ at the quadrature points, on the axes (element, point).
+
+    The paper writes 𝔪 for `speed_density`, and 𝔰 for the reciprocal of `conductance`. At an open
+    upper end u' = u/S, which the asset itself obeys, so that calls lose next to nothing there;
+    `outflow` is that condition's term.
+    """
+
+    mesh: Mesh
+    halves: Floats
+    prices: Floats
+    stretch: Floats
+    speed_density: Floats
+    conductance: Floats
+    killing: Floats
+    outflow: float
+
+
+class Modes(NamedTuple):
+    """Eigenvalues, in order, and eigenfunctions of unit norm on the axes (element, node, mode)."""
+
+    eigenvalues: Floats
+    shapes: Floats
+
+
+def discretise(problem: Problem, mesh: Mesh) -> Operator:
+    reference, edges, chart = element(mesh.degree), mesh.edges, mesh.chart
+    halves = (edges[1:] - edges[:-1])[:, None] / 2
+    middles = edges[:-1, None] + halves
+    positions = middles + halves * reference.points
+    prices = chart.prices(positions)
+    stretch = chart.stretch(prices)
+    # In ξ the diffusion coefficient is σ(S)/stretch.
+    shares = prices / stretch
+    inverse_variance = 2 / (problem.curve(np.log(prices)) * shares) ** 2
+    growth = (problem.drift * halves) * shares * inverse_variance
+    series = joined(growth @ reference.integral_series.T)
+    exponent = series @ reference.integral_at_points.T
+    # Any constant will do; this one keeps the densities near 1 around the spots.
+    anchor = exponent.flat[np.abs(prices - chart.unit).argmin()]
+    conductance = np.exp(exponent - anchor - positions)
+    outflow = (
+        np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
+    )
+    killing = problem.killing_at(chart.prices(middles))
+    speed_density = inverse_variance * conductance
+    return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
+
+
+def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | None:
+    """The modes with eigenvalues up to `largest`, or None if LAPACK gives up.
+
+    What is diagonalised is the inverse of the operator plus `shift`. The wanted modes are then the
+    dominant ones, and the rounding of the huge eigenvalues does not swamp them.
+    """
+    mesh = operator.mesh
+    reference = element(mesh.degree)
+    values, slopes = reference.values_at_points, reference.slopes_at_points
+    masses = operator.speed_density * (operator.halves * reference.weights)
+    springs = operator.conductance * (reference.weights / operator.halves)
+    mass = (values.T * masses[:, None]) @ values
+    stiffness = (slopes.T * springs[:, None]) @ slopes
+    stiffness += (operator.killing[:, None] + shift) * mass
+    stiffness[-1, -1, -1] -= operator.outflow
+
+    # At an absorbing end u = 0, so its node is no unknown.
+    free = slice(1, None if mesh.open else -1)
+    mass, stiffness = (_assemble(blocks)[free, free].T for blocks in (mass, stiffness))
+    inverses, vectors, failed = dsygvd(mass, stiffness)
+    if failed:
+        return None
+    first = int(inverses.searchsorted(1 / (largest + shift)))
+    inverses = inverses[first:][::-1]
+    shapes = np.zeros((mesh.unknowns + 1, len(inverses)))
+    shapes[free] = vectors[:, first:][:, ::-1] / np.sqrt(inverses)
+    nodes = mesh.degree * np.arange(len(masses))[:, None] + np.arange(mesh.degree + 1)
+    return Modes(1 / inverses - shift, shapes[nodes])
+
+
+def _assemble(blocks: Floats) -> Floats:
+    """The elements' matrices, joined at the nodes that they share."""
+    degree = blocks.shape[1] - 1
+    size = len(blocks) * degree + 1
+    matrix = np.zeros((size, size))
+    for first, block in zip(range(0, size, degree), blocks, strict=False):
+        matrix[first : first + degree + 1, first : first + degree + 1] += block
+    return matrix

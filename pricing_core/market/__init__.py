@@ -1,0 +1,1 @@
+"""The market: spots, curves, dividends, calendars and day counts."""

@@ -1,1 +1,0 @@
-"""The fast engine: contracts split into legs, each valued by a series or along a contour."""
