@@ -17,10 +17,10 @@ from pricing_core.contracts.contract import OnDefault
 from pricing_core.engines.auto.callables import units
 from pricing_core.engines.auto.engine import require
 from pricing_core.engines.auto.joint import at_time, joint_integral
-from pricing_core.engines.auto.trade import Factor, Trade, free_problem
+from pricing_core.engines.auto.trade import Factor, Trade
 from pricing_core.engines.diffusion import decomposition as legs
 from pricing_core.engines.diffusion.density_grid import covering
-from pricing_core.engines.diffusion.legs import Task
+from pricing_core.engines.diffusion.legs import Task, free_problem
 from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model

@@ -10,12 +10,11 @@ from scipy.integrate import simpson
 
 import pricing_core as core
 from benchmarks.ladder import STEP, STRIKES, expected
-from pricing_core.engines.auto.trade import free_problem
 from pricing_core.engines.diffusion.decomposition import CASH, occupation_legs
-from pricing_core.engines.diffusion.legs import Claim, Task
+from pricing_core.engines.diffusion.legs import Claim, Task, free_problem
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
-from pricing_core.engines.series.mesh import mesh_for
+from pricing_core.engines.series.meshing import mesh_for
 from pricing_core.engines.series.operator import diagonalise, discretise
 from pricing_core.engines.series.spectrum import Spectrum
 from tests.engine.common import ALL_MODELS, CEV, assert_close, prices, step, value

@@ -14,19 +14,19 @@ from pricing_core.engines.diffusion.decomposition import (
     occupation_legs,
     rebate_legs,
 )
-from pricing_core.engines.diffusion.legs import Claim, Estimate, Kind, Leg, Problem, Task
+from pricing_core.engines.diffusion.legs import (
+    Claim,
+    Estimate,
+    Kind,
+    Leg,
+    Problem,
+    Task,
+    free_problem,
+)
 from pricing_core.engines.request import Request
-from pricing_core.market.market import Market
-from pricing_core.models.model import Model
 
 # A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
 Factor: TypeAlias = Callable[[Problem, Claim, float], list[Leg]]
-
-
-def free_problem(model: Model, market: Market) -> Problem:
-    """The model's diffusion with no contract on it."""
-    curve = model._curve(drift := market.drift)
-    return Problem(curve, drift, 0.0, curve.upper_level)
 
 
 class Trade(NamedTuple):

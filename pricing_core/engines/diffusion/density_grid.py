@@ -5,9 +5,8 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import invalid
-from pricing_core.engines.auto.trade import free_problem
 from pricing_core.engines.diffusion.decomposition import ends_of
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import Problem, free_problem
 from pricing_core.engines.diffusion.support import Support
 from pricing_core.engines.request import DensityGrid, Request
 

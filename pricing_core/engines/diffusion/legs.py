@@ -7,7 +7,8 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.contract import PayoffName
-from pricing_core.models.model import VolCurve
+from pricing_core.market.market import Market
+from pricing_core.models.model import Model, VolCurve
 
 Kind: TypeAlias = PayoffName | Literal["density"]
 
@@ -31,6 +32,12 @@ class Problem(NamedTuple):
     def killing_at(self, prices: Floats) -> Floats:
         """The killing rate; on a level, that of the segment below."""
         return np.array(self.rates)[np.array(self.levels).searchsorted(prices)]
+
+
+def free_problem(model: Model, market: Market) -> Problem:
+    """The model's diffusion with no contract on it."""
+    curve = model._curve(drift := market.drift)
+    return Problem(curve, drift, 0.0, curve.upper_level)
 
 
 class Claim(NamedTuple):

@@ -10,7 +10,7 @@ from pricing_core.base.errors import PricingError, Reason
 from pricing_core.contracts.clauses import Step
 from pricing_core.engines.diffusion.decomposition import CASH, confined, occupation_legs
 from pricing_core.engines.diffusion.legs import Problem
-from pricing_core.engines.series.mesh import Chart, Mesh
+from pricing_core.engines.elements.mesh import Chart, Mesh
 from pricing_core.engines.series.operator import diagonalise, discretise
 from pricing_core.models.model import VolCurve
 

@@ -14,7 +14,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Kind, allowances, relative_width
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
-from pricing_core.engines.series.mesh import Mesh
+from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.series.operator import Operator
 from pricing_core.engines.series.spectrum import Spectrum
 

@@ -16,7 +16,7 @@ from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.series.errors import FAMILIES, bounds, cancellation
-from pricing_core.engines.series.mesh import DEGREE_STEP, mesh_for
+from pricing_core.engines.series.meshing import DEGREE_STEP, mesh_for, refined
 from pricing_core.engines.series.operator import Operator, diagonalise, discretise
 from pricing_core.engines.series.spectrum import Spectrum
 
@@ -109,7 +109,7 @@ def expand(problem: Problem, tier: Tier) -> Expansion:
                 return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
             if not math.isfinite(excess):
                 break
-            finer = mesh.refined(2 * excess * blame)
+            finer = refined(mesh, 2 * excess * blame)
             # With only the degree raised, this solve is the next one's yardstick.
             mesh, coarse = finer, fine if finer.degree > mesh.degree else None
     return Expansion(None, [])

@@ -7,9 +7,10 @@ from scipy.linalg.lapack import dsygvd
 
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.elements.assembly import assemble, inner_products
 from pricing_core.engines.elements.element import element
+from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.elements.polynomials import joined
-from pricing_core.engines.series.mesh import Mesh
 
 
 class Operator(NamedTuple):
@@ -39,9 +40,7 @@ class Modes(NamedTuple):
 
 def discretise(problem: Problem, mesh: Mesh) -> Operator:
     reference, edges, chart = element(mesh.degree), mesh.edges, mesh.chart
-    halves = (edges[1:] - edges[:-1])[:, None] / 2
-    middles = edges[:-1, None] + halves
-    positions = middles + halves * reference.points
+    halves, positions = mesh.halves, mesh.positions(reference.points)
     prices = chart.prices(positions)
     stretch = chart.stretch(prices)
     # In ξ the diffusion coefficient is σ(S)/stretch.
@@ -56,7 +55,7 @@ def discretise(problem: Problem, mesh: Mesh) -> Operator:
     outflow = (
         np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
     )
-    killing = problem.killing_at(chart.prices(middles))
+    killing = problem.killing_at(chart.prices(edges[:-1, None] + halves))
     speed_density = inverse_variance * conductance
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
 
@@ -72,14 +71,14 @@ def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | Non
     values, slopes = reference.values_at_points, reference.slopes_at_points
     masses = operator.speed_density * (operator.halves * reference.weights)
     springs = operator.conductance * (reference.weights / operator.halves)
-    mass = (values.T * masses[:, None]) @ values
-    stiffness = (slopes.T * springs[:, None]) @ slopes
+    mass = inner_products(values, masses, values)
+    stiffness = inner_products(slopes, springs, slopes)
     stiffness += (operator.killing[:, None] + shift) * mass
     stiffness[-1, -1, -1] -= operator.outflow
 
     # At an absorbing end u = 0, so its node is no unknown.
     free = slice(1, None if mesh.open else -1)
-    mass, stiffness = (_assemble(blocks)[free, free].T for blocks in (mass, stiffness))
+    mass, stiffness = (assemble(blocks)[free, free].T for blocks in (mass, stiffness))
     inverses, vectors, failed = dsygvd(mass, stiffness)
     if failed:
         return None
@@ -89,13 +88,3 @@ def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | Non
     shapes[free] = vectors[:, first:][:, ::-1] / np.sqrt(inverses)
     nodes = mesh.degree * np.arange(len(masses))[:, None] + np.arange(mesh.degree + 1)
     return Modes(1 / inverses - shift, shapes[nodes])
-
-
-def _assemble(blocks: Floats) -> Floats:
-    """The elements' matrices, joined at the nodes that they share."""
-    degree = blocks.shape[1] - 1
-    size = len(blocks) * degree + 1
-    matrix = np.zeros((size, size))
-    for first, block in zip(range(0, size, degree), blocks, strict=False):
-        matrix[first : first + degree + 1, first : first + degree + 1] += block
-    return matrix

@@ -2,7 +2,6 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Problem
 from pricing_core.engines.diffusion.reach import Side
 from pricing_core.engines.diffusion.tiers import Tier
+from pricing_core.engines.elements.mesh import Chart, Mesh
 
 # A solve is checked against one this many degrees lower.
 DEGREE_STEP = 3
@@ -27,62 +27,6 @@ _HIGHEST_DEGREE = 30
 _LAYERS = (7.0, 24.0)
 
 
-class Chart(NamedTuple):
-    """The coordinate ξ = ln(S/unit + offset), in which the elements are polynomials.
-
-    A logarithm spans wide ratios of price. The offset keeps it smooth down to zero.
-    """
-
-    unit: float
-    offset: float = 0.0
-
-    def __call__(self, prices: Floats) -> Floats:
-        shares = prices / self.unit
-        return np.log(shares + self.offset if self.offset else shares)
-
-    def stretch(self, prices: Floats) -> Floats:
-        """dS/dξ."""
-        return prices + self.unit * self.offset
-
-    def prices(self, positions: Floats) -> Floats:
-        if not self.offset:
-            return self.unit * np.exp(positions)
-        return self.unit * self.offset * np.expm1(positions - math.log(self.offset))
-
-
-class Mesh(NamedTuple):
-    """Elements of one `degree` between `edges` in ξ.
-
-    The lower end absorbs, and is the price zero if the mesh `defaults`. So does the upper end,
-    unless it is `open`, that is, only the edge of what matters.
-    """
-
-    chart: Chart
-    edges: Floats
-    degree: int
-    defaults: bool = False
-    open: bool = False
-
-    @property
-    def unknowns(self) -> int:
-        return (len(self.edges) - 1) * self.degree
-
-    def refined(self, excess: Floats) -> "Mesh":
-        """A finer mesh, given how many times too large each element's error is.
-
-        A near miss takes a higher degree. Otherwise the worst elements are halved, but one at zero,
-        where the solution may be singular, is cut close to that end.
-        """
-        worst = float(excess.max())
-        at_zero = self.defaults and excess[0] == worst
-        if worst < (4 if at_zero else 60):
-            return self._replace(degree=self.degree + DEGREE_STEP)
-        cuts = (self.edges[1:] + self.edges[:-1]) / 2
-        if self.defaults:
-            cuts[0] = 0.85 * self.edges[0] + 0.15 * self.edges[1]
-        return self._replace(edges=np.union1d(self.edges, cuts[excess > 1]))
-
-
 def mesh_for(problem: Problem, tier: Tier, below: Side, above: Side) -> Mesh:
     """The first guess: of the ways to share the work out evenly, that with the fewest unknowns."""
     chart, positions, work = _survey(problem, tier, below, above)
@@ -96,6 +40,22 @@ def mesh_for(problem: Problem, tier: Tier, below: Side, above: Side) -> Mesh:
     edges = np.concatenate((marks, np.interp(shares, work, positions)))
     edges.sort()
     return Mesh(chart, edges, degree, defaults, not above.stops)
+
+
+def refined(mesh: Mesh, excess: Floats) -> Mesh:
+    """A finer mesh, given how many times too large each element's error is.
+
+    A near miss takes a higher degree. Otherwise the worst elements are halved, but one at zero,
+    where the solution may be singular, is cut close to that end.
+    """
+    worst = float(excess.max())
+    at_zero = mesh.defaults and excess[0] == worst
+    if worst < (4 if at_zero else 60):
+        return mesh._replace(degree=mesh.degree + DEGREE_STEP)
+    cuts = (mesh.edges[1:] + mesh.edges[:-1]) / 2
+    if mesh.defaults:
+        cuts[0] = 0.85 * mesh.edges[0] + 0.15 * mesh.edges[1]
+    return mesh._replace(edges=np.union1d(mesh.edges, cuts[excess > 1]))
 
 
 def _survey(problem: Problem, tier: Tier, below: Side, above: Side) -> tuple[Chart, Floats, Floats]:
