@@ -19,9 +19,9 @@ import pricing_core as core
 from benchmarks.draws import STEP_CLAUSES, draw
 from pricing_core.base.deadline import Deadline
 from pricing_core.base.store import Lookup
-from pricing_core.engines.auto.rows import value_rows
+from pricing_core.engines.auto.payoff_grid import value_grid
 from pricing_core.engines.auto.trade import Trade
-from pricing_core.engines.diffusion.legs import ORDERS, Task, allowances
+from pricing_core.engines.diffusion.legs import ORDERS, Query, allowances
 from pricing_core.engines.request import Request
 
 GREEKS = ORDERS[1:]
@@ -97,9 +97,9 @@ def _finer(case, store):
     request = Request(*case.arguments)
     trade = Trade.of(request, Lookup(store))
     tolerance = max(case.tolerance / 1000, 3e-12)
-    task = Task(case.contract.maturity[0], trade.rate, 4, tolerance, try_series=False)
+    query = Query(case.contract.maturity[0], trade.rate, 4, tolerance, try_series=False)
     strikes, spots = np.array(request.strikes), np.array(case.market.spot)
-    rows = value_rows(trade, case.contract.payoff, strikes, spots, task)
+    rows = value_grid(trade, case.contract.payoff, strikes, spots, query)
     return rows.values[:, :, None], rows.errors[:, None]
 
 

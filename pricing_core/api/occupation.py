@@ -20,7 +20,7 @@ from pricing_core.engines.auto.joint import at_time, joint_integral
 from pricing_core.engines.auto.trade import Factor, Trade
 from pricing_core.engines.diffusion import decomposition as legs
 from pricing_core.engines.diffusion.density_grid import covering
-from pricing_core.engines.diffusion.legs import Task, free_problem
+from pricing_core.engines.diffusion.legs import Query, free_diffusion
 from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
@@ -76,14 +76,14 @@ def occupation_law(
 
     With `joint`, also its density with the final price, at those times that lie strictly between.
     """
-    trade, spot, task = _prepare(model, market, maturity, tolerance, store)
-    times = _times(task.maturity, points, at)
-    spots, task = np.array([spot]), task._replace(rate=0.0, orders=1)
+    trade, spot, query = _prepare(model, market, maturity, tolerance, store)
+    times = _times(query.maturity, points, at)
+    spots, query = np.array([spot]), query._replace(rate=0.0, orders=1)
     errors = []
 
     def expected(factor: Factor) -> float:
-        estimate = trade._replace(factor=factor).cash(spots, task)
-        require(estimate.worst, task.tolerance, "the law of occupation time")
+        estimate = trade._replace(factor=factor).cash(spots, query)
+        require(estimate.worst, query.tolerance, "the law of occupation time")
         errors.append(estimate.error)
         return min(max(estimate.values.item(), 0.0), 1.0)
 
@@ -92,13 +92,13 @@ def occupation_law(
     order = times.argsort()
     cdf[order] = np.maximum.accumulate(cdf[order])
     return OccupationLaw(
-        mean=task.maturity * expected(partial(legs.share_legs, region)),
+        mean=query.maturity * expected(partial(legs.share_legs, region)),
         at=times,
         cdf=cdf,
         atom_at_zero=expected(partial(legs.within_legs, region, 0.0)),
         atom_at_maturity=expected(partial(legs.staying_legs, intervals(region))),
         error_estimate=max(errors),
-        joint=None if joint is None else _joint_density(trade, region, spot, task, times, joint),
+        joint=None if joint is None else _joint_density(trade, region, spot, query, times, joint),
     )
 
 
@@ -117,12 +117,12 @@ def price_joint_payoff(
 
     `tolerance` is a share of the largest of the spot, 1, the price and the payoff near the spot.
     """
-    trade, spot, task = _prepare(model, market, maturity, tolerance, store)
+    trade, spot, query = _prepare(model, market, maturity, tolerance, store)
     paid_at_zero = choice(on_default, get_args(OnDefault), "on_default") == "payoff_at_zero"
     trade = trade._replace(stays=(paid_at_zero and trade.stays[0], False))
-    values, errors, size, _ = joint_integral(trade, region, payoff, spot, task)
-    worst = (errors / units(spot, task)).max() / max(size, abs(values[0]), spot, 1.0)
-    require(worst, task.tolerance, "this payoff")
+    values, errors, size, _ = joint_integral(trade, region, payoff, spot, query)
+    worst = (errors / units(spot, query)).max() / max(size, abs(values[0]), spot, 1.0)
+    require(worst, query.tolerance, "this payoff")
     return JointValue(
         price=float(values[0]), delta=float(values[1]), error_estimate=float(errors[0])
     )
@@ -130,18 +130,18 @@ def price_joint_payoff(
 
 def _prepare(
     model: Model, market: Market, maturity: float, tolerance: float, store: SpectrumStore | None
-) -> tuple[Trade, float, Task]:
-    free = free_problem(model, market)
+) -> tuple[Trade, float, Query]:
+    free = free_diffusion(model, market)
     if len(market.spot) != 1:
         raise invalid("must be a single spot", "market", "spot")
     if market.spot[0] >= free.upper:
         raise invalid("must be below the model's upper_level", "market", "spot")
     years = POSITIVE.one(YEARS.one(maturity, "maturity"), "maturity")
-    task = Task(years, market.rate, 2, TOLERANCE.one(tolerance, "tolerance"))
+    query = Query(years, market.rate, 2, TOLERANCE.one(tolerance, "tolerance"))
     stays = free.curve.reaches_zero, free.upper < math.inf
     lookup = Lookup(SHARED_STORE if store is None else store)
     plain = partial(legs.occupation_legs, ())
-    return Trade(free, market.rate, plain, None, stays, lookup), market.spot[0], task
+    return Trade(free, market.rate, plain, None, stays, lookup), market.spot[0], query
 
 
 def _times(maturity: float, points: int | None, at: Sequence[float] | Floats | None) -> Floats:
@@ -154,16 +154,16 @@ def _times(maturity: float, points: int | None, at: Sequence[float] | Floats | N
 
 
 def _joint_density(
-    trade: Trade, region: Region, spot: float, task: Task, times: Floats, grid: DensityGrid
+    trade: Trade, region: Region, spot: float, query: Query, times: Floats, grid: DensityGrid
 ) -> JointDensity:
-    times = times[(times > 0) & (times < task.maturity)]
-    prices = covering(grid, trade.free, spot, task.maturity)
+    times = times[(times > 0) & (times < query.maturity)]
+    prices = covering(grid, trade.free, spot, query.maturity)
     values = np.empty((len(times), len(prices)))
     for row, time in enumerate(times.tolist()):
-        sliced = at_time(trade, region, time, task.maturity)
-        estimate = sliced.density(prices, np.array([spot]), task)
+        sliced = at_time(trade, region, time, query.maturity)
+        estimate = sliced.density(prices, np.array([spot]), query)
         # A density in A is as large as one over the time to the nearer end.
-        nearer = min(time, task.maturity - time)
-        require(estimate.worst * nearer, task.tolerance, "the joint density")
+        nearer = min(time, query.maturity - time)
+        require(estimate.worst * nearer, query.tolerance, "the joint density")
         values[row] = np.maximum(estimate.values.ravel(), 0.0)
     return JointDensity(times=times, prices=prices, values=values)

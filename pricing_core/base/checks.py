@@ -88,6 +88,6 @@ def choice(value: Name, names: Collection[str], *field: str | int) -> Name:
     return value
 
 
-def settle(instance: object, **fields: object) -> None:
+def set_fields(instance: object, **fields: object) -> None:
     """Put clean values on a frozen dataclass while it is being built."""
     instance.__dict__.update(fields)

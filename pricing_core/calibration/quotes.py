@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from pricing_core.base.checks import POSITIVE, VOL, YEARS, settle
+from pricing_core.base.checks import POSITIVE, VOL, YEARS, set_fields
 from pricing_core.models.model import Model
 
 _MATURITY = replace(YEARS, low=1e-6, high=100)
@@ -18,7 +18,7 @@ class Quote:
     implied_vol: float
 
     def __post_init__(self) -> None:
-        settle(
+        set_fields(
             self,
             strike=POSITIVE.one(self.strike, "strike"),
             maturity=_MATURITY.one(self.maturity, "maturity"),

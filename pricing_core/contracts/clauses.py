@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, YEARS, settle
+from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, YEARS, set_fields
 from pricing_core.base.errors import invalid
 
 
@@ -29,7 +29,7 @@ class Region:
             raise invalid("cannot be combined with below or above", "between")
         elif len(between) != 2 or between[0] >= between[1]:
             raise invalid("must be two levels, the lower first", "between")
-        settle(self, below=below, above=above, between=between)
+        set_fields(self, below=below, above=above, between=between)
 
 
 def intervals(region: Region) -> tuple[tuple[float, float], ...]:
@@ -50,7 +50,7 @@ class _Accruing(Region):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, accrued=YEARS.one(self.accrued, "accrued"))
+        set_fields(self, accrued=YEARS.one(self.accrued, "accrued"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ class _Decaying(_Accruing):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, alpha=NON_NEGATIVE.one(self.alpha, "alpha"))
+        set_fields(self, alpha=NON_NEGATIVE.one(self.alpha, "alpha"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,7 @@ class DelayedBarrier(_Accruing):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, window=YEARS.one(self.window, "window"))
+        set_fields(self, window=YEARS.one(self.window, "window"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +91,7 @@ class RangeAccrual(_Accruing):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, elapsed=YEARS.one(self.elapsed, "elapsed"))
+        set_fields(self, elapsed=YEARS.one(self.elapsed, "elapsed"))
         if self.accrued > self.elapsed:
             raise invalid("cannot exceed elapsed, the trade's age", "accrued")
 

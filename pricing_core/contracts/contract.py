@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, cast, get_args
 
 from pricing_core.base.arrays import Floats, OneOrMany
-from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, YEARS, choice, settle
+from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, YEARS, choice, set_fields
 from pricing_core.base.errors import invalid
 from pricing_core.contracts.clauses import Clause, Step
 
@@ -38,7 +38,7 @@ class Barrier:
         if lower is not None and upper is not None and lower >= upper:
             raise invalid("must be greater than lower", "upper")
         choice(self.knock, get_args(Knock), "knock")
-        settle(self, lower=lower, upper=upper, rebate=NON_NEGATIVE.one(self.rebate, "rebate"))
+        set_fields(self, lower=lower, upper=upper, rebate=NON_NEGATIVE.one(self.rebate, "rebate"))
 
 
 @dataclass(frozen=True, init=False)
@@ -72,7 +72,7 @@ class Contract:
             raise invalid("is required for calls, puts and digitals", "strike")
         if not (barrier is None or isinstance(barrier, Barrier)):
             raise invalid("must be a Barrier", "barrier")
-        settle(
+        set_fields(
             self,
             payoff=payoffs,
             maturity=YEARS.many(maturity, "maturity"),

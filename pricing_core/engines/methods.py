@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pricing_core.base.checks import settle, whole
+from pricing_core.base.checks import set_fields, whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,7 @@ class ExactSeries:
 
     def __post_init__(self) -> None:
         if self.terms is not None:
-            settle(self, terms=whole(self.terms, 1, "terms"))
+            set_fields(self, terms=whole(self.terms, 1, "terms"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,7 @@ class MonteCarlo:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        settle(
+        set_fields(
             self,
             paths=whole(self.paths, 2, "paths"),
             steps=whole(self.steps, 1, "steps"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, settle, whole
+from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, set_fields, whole
 from pricing_core.base.errors import invalid
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.valuation import GREEKS, Greek
@@ -28,7 +28,7 @@ class DensityGrid:
     ) -> None:
         if (points is None) == (at is None):
             raise invalid("needs either points or at")
-        settle(
+        set_fields(
             self,
             points=None if points is None else whole(points, 2, "points"),
             at=None if at is None else POSITIVE.many(at, "at"),
@@ -56,7 +56,7 @@ class Request:
         if isinstance(greeks, str):
             raise invalid("must be a list of names", "greeks")
         names = [choice(name, GREEKS, "greeks", i) for i, name in enumerate(greeks)]
-        settle(
+        set_fields(
             self,
             model=model,
             market=market,

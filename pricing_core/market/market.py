@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pricing_core.base.arrays import OneOrMany
-from pricing_core.base.checks import POSITIVE, RATE, settle
+from pricing_core.base.checks import POSITIVE, RATE, set_fields
 
 
 @dataclass(frozen=True, init=False)
@@ -15,7 +15,7 @@ class Market:
     dividend_yield: float
 
     def __init__(self, *, spot: OneOrMany, rate: float, dividend_yield: float = 0.0) -> None:
-        settle(
+        set_fields(
             self,
             spot=POSITIVE.many(spot, "spot"),
             rate=RATE.one(rate, "rate"),

@@ -6,7 +6,7 @@ X is the Doob transform of the squared Bessel process dX = γ₀ dt + ν √X dW
 import math
 from dataclasses import dataclass
 
-from pricing_core.base.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, set_fields
 from pricing_core.models.doob import MU, DoobModel
 from pricing_core.models.solvable import SquaredBessel
 
@@ -26,7 +26,7 @@ class BesselK(DoobModel):
     _shape_fields = ("mu",)
 
     def __post_init__(self) -> None:
-        settle(
+        set_fields(
             self,
             mu=MU.one(self.mu, "mu"),
             gamma0=POSITIVE.one(self.gamma0, "gamma0"),

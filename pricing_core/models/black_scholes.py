@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pricing_core.base.checks import VOL, settle
+from pricing_core.base.checks import VOL, set_fields
 from pricing_core.models.cev import PowerCurve
 from pricing_core.models.family import Family, log_vol
 from pricing_core.models.model import Model, VolCurve
@@ -17,7 +17,7 @@ class BlackScholes(Model):
     vol: float
 
     def __post_init__(self) -> None:
-        settle(self, vol=VOL.one(self.vol, "vol"))
+        set_fields(self, vol=VOL.one(self.vol, "vol"))
 
     def _curve(self, drift: float) -> VolCurve:
         return PowerCurve(0.0, self.vol, 0.0)

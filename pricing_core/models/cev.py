@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import Range, settle
+from pricing_core.base.checks import Range, set_fields
 from pricing_core.base.errors import invalid
 from pricing_core.models.family import Family, Parameter, log_vol
-from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
+from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, set_scale
 from pricing_core.models.solvable import PowerLaw
 
 _BETA = Range(
@@ -46,8 +46,8 @@ class CEV(Model):
     reference_spot: float | None = None
 
     def __post_init__(self) -> None:
-        settle(self, beta=_BETA.one(self.beta, "beta"))
-        settle_scale(self, "delta", self.delta, self.vol, self.reference_spot)
+        set_fields(self, beta=_BETA.one(self.beta, "beta"))
+        set_scale(self, "delta", self.delta, self.vol, self.reference_spot)
 
     def _curve(self, drift: float) -> VolCurve:
         return PowerCurve(self.beta, self._anchor_vol, math.log(self.reference_spot or 1.0))

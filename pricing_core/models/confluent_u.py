@@ -6,7 +6,7 @@ X is the Doob transform of the CIR process dX = (γ₀ − γ₁X) dt + ν √X 
 
 from dataclasses import dataclass
 
-from pricing_core.base.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, set_fields
 from pricing_core.models.doob import GAMMA1, MU, DoobModel
 from pricing_core.models.solvable import CoxIngersollRoss
 
@@ -25,7 +25,7 @@ class ConfluentU(DoobModel):
     _shape_fields = ("mu", "gamma1")
 
     def __post_init__(self) -> None:
-        settle(
+        set_fields(
             self,
             mu=MU.one(self.mu, "mu"),
             nu=POSITIVE.one(self.nu, "nu"),

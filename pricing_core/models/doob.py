@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import POSITIVE, Range, choice, settle
+from pricing_core.base.checks import POSITIVE, Range, choice, set_fields
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.models.anchor import Skew, position_of
 from pricing_core.models.family import Family, Parameter, logarithmic
-from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, settle_scale
+from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, set_scale
 from pricing_core.models.price_maps import PriceMap, price_map
 from pricing_core.models.solvable import DoobTransform, OrnsteinUhlenbeck, Process, SquaredBessel
 from pricing_core.models.vol_table import REACH, vol_table
@@ -39,7 +39,7 @@ class DoobCurve(VolCurve):
     _hash: int = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        settle(self, _hash=hash((self.price_map, self.log_c, self.killing_level)))
+        set_fields(self, _hash=hash((self.price_map, self.log_c, self.killing_level)))
 
     def __hash__(self) -> int:
         return self._hash
@@ -79,8 +79,8 @@ class DoobModel(Model):
     _shape_fields: ClassVar[tuple[str, ...]]
 
     def __post_init__(self) -> None:
-        settle(self, rho=_RHO.one(self.rho, "rho"))
-        settle_scale(self, "c", self.c, self.vol, self.reference_spot)
+        set_fields(self, rho=_RHO.one(self.rho, "rho"))
+        set_scale(self, "c", self.c, self.vol, self.reference_spot)
         choice(self.skew, get_args(Skew), "skew")
 
     @property

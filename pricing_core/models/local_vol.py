@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pricing_core.base.arrays import Floats, OneOrMany
-from pricing_core.base.checks import POSITIVE, VOL, settle
+from pricing_core.base.checks import POSITIVE, VOL, set_fields
 from pricing_core.base.errors import invalid
 from pricing_core.models.cev import PowerCurve
 from pricing_core.models.family import Family, log_vol
@@ -53,7 +53,7 @@ class LocalVol(Model):
             # The margin keeps their logarithms apart.
             if spots[index] <= spots[index - 1] * (1 + 1e-12):
                 raise invalid("must be greater than the spot before it", "spots", index)
-        settle(self, spots=spots, vols=vols)
+        set_fields(self, spots=spots, vols=vols)
 
     def _curve(self, drift: float) -> VolCurve:
         if len(self.spots) == 1:

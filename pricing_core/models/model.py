@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pricing_core.base.arrays import Floats, OneOrMany
-from pricing_core.base.checks import POSITIVE, VOL, settle
+from pricing_core.base.checks import POSITIVE, VOL, set_fields
 from pricing_core.base.errors import invalid
 from pricing_core.market.market import Market
 from pricing_core.models.family import Family
@@ -73,7 +73,7 @@ def local_vol(model: Model, market: Market, at: OneOrMany) -> Floats:
     return model._curve(market.drift)(np.log(POSITIVE.many(at, "at")))
 
 
-def settle_scale(
+def set_scale(
     model: Model, name: str, value: float | None, vol: float | None, reference_spot: float | None
 ) -> None:
     """Check that a model has its own scale parameter, or else a vol at a reference spot."""
@@ -83,7 +83,7 @@ def settle_scale(
         raise invalid(f"needs either {name}, or vol with reference_spot")
     if vol is not None and reference_spot is None:
         raise invalid("is required with vol", "reference_spot")
-    settle(
+    set_fields(
         model,
         **{name: POSITIVE.optional(value, name)},
         vol=VOL.optional(vol, "vol"),

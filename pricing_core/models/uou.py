@@ -5,7 +5,7 @@ X is the Doob transform of the process dX = −γ₁X dt + ν dW, with κ = 2γ�
 
 from dataclasses import dataclass
 
-from pricing_core.base.checks import POSITIVE, settle
+from pricing_core.base.checks import POSITIVE, set_fields
 from pricing_core.models.doob import GAMMA1, DoobModel
 from pricing_core.models.solvable import OrnsteinUhlenbeck
 
@@ -23,7 +23,7 @@ class UOU(DoobModel):
     _shape_fields = ("gamma1",)
 
     def __post_init__(self) -> None:
-        settle(self, nu=POSITIVE.one(self.nu, "nu"), gamma1=GAMMA1.one(self.gamma1, "gamma1"))
+        set_fields(self, nu=POSITIVE.one(self.nu, "nu"), gamma1=GAMMA1.one(self.gamma1, "gamma1"))
         super().__post_init__()
 
     @property

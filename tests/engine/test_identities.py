@@ -11,7 +11,7 @@ from scipy.integrate import simpson
 import pricing_core as core
 from benchmarks.ladder import STEP, STRIKES, expected
 from pricing_core.engines.diffusion.decomposition import CASH, occupation_legs
-from pricing_core.engines.diffusion.legs import Claim, Task, free_problem
+from pricing_core.engines.diffusion.legs import Claim, Query, free_diffusion
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.series.meshing import mesh_for
@@ -71,16 +71,16 @@ def test_the_default_density_grid_holds_the_mass(model):
 
 
 def test_convergence_in_the_degree_is_exponential():
-    free = free_problem(CEV, core.Market(spot=100, rate=0.02))
-    problem = occupation_legs([STEP], free, CASH, 0.5)[0].problem
+    free = free_diffusion(CEV, core.Market(spot=100, rate=0.02))
+    diffusion = occupation_legs([STEP], free, CASH, 0.5)[0].diffusion
     tier = Tier(4.5, 4.75, 0.5, 10)
-    mesh = mesh_for(problem, tier, *reach(problem, tier, 30))
+    mesh = mesh_for(diffusion, tier, *reach(diffusion, tier, 30))
     errors = []
     for degree in (4, 8, 12, 16):
-        operator = discretise(problem, mesh._replace(degree=degree))
-        spectrum = Spectrum(problem, tier, operator, diagonalise(operator, 1, 100))
+        operator = discretise(diffusion, mesh._replace(degree=degree))
+        spectrum = Spectrum(diffusion, tier, operator, diagonalise(operator, 1, 100))
         ladder = spectrum.value(
-            Claim(("call", "put"), STRIKES), np.array([100.0]), Task(0.5, 0.02, 1, 0)
+            Claim(("call", "put"), STRIKES), np.array([100.0]), Query(0.5, 0.02, 1, 0)
         )
         errors.append(np.abs(ladder.ravel() - expected("cev")[0]).max())
     assert (np.array(errors[1:]) < np.array(errors[:-1]) / 40).all()

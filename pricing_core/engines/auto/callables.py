@@ -10,7 +10,7 @@ from pricing_core.base.errors import invalid
 from pricing_core.engines.auto.quadrature import integrate
 from pricing_core.engines.auto.trade import Trade
 from pricing_core.engines.diffusion.decomposition import CASH
-from pricing_core.engines.diffusion.legs import Estimate, Task, allowances
+from pricing_core.engines.diffusion.legs import Estimate, Query, allowances
 from pricing_core.engines.diffusion.support import Support
 
 _NEARBY = np.geomspace(0.5, 2, 15)
@@ -26,48 +26,50 @@ class Integral(NamedTuple):
 
 
 def value_callable(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, task: Task
+    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, query: Query
 ) -> tuple[Estimate, float]:
     """An estimate whose values have the one axis (order), and the scale that its errors refer to.
 
     How fast the payoff grows is unknown, so no bound on the density's error bounds the price's.
     The integral is taken twice, the second time finer and wider, and the two are compared.
     """
-    if task.maturity == 0:
-        if task.orders > 1:
+    if query.maturity == 0:
+        if query.orders > 1:
             detail = "a callable payoff has no known derivatives at maturity 0; ask for no Greeks"
             raise invalid(detail, "greeks")
         spots = np.array([spot])
-        values = trade.cash(spots, task).values.ravel() * _amounts(payoff, spots)
+        values = trade.cash(spots, query).values.ravel() * _amounts(payoff, spots)
         return Estimate(values, 0.0, 0.0), spot
-    tolerance = max(task.tolerance / 10, 1e-10)
-    rough = integral(trade, payoff, spot, task._replace(tolerance=tolerance))
-    fine = integral(trade, payoff, spot, task._replace(tolerance=tolerance / 100, try_series=False))
+    tolerance = max(query.tolerance / 10, 1e-10)
+    rough = integral(trade, payoff, spot, query._replace(tolerance=tolerance))
+    fine = integral(
+        trade, payoff, spot, query._replace(tolerance=tolerance / 100, try_series=False)
+    )
     scale = max(fine.size, abs(float(fine.values[0])), spot, 1.0)
-    shares = (fine.errors + np.abs(fine.values - rough.values)) / (scale * units(spot, task))
+    shares = (fine.errors + np.abs(fine.values - rough.values)) / (scale * units(spot, query))
     return Estimate(fine.values, float(shares[0]), float(shares.max()), fine.terms, True), scale
 
 
-def units(spot: float, task: Task) -> Floats:
+def units(spot: float, query: Query) -> Floats:
     """The error allowed in each order, for an error of 1 in the price."""
-    allowed: Floats = np.array(allowances(task.maturity)) / [1, spot, spot**2, 1]
-    return allowed[: task.orders]
+    allowed: Floats = np.array(allowances(query.maturity)) / [1, spot, spot**2, 1]
+    return allowed[: query.orders]
 
 
 def integral(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, task: Task, mass: float = 1.0
+    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, query: Query, mass: float = 1.0
 ) -> Integral:
     """∫ payoff·density, plus any payoff at zero. The density sums to about `mass`."""
     spots = np.array([spot])
-    support = Support(trade.free, spot, task.maturity, task.tolerance / 1000)
-    problems = [leg.problem for leg in trade.legs(CASH, task.maturity)]
-    marks = [mark for each in problems for mark in (each.lower, each.upper, *each.levels)]
+    support = Support(trade.free, spot, query.maturity, query.tolerance / 1000)
+    diffusions = [leg.diffusion for leg in trade.legs(CASH, query.maturity)]
+    marks = [mark for each in diffusions for mark in (each.lower, each.upper, *each.levels)]
     edges = support.panels([*marks, spot, *np.exp(trade.free.curve.knots)])
     seen = [Estimate(np.empty(0), 0.0, 0.0)]
 
     def density(log_prices: Floats) -> Floats:
         prices = np.exp(log_prices)
-        seen.append(trade.density(prices, spots, task))
+        seen.append(trade.density(prices, spots, query))
         return np.asarray(seen[-1].values[:, 0, 0].T * prices[:, None])
 
     def paid(log_prices: Floats) -> Floats:
@@ -75,18 +77,18 @@ def integral(
 
     # Only near the spot: far out a payoff can be huge where it hardly ever pays.
     size = max(float(np.abs(_amounts(payoff, spot * _NEARBY)).mean()), min(spot, 1.0))
-    values = errors = np.zeros(task.orders)
+    values = errors = np.zeros(query.orders)
     if len(edges) > 1:
-        allowed = task.tolerance * mass * size * units(spot, task)
+        allowed = query.tolerance * mass * size * units(spot, query)
         # The tighter the tolerance, the narrower the spike that would matter.
-        panels = round(min(max(task.tolerance**-0.5 / 8, 256), 8192))
+        panels = round(min(max(query.tolerance**-0.5 / 8, 256), 8192))
         values, errors = integrate(paid, density, edges, support.tail_length, panels, allowed)
     if trade.stays[0]:
-        seen += [each.cash(spots, task) for each in (trade, trade._replace(stays=(False, False)))]
+        seen += [each.cash(spots, query) for each in (trade, trade._replace(stays=(False, False)))]
         at_zero = float(_amounts(payoff, np.zeros(1))[0])
         values = values + at_zero * (seen[-2].values - seen[-1].values).ravel()
         size = max(size, abs(at_zero))
-    errors = errors + max(each.worst for each in seen) * size * units(spot, task)
+    errors = errors + max(each.worst for each in seen) * size * units(spot, query)
     return Integral(values, errors, size, max(each.terms for each in seen))
 
 

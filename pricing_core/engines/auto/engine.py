@@ -6,11 +6,11 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import TOLERANCE
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup, NotWarmError
-from pricing_core.engines.auto.rows import Rows, value_rows
+from pricing_core.engines.auto.payoff_grid import PayoffGrid, value_grid
 from pricing_core.engines.auto.sensitivities import sensitivity
 from pricing_core.engines.auto.trade import Trade
 from pricing_core.engines.diffusion.density_grid import density_points
-from pricing_core.engines.diffusion.legs import ORDERS, Task
+from pricing_core.engines.diffusion.legs import ORDERS, Query
 from pricing_core.engines.request import Request
 from pricing_core.engines.valuation import Density, Diagnostics, Greek, Valuation
 
@@ -25,11 +25,11 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
     spots, strikes = np.array(request.market.spot), np.array(request.strikes)
     orders = 4 if "gamma" in names or "theta" in names else 2 if "delta" in names else 1
 
-    def rows_of(trade: Trade, task: Task) -> Rows:
-        return value_rows(trade, contract.payoff, strikes, spots, task)
+    def grid_of(trade: Trade, query: Query) -> PayoffGrid:
+        return value_grid(trade, contract.payoff, strikes, spots, query)
 
-    tasks = [Task(maturity, trade.rate, orders, tolerance) for maturity in contract.maturity]
-    tables = [_accepted(rows_of(trade, task), task) for task in tasks]
+    queries = [Query(maturity, trade.rate, orders, tolerance) for maturity in contract.maturity]
+    tables = [_accepted(grid_of(trade, query), query) for query in queries]
     if len(tables) == 1:
         values, errors = tables[0].values[:, :, None], tables[0].errors[:, None]
     else:
@@ -44,7 +44,8 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
         if lookup.warm_only:
             raise NotWarmError
         slopes = [
-            sensitivity(name, trade, contract.occupation, spots, task, rows_of) for task in tasks
+            sensitivity(name, trade, contract.occupation, spots, query, grid_of)
+            for query in queries
         ]
         greeks[name] = np.stack([_known(slope, name) for slope in slopes], axis=1)
 
@@ -79,9 +80,9 @@ def require(worst: float, tolerance: float, subject: str) -> None:
     raise PricingError(Reason.NOT_CONVERGED, detail, ("tolerance",))
 
 
-def _accepted(rows: Rows, task: Task) -> Rows:
-    if not rows.worst <= task.tolerance:
-        require(rows.worst, task.tolerance, f"maturity {task.maturity:g}")
+def _accepted(rows: PayoffGrid, query: Query) -> PayoffGrid:
+    if not rows.worst <= query.tolerance:
+        require(rows.worst, query.tolerance, f"maturity {query.maturity:g}")
     return rows
 
 
@@ -99,7 +100,7 @@ def _density(request: Request, trade: Trade) -> Density:
         for row, spot in enumerate(request.market.spot):
             prices = points[row, column]
             tolerance = _density_tolerance(trade, spot, prices, request.tolerance)
-            estimate = trade.density(prices, np.array([spot]), Task(maturity, 0.0, 1, tolerance))
+            estimate = trade.density(prices, np.array([spot]), Query(maturity, 0.0, 1, tolerance))
             require(estimate.worst, request.tolerance, f"the density at maturity {maturity:g}")
             values[row, column] = estimate.values.ravel()
     return Density(at=points, values=np.maximum(values, 0.0))

@@ -12,7 +12,7 @@ from pricing_core.engines.auto.callables import Integral, integral, units
 from pricing_core.engines.auto.quadrature import CLOSED, approximate
 from pricing_core.engines.auto.trade import Trade
 from pricing_core.engines.diffusion.decomposition import weighted_legs
-from pricing_core.engines.diffusion.legs import Hinge, Task
+from pricing_core.engines.diffusion.legs import Hinge, Query
 
 _MOST_PANELS = 120
 
@@ -24,16 +24,20 @@ def at_time(trade: Trade, region: Region, time: float, maturity: float) -> Trade
 
 
 def joint_integral(
-    trade: Trade, region: Region, payoff: Callable[[float, Floats], Floats], spot: float, task: Task
+    trade: Trade,
+    region: Region,
+    payoff: Callable[[float, Floats], Floats],
+    spot: float,
+    query: Query,
 ) -> Integral:
     """The integral over A is in θ, with A = maturity·sin²θ, which smooths the arcsine-like ends.
 
     A sliver of time at either end is taken whole, and that takes in the law's atoms.
     """
-    maturity = task.maturity
-    inner = task._replace(tolerance=task.tolerance / 10)
-    sliver = maturity * task.tolerance / 30
-    values, errors, size, terms = np.zeros(task.orders), np.zeros(task.orders), 0.0, 0
+    maturity = query.maturity
+    inner = query._replace(tolerance=query.tolerance / 10)
+    sliver = maturity * query.tolerance / 30
+    values, errors, size, terms = np.zeros(query.orders), np.zeros(query.orders), 0.0, 0
     for end, time in ((0.0, sliver), (maturity, maturity - sliver)):
         lump = trade._replace(factor=partial(weighted_legs, region, Hinge(1, time, beyond=end > 0)))
         outer, within = (integral(lump, partial(payoff, at), spot, inner) for at in (end, time))
@@ -41,7 +45,7 @@ def joint_integral(
         errors += outer.errors + np.abs(outer.values - within.values)
         size, terms = max(size, outer.size), max(terms, outer.terms)
 
-    sample_errors = [np.zeros(task.orders)]
+    sample_errors = [np.zeros(query.orders)]
 
     def slices(angles: Floats) -> Floats:
         rows = []
@@ -55,7 +59,7 @@ def joint_integral(
 
     first = math.asin(math.sqrt(sliver / maturity))
     edges = np.linspace(first, math.pi / 2 - first, 4)
-    allowed = 4 * task.tolerance * size * units(spot, task)
+    allowed = 4 * query.tolerance * size * units(spot, query)
     middle = approximate(slices, edges, CLOSED, allowed, _MOST_PANELS)
     errors += middle.errors + np.max(sample_errors, axis=0) * math.pi / 2
     return Integral(values + middle.integrals, errors, size, terms)

@@ -17,22 +17,22 @@ from pricing_core.engines.diffusion.decomposition import (
 from pricing_core.engines.diffusion.legs import (
     Claim,
     Estimate,
+    KilledDiffusion,
     Kind,
     Leg,
-    Problem,
-    Task,
-    free_problem,
+    Query,
+    free_diffusion,
 )
 from pricing_core.engines.request import Request
 
 # A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
-Factor: TypeAlias = Callable[[Problem, Claim, float], list[Leg]]
+Factor: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]
 
 
 class Trade(NamedTuple):
     """All but the payoffs, spots and maturities. `stays` is as for a claim."""
 
-    free: Problem
+    free: KilledDiffusion
     rate: float
     factor: Factor
     barrier: Barrier | None
@@ -41,7 +41,7 @@ class Trade(NamedTuple):
 
     @staticmethod
     def of(request: Request, lookup: Lookup) -> "Trade":
-        contract, free = request.contract, free_problem(request.model, request.market)
+        contract, free = request.contract, free_diffusion(request.model, request.market)
         paid_at_zero = contract.on_default == "payoff_at_zero" and free.curve.reaches_zero
         factor = partial(occupation_legs, contract.occupation)
         return Trade(
@@ -52,19 +52,19 @@ class Trade(NamedTuple):
         return barrier_legs(self.factor(self.free, claim, maturity), self.barrier)
 
     def value(
-        self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, task: Task
+        self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
     ) -> Estimate:
         """The payoffs under the factor and the barrier, without the rebate."""
         claim = Claim(kinds, strikes, self.stays)
-        return value_legs(self.legs(claim, task.maturity), claim, spots, task, self.lookup)
+        return value_legs(self.legs(claim, query.maturity), claim, spots, query, self.lookup)
 
-    def cash(self, spots: Floats, task: Task) -> Estimate:
-        return self.value(CASH.kinds, CASH.strikes, spots, task)
+    def cash(self, spots: Floats, query: Query) -> Estimate:
+        return self.value(CASH.kinds, CASH.strikes, spots, query)
 
-    def density(self, prices: Floats, spots: Floats, task: Task) -> Estimate:
+    def density(self, prices: Floats, spots: Floats, query: Query) -> Estimate:
         """Its continuous part: a price that has stopped is not counted."""
-        return self._replace(stays=(False, False)).value(("density",), prices, spots, task)
+        return self._replace(stays=(False, False)).value(("density",), prices, spots, query)
 
-    def unit_rebate(self, barrier: Barrier, spots: Floats, task: Task) -> Estimate:
+    def unit_rebate(self, barrier: Barrier, spots: Floats, query: Query) -> Estimate:
         legs = rebate_legs(self.free, barrier, self.stays)
-        return value_legs(legs, CASH, spots, task, self.lookup)
+        return value_legs(legs, CASH, spots, query, self.lookup)

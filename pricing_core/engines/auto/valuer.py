@@ -11,7 +11,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.engines.contour.inversion import by_contour
-from pricing_core.engines.diffusion.legs import Claim, Estimate, Leg, Mean, Problem, Task
+from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Leg, Mean, Query
 from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.tiers import Tier, tier_of
 from pricing_core.engines.series.expansion import by_series
@@ -26,94 +26,94 @@ _MOST_GROWTH = 30.0
 
 
 def value_legs(
-    legs: Sequence[Leg], claim: Claim, spots: Floats, task: Task, lookup: Lookup
+    legs: Sequence[Leg], claim: Claim, spots: Floats, query: Query, lookup: Lookup
 ) -> Estimate:
     """The sum of legs that each pay the claim's kinds at its strikes."""
     if len(legs) == 1 and legs[0].factor == 1 and legs[0].weight is None:
-        return _value_leg(legs[0], spots, task, lookup)
+        return _value_leg(legs[0], spots, query, lookup)
     shares = [
-        abs(leg.factor) * (leg.weight.size(task.maturity) if leg.weight is not None else 1)
+        abs(leg.factor) * (leg.weight.size(query.maturity) if leg.weight is not None else 1)
         for leg in legs
     ]
-    task = task._replace(tolerance=task.tolerance / max(sum(shares), 1))
-    values = np.zeros((task.orders, len(spots), *claim.columns))
+    query = query._replace(tolerance=query.tolerance / max(sum(shares), 1))
+    values = np.zeros((query.orders, len(spots), *claim.columns))
     error = worst = 0.0
     terms, contour = 0, False
     for leg, share in zip(legs, shares, strict=True):
-        part = _value_leg(leg, spots, task, lookup)
+        part = _value_leg(leg, spots, query, lookup)
         values += leg.factor * part.values
         error, worst = error + share * part.error, worst + share * part.worst
         terms, contour = max(terms, part.terms), contour or part.by_contour
     return Estimate(values, error, worst, terms, contour)
 
 
-def _value_leg(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
-    problem = leg.problem
+def _value_leg(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
+    diffusion = leg.diffusion
     low, high = (spots.item(),) * 2 if len(spots) == 1 else (spots.min(), spots.max())
-    if problem.lower < low and high < problem.upper:
-        return _value_live(leg, spots, task, lookup)
-    alive = np.flatnonzero((problem.lower < spots) & (spots < problem.upper))
-    parts = [(alive, _value_live(leg, spots[alive], task, lookup))] if len(alive) else []
-    estimate = _gather(parts, leg, spots, task)
+    if diffusion.lower < low and high < diffusion.upper:
+        return _value_live(leg, spots, query, lookup)
+    alive = np.flatnonzero((diffusion.lower < spots) & (spots < diffusion.upper))
+    parts = [(alive, _value_live(leg, spots[alive], query, lookup))] if len(alive) else []
+    estimate = _gather(parts, leg, spots, query)
     hit = np.zeros(len(spots), bool)
     if leg.claim.hits[0]:
-        hit |= spots <= problem.lower
+        hit |= spots <= diffusion.lower
     if leg.claim.hits[1]:
-        hit |= spots >= problem.upper
+        hit |= spots >= diffusion.upper
     estimate.values[0, hit] = 1.0
     return estimate
 
 
-def _value_live(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
-    if task.maturity == 0:
-        return _at_expiry(leg, spots, task)
+def _value_live(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
+    if query.maturity == 0:
+        return _at_expiry(leg, spots, query)
     claim = leg.claim
-    if leg.weight is not None or not claim.kinds or claim.stays[1] or not task.try_series:
-        return _invert(leg, spots, task, lookup)
+    if leg.weight is not None or not claim.kinds or claim.stays[1] or not query.try_series:
+        return _invert(leg, spots, query, lookup)
     parts, left_over = [], []
-    for tier, members in _cells(leg.problem, spots, task, _SERIES_CELL):
-        estimate = by_series(leg, spots if members is None else spots[members], task, tier, lookup)
+    for tier, members in _cells(leg.diffusion, spots, query, _SERIES_CELL):
+        estimate = by_series(leg, spots if members is None else spots[members], query, tier, lookup)
         if members is None:
-            return estimate or _invert(leg, spots, task, lookup)
+            return estimate or _invert(leg, spots, query, lookup)
         if estimate is None:
             left_over.append(members)
         else:
             parts.append((members, estimate))
     if left_over:
         members = np.concatenate(left_over)
-        parts.append((members, _invert(leg, spots[members], task, lookup)))
-    return _gather(parts, leg, spots, task)
+        parts.append((members, _invert(leg, spots[members], query, lookup)))
+    return _gather(parts, leg, spots, query)
 
 
-def _invert(leg: Leg, spots: Floats, task: Task, lookup: Lookup) -> Estimate:
+def _invert(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
     if lookup.warm_only:
         raise NotWarmError
     # Aliasing is bounded for prices; at a very low vol it weighs more in their derivatives.
-    steepness = max(_LOW_VOL / float(leg.problem.curve(np.log(spots)).min()), 1.0)
-    stricter = task.tolerance / steepness ** min(task.orders - 1, 2)
-    aim = task._replace(tolerance=max(stricter, min(task.tolerance, TOLERANCE.low)))
+    steepness = max(_LOW_VOL / float(leg.diffusion.curve(np.log(spots)).min()), 1.0)
+    stricter = query.tolerance / steepness ** min(query.orders - 1, 2)
+    aim = query._replace(tolerance=max(stricter, min(query.tolerance, TOLERANCE.low)))
     parts = []
-    for tier, members in _cells(leg.problem, spots, aim, _CONTOUR_CELL):
+    for tier, members in _cells(leg.diffusion, spots, aim, _CONTOUR_CELL):
         if members is None:
-            return by_contour(leg, spots, task, tier, lookup)
-        parts.append((members, by_contour(leg, spots[members], task, tier, lookup)))
+            return by_contour(leg, spots, query, tier, lookup)
+        parts.append((members, by_contour(leg, spots[members], query, tier, lookup)))
         if parts[-1][1].worst > TOLERANCE.high:
             # No tolerance would accept this, so the other spots can wait for a better request.
-            return _gather(parts, leg, spots, task)._replace(error=math.inf, worst=math.inf)
-    return _gather(parts, leg, spots, task)
+            return _gather(parts, leg, spots, query)._replace(error=math.inf, worst=math.inf)
+    return _gather(parts, leg, spots, query)
 
 
 def _cells(
-    problem: Problem, spots: Floats, task: Task, deviations: float
+    diffusion: KilledDiffusion, spots: Floats, query: Query, deviations: float
 ) -> Iterator[tuple[Tier, Indices | None]]:
     """Each tier that holds spots, with their places, or None if it is the only spot's."""
-    curve, drift, maturity = problem.curve, problem.drift, task.maturity
+    curve, drift, maturity = diffusion.curve, diffusion.drift, query.maturity
     # Negative rates can make the discounted payoff outgrow its scale.
-    growth = max(max(drift, 0.0) - task.rate, 0.0) * maturity
+    growth = max(max(drift, 0.0) - query.rate, 0.0) * maturity
     if growth > _MOST_GROWTH:
         detail = "at these rates the value outgrows any tolerance by then; shorten the maturity"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("contract", "maturity"))
-    tolerance = max(task.tolerance * math.exp(-growth), 1e-13)
+    tolerance = max(query.tolerance * math.exp(-growth), 1e-13)
     if len(spots) == 1:
         yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, deviations), None
         return
@@ -129,10 +129,10 @@ def _cells(
 
 
 def _gather(
-    parts: Sequence[tuple[Indices, Estimate]], leg: Leg, spots: Floats, task: Task
+    parts: Sequence[tuple[Indices, Estimate]], leg: Leg, spots: Floats, query: Query
 ) -> Estimate:
     """Estimates for some of the spots as one for all of them, with zero for the others."""
-    values = np.zeros((task.orders, len(spots), *leg.claim.columns))
+    values = np.zeros((query.orders, len(spots), *leg.claim.columns))
     error = worst = 0.0
     terms, contour = 0, False
     for members, part in parts:
@@ -142,15 +142,15 @@ def _gather(
     return Estimate(values, error, worst, terms, contour)
 
 
-def _at_expiry(leg: Leg, spots: Floats, task: Task) -> Estimate:
+def _at_expiry(leg: Leg, spots: Floats, query: Query) -> Estimate:
     """The intrinsic value, with the Greeks' limits away from the strike."""
-    problem, column = leg.problem, spots[:, None, None]
+    diffusion, column = leg.diffusion, spots[:, None, None]
     payoffs, slopes = payoff_at(leg.claim, spots)
-    killing = problem.killing_at(column)
+    killing = diffusion.killing_at(column)
     nothing = np.zeros_like(payoffs)
     if isinstance(leg.weight, Mean):
         values = [nothing, nothing, nothing, -killing * payoffs]
     else:
-        theta = (task.rate + killing) * payoffs - problem.drift * column * slopes
+        theta = (query.rate + killing) * payoffs - diffusion.drift * column * slopes
         values = [payoffs, slopes, nothing, theta]
-    return Estimate(np.array(values[: task.orders]), 0.0, 0.0)
+    return Estimate(np.array(values[: query.orders]), 0.0, 0.0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.models.model import VolCurve
@@ -25,7 +25,7 @@ class Domain:
     def __init__(self, curve: VolCurve, drift: float, tier: Tier, centre: float) -> None:
         self.tier, self.centre = tier, centre
         self.error = tier.target / 50
-        below, above = reach(Problem(curve, drift), tier, -math.log(self.error / 4))
+        below, above = reach(KilledDiffusion(curve, drift), tier, -math.log(self.error / 4))
         self.defaults = below.stops
         self._points = np.concatenate((below.log_spots[::-1], above.log_spots)) - centre
         self._remoteness = np.concatenate((below.remoteness[::-1], above.remoteness))
@@ -61,9 +61,9 @@ class Layout(NamedTuple):
     stops: tuple[bool, bool]
 
 
-def layout(problem: Problem, below: Domain, above: Domain) -> Layout:
+def layout(diffusion: KilledDiffusion, below: Domain, above: Domain) -> Layout:
     """The problem cut off at the lower end of one domain and the upper end of another."""
-    prices = np.array([problem.lower, problem.upper, *problem.levels])
+    prices = np.array([diffusion.lower, diffusion.upper, *diffusion.levels])
     lower, upper, *levels = np.log(prices / math.exp(below.centre)).tolist()
     low, high = max(lower, below.low), min(upper, above.high)
     if below.defaults and lower <= below.low:
@@ -72,4 +72,4 @@ def layout(problem: Problem, below: Domain, above: Domain) -> Layout:
     first = sum(level <= low + _THINNEST_SEGMENT for level in levels)
     last = max(first, sum(level < high - _THINNEST_SEGMENT for level in levels))
     stops = below.defaults or lower > below.low, upper < above.high
-    return Layout([low, *levels[first:last], high], list(problem.rates[first : last + 1]), stops)
+    return Layout([low, *levels[first:last], high], list(diffusion.rates[first : last + 1]), stops)

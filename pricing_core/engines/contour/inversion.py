@@ -12,7 +12,7 @@ from pricing_core.engines.contour.bromwich import TooMuchWorkError
 from pricing_core.engines.contour.rules import Rule, Weights, rule_for
 from pricing_core.engines.contour.segment import Straight
 from pricing_core.engines.contour.setup import Setup, domain_of
-from pricing_core.engines.diffusion.legs import Estimate, Leg, Task, allowances
+from pricing_core.engines.diffusion.legs import Estimate, Leg, Query, allowances
 from pricing_core.engines.diffusion.tiers import Tier
 
 _NOISE_CEILING = 1e-6
@@ -22,44 +22,44 @@ _VALUES_AT_ONCE = 400_000
 _RELATIVE_ALLOWANCE = 3e-7
 
 
-def by_contour(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -> Estimate:
+def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate:
     """The best estimate within the limits on work, for spots in one tier."""
-    domain = domain_of(leg.problem, tier, tier.centre, lookup)
-    growth = max(leg.problem.drift, 0.0, task.rate if any(leg.claim.hits) else 0.0)
+    domain = domain_of(leg.diffusion, tier, tier.centre, lookup)
+    growth = max(leg.diffusion.drift, 0.0, query.rate if any(leg.claim.hits) else 0.0)
     # Drift carries the payoff's kink past the spot as a front, sharp in time. Starting with enough
     # nodes for any moderate front spares new strikes a new solve.
     bandwidth = 10.0 + 8 * min(round(domain.peclet), 16 if leg.weight is None else 4)
-    best = Estimate(np.zeros((task.orders, len(spots), *leg.claim.columns)), math.inf, math.inf)
+    best = Estimate(np.zeros((query.orders, len(spots), *leg.claim.columns)), math.inf, math.inf)
     with np.errstate(all="ignore"):
         while True:
             try:
-                rule = rule_for(leg.weight, task.maturity, growth, tier.digits, bandwidth)
-                setup = Setup(leg, task.maturity, rule, domain, lookup)
+                rule = rule_for(leg.weight, query.maturity, growth, tier.digits, bandwidth)
+                setup = Setup(leg, query.maturity, rule, domain, lookup)
             except TooMuchWorkError:
                 break
-            sums = _sums(leg, spots, task, rule, setup, math.exp(domain.centre))
+            sums = _sums(leg, spots, query, rule, setup, math.exp(domain.centre))
             # An error in w shifts a front in time, which matters more the sharper it is.
             floor = rule.error + domain.error + setup.error * (1 + bandwidth / 12)
-            estimate, cut_off = _judged(sums, leg, spots, task, growth, floor)
+            estimate, cut_off = _judged(sums, leg, spots, query, growth, floor)
             # What is small and does not fall is rounding, which more nodes only add to.
             stalled = best.worst <= estimate.worst < _NOISE_CEILING
             if estimate.worst < best.worst:
                 best = estimate._replace(terms=sum(rule.weights.core.shape) - 1)
-            if stalled or best.worst <= task.tolerance or not cut_off > estimate.worst / 2:
+            if stalled or best.worst <= query.tolerance or not cut_off > estimate.worst / 2:
                 break
             bandwidth = (2.5 if leg.weight is None else 1.6) * bandwidth + 20
     return best
 
 
-def _sums(leg: Leg, spots: Floats, task: Task, rule: Rule, setup: Setup, unit: float) -> Floats:
+def _sums(leg: Leg, spots: Floats, query: Query, rule: Rule, setup: Setup, unit: float) -> Floats:
     """The rule's sums, on the axes (variant, order, spot, kind, strike), in bounded memory."""
     claim, (inside, outside) = leg.claim, rule.weights.by_axis
-    if task.orders > 2:
+    if query.orders > 2:
         # For theta, a longer life is more time outside the region.
         nodes = rule.outside.line.nodes(rule.outside.steps)
         inside, outside = (
             np.tile(inside, (2, 1)),
-            np.vstack((outside, outside * (task.rate - nodes))),
+            np.vstack((outside, outside * (query.rate - nodes))),
         )
     weights = Weights((inside, outside), rule.weights.core)
     positions = np.log(spots / unit)
@@ -70,36 +70,36 @@ def _sums(leg: Leg, spots: Floats, task: Task, rule: Rule, setup: Setup, unit: f
     for first in range(0, len(claim.strikes), chunk):
         some = slice(first, first + chunk)
         part = claim._replace(strikes=claim.strikes[some])
-        straight = Straight(part, leg.problem, unit, task.rate, setup.layout.stops)
+        straight = Straight(part, leg.diffusion, unit, query.rate, setup.layout.stops)
         for home in np.unique(homes).tolist():
             here = np.flatnonzero(homes == home)
             for rows in np.array_split(here, math.ceil(len(here) / chunk)):
                 checkpoint()
                 block = setup.resolvent.invert(weights, home, positions[rows], straight)
                 sums[:, :, rows, :, some] = block.reshape(*block.shape[:3], kinds, -1)
-    if task.orders > 2:
+    if query.orders > 2:
         plain, thetas = np.split(sums, 2)
         return np.concatenate((plain, thetas[:, :1]), axis=1)
     return sums
 
 
 def _judged(
-    sums: Floats, leg: Leg, spots: Floats, task: Task, growth: float, floor: float
+    sums: Floats, leg: Leg, spots: Floats, query: Query, growth: float, floor: float
 ) -> tuple[Estimate, float]:
     """The estimate, and the part of its `worst` error that more nodes would remove."""
-    size = 1.0 if leg.weight is None else leg.weight.size(task.maturity)
-    values = sums[0, : task.orders]
-    allowed = np.reshape(allowances(task.maturity)[: task.orders], (-1, 1, 1, 1))
-    allowed = allowed * (size * leg.claim.scale(spots, task.maturity))
+    size = 1.0 if leg.weight is None else leg.weight.size(query.maturity)
+    values = sums[0, : query.orders]
+    allowed = np.reshape(allowances(query.maturity)[: query.orders], (-1, 1, 1, 1))
+    allowed = allowed * (size * leg.claim.scale(spots, query.maturity))
     relative = slice(0 if "density" in leg.claim.kinds else 1, None)
-    allowed[relative] += _RELATIVE_ALLOWANCE / task.tolerance * np.abs(values[relative])
-    bands = np.sqrt(np.square(sums[1:, : task.orders]).sum(axis=0)) / allowed
+    allowed[relative] += _RELATIVE_ALLOWANCE / query.tolerance * np.abs(values[relative])
+    bands = np.sqrt(np.square(sums[1:, : query.orders]).sum(axis=0)) / allowed
     # The spot is itself only known to rounding.
     floor += 4 * sys.float_info.epsilon * float((np.abs(sums[0, 1]) / allowed[0]).max())
 
     # The rule took the growth out; what discounting leaves of it scales values and errors alike.
-    discount = math.exp((growth - task.rate) * task.maturity)
-    powers = np.array([0, 1, 2, 0])[: task.orders, None, None, None]
+    discount = math.exp((growth - query.rate) * query.maturity)
+    powers = np.array([0, 1, 2, 0])[: query.orders, None, None, None]
     values = values * (discount / spots[:, None, None] ** powers)
     cut_off = discount * float(bands.max())
     error = discount * (floor + float(bands[0].max()))

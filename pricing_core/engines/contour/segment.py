@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats, Indices
 from pricing_core.engines.contour.solutions import Samples, Solutions
-from pricing_core.engines.diffusion.legs import Claim, Problem
+from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion
 from pricing_core.engines.diffusion.payoffs import payoff_at, straight_pieces
 
 _CELLS_AT_ONCE = 200_000
@@ -19,7 +19,12 @@ class Straight:
     """
 
     def __init__(
-        self, claim: Claim, problem: Problem, unit: float, rate: float, stops: tuple[bool, bool]
+        self,
+        claim: Claim,
+        diffusion: KilledDiffusion,
+        unit: float,
+        rate: float,
+        stops: tuple[bool, bool],
     ) -> None:
         intercepts, slopes = straight_pieces(claim)
         kinds = intercepts.shape[1]
@@ -28,10 +33,10 @@ class Straight:
         self.positions: Floats = np.tile(np.log(claim.strikes / unit), kinds)
         self.kinks: Floats = np.zeros((kinds, len(claim.strikes)))
         if "density" in claim.kinds:
-            vols = problem.curve(np.log(claim.strikes))
+            vols = diffusion.curve(np.log(claim.strikes))
             self.kinks[claim.kinds.index("density")] = 2 / (vols * vols * claim.strikes)
         self.kinks = self.kinks.ravel()
-        ends = (problem.lower, problem.upper)
+        ends = (diffusion.lower, diffusion.upper)
         self.resting = [
             payoff_at(claim, np.array([end]))[0].ravel() if stays else np.zeros(self.kinks.shape)
             for end, stays in zip(ends, claim.stays, strict=True)
@@ -64,16 +69,16 @@ class Segment:
         solutions: Solutions,
         steps: Indices,
         axis: int,
-        problem: Problem,
+        diffusion: KilledDiffusion,
         centre: float,
     ) -> None:
         self.low, self.high = bounds
         self.axis = axis
         self._solutions, self._steps = solutions, steps
-        self._problem, self._centre = problem, centre
+        self._diffusion, self._centre = diffusion, centre
         self._nodes = solutions.line.nodes(steps)
         self._per_cash = 1 / self._nodes
-        self._per_asset = 1 / (self._nodes - problem.drift)
+        self._per_asset = 1 / (self._nodes - diffusion.drift)
         self.ends: Samples = solutions.at(np.array(bounds), steps)
 
     def on_grid(self, values: Complexes) -> Complexes:
@@ -82,8 +87,8 @@ class Segment:
 
     def at_spots(self, positions: Floats) -> AtSpots:
         logs, slopes = self._solutions.at(positions, self._steps)
-        drift = self._problem.drift
-        inverse_variance = 2 / self._problem.curve(self._centre + positions)[:, None] ** 2
+        drift = self._diffusion.drift
+        inverse_variance = 2 / self._diffusion.curve(self._centre + positions)[:, None] ** 2
         second = inverse_variance * (self._nodes - drift * slopes)
         # Where the drift swamps the vol, the equation above cancels for the slow solution.
         swamped = abs(drift) * inverse_variance > 1e3 * (np.abs(slopes) + 1)

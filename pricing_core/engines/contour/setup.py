@@ -8,12 +8,12 @@ from pricing_core.engines.contour.resolvent import Resolvent
 from pricing_core.engines.contour.rules import Axis, Rule
 from pricing_core.engines.contour.segment import Segment
 from pricing_core.engines.contour.solutions import solve
-from pricing_core.engines.diffusion.legs import Hinge, Leg, Problem
+from pricing_core.engines.diffusion.legs import Hinge, KilledDiffusion, Leg
 from pricing_core.engines.diffusion.tiers import MATURITY_RATIO, Tier, round_up
 
 
-def domain_of(problem: Problem, tier: Tier, centre: float, lookup: Lookup) -> Domain:
-    curve, drift = problem.curve, problem.drift
+def domain_of(diffusion: KilledDiffusion, tier: Tier, centre: float, lookup: Lookup) -> Domain:
+    curve, drift = diffusion.curve, diffusion.drift
     key = ("domain", curve, drift, tier, centre)
     return lookup.get(key, lambda: Domain(curve, drift, tier, centre))
 
@@ -24,8 +24,8 @@ class Setup:
     def __init__(
         self, leg: Leg, maturity: float, rule: Rule, domain: Domain, lookup: Lookup
     ) -> None:
-        self._problem, self._rule, self._lookup = leg.problem, rule, lookup
-        self.layout = layout(leg.problem, domain, domain)
+        self._diffusion, self._rule, self._lookup = leg.diffusion, rule, lookup
+        self.layout = layout(leg.diffusion, domain, domain)
         domains = [domain] * len(self.layout.rates)
         if isinstance(hinge := leg.weight, Hinge) and len(domains) > 1:
             # On one side of the levels the price has only the hinge's short time to get anywhere.
@@ -33,7 +33,7 @@ class Setup:
             domains = [
                 brief if bool(rate) != hinge.beyond else domain for rate in self.layout.rates
             ]
-            shorter = layout(leg.problem, domains[0], domains[-1])
+            shorter = layout(leg.diffusion, domains[0], domains[-1])
             if shorter.rates == self.layout.rates:
                 self.layout = shorter
             else:
@@ -46,7 +46,7 @@ class Setup:
         tier, centre, levels = domain.tier, domain.centre, self.layout.edges[1:-1]
         low, high = min(tier.low, centre + levels[0]), max(tier.high, centre + levels[-1])
         brief = Tier(low, high, round_up(time, MATURITY_RATIO), tier.digits)
-        return domain_of(self._problem, brief, centre, self._lookup)
+        return domain_of(self._diffusion, brief, centre, self._lookup)
 
     def _segment(self, bounds: tuple[float, float], rate: float, domain: Domain) -> Segment:
         inside, outside = self._rule.inside, self._rule.outside
@@ -54,10 +54,10 @@ class Setup:
             (line, steps), axis = Axis(outside.line.shifted(rate), outside.steps), 1
         else:
             (line, steps), axis = (inside, 0) if rate else (outside, 1)
-        curve, drift = self._problem.curve, self._problem.drift
+        curve, drift = self._diffusion.curve, self._diffusion.drift
         first, last = domain.covering(*bounds)
         key = ("solutions", curve, drift, domain.tier, domain.centre, first, last, line)
         edges = domain.edges[first : last + 1]
         solutions = self._lookup.get(key, lambda: solve(curve, drift, domain, edges, line))
         self.error = max(self.error, solutions.error)
-        return Segment(bounds, solutions, steps, axis, self._problem, domain.centre)
+        return Segment(bounds, solutions, steps, axis, self._diffusion, domain.centre)

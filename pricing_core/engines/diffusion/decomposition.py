@@ -21,7 +21,7 @@ from pricing_core.contracts.clauses import (
     intervals,
 )
 from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.diffusion.legs import Claim, Hinge, Leg, Mean, Problem
+from pricing_core.engines.diffusion.legs import Claim, Hinge, KilledDiffusion, Leg, Mean
 
 CASH = Claim(("cash",), np.ones(1))
 
@@ -29,7 +29,11 @@ _ROUNDING = 4 * sys.float_info.epsilon
 
 
 def occupation_legs(
-    clauses: Sequence[Clause], free: Problem, claim: Claim, maturity: float, shift: float = 0.0
+    clauses: Sequence[Clause],
+    free: KilledDiffusion,
+    claim: Claim,
+    maturity: float,
+    shift: float = 0.0,
 ) -> list[Leg]:
     """The claim times the clauses' factor. `shift` moves each step's alpha."""
     clause = clauses[0] if clauses else None
@@ -48,7 +52,7 @@ def occupation_legs(
 
 
 def within_legs(
-    region: Region, time: float, free: Problem, claim: Claim, maturity: float
+    region: Region, time: float, free: KilledDiffusion, claim: Claim, maturity: float
 ) -> list[Leg]:
     """The claim where A ≤ `time`."""
     if time < 0:
@@ -64,26 +68,26 @@ def within_legs(
 
 
 def weighted_legs(
-    region: Region, weight: Hinge | Mean, free: Problem, claim: Claim, maturity: float
+    region: Region, weight: Hinge | Mean, free: KilledDiffusion, claim: Claim, maturity: float
 ) -> list[Leg]:
     """The claim times one function of A."""
     return [Leg(1.0, _killed(free, ((region, 1.0),)), claim, weight)]
 
 
-def share_legs(region: Region, free: Problem, claim: Claim, maturity: float) -> list[Leg]:
+def share_legs(region: Region, free: KilledDiffusion, claim: Claim, maturity: float) -> list[Leg]:
     """The claim times A/maturity."""
     return _times(1 / maturity, weighted_legs(region, Mean(), free, claim, maturity))
 
 
 def staying_legs(
-    ranges: Sequence[tuple[float, float]], free: Problem, claim: Claim, maturity: float
+    ranges: Sequence[tuple[float, float]], free: KilledDiffusion, claim: Claim, maturity: float
 ) -> list[Leg]:
     """The claim where the price never leaves the range that it starts in."""
     return [leg for ends in ranges for leg in confined([Leg(1.0, free, claim)], *ends)]
 
 
 def simple_step_slope_legs(
-    clause: SimpleStep, free: Problem, claim: Claim, maturity: float
+    clause: SimpleStep, free: KilledDiffusion, claim: Claim, maturity: float
 ) -> list[Leg]:
     """A simple step's derivative in alpha: the claim times −A, accrued included, while it lives."""
     alpha = clause.alpha
@@ -106,14 +110,14 @@ def barrier_legs(legs: list[Leg], barrier: Barrier | None) -> list[Leg]:
     return out if barrier.knock == "out" else legs + _times(-1.0, out)
 
 
-def rebate_legs(free: Problem, barrier: Barrier, stays: tuple[bool, bool]) -> list[Leg]:
+def rebate_legs(free: KilledDiffusion, barrier: Barrier, stays: tuple[bool, bool]) -> list[Leg]:
     """A rebate of 1, which no occupation clause touches."""
     lower, upper = ends_of(barrier)
     if barrier.knock == "in":
         return confined([Leg(1.0, free, CASH._replace(stays=stays))], lower, upper)
     hits = lower > 0, upper <= free.upper and upper < math.inf
-    problem = free._replace(lower=lower, upper=min(upper, free.upper))
-    return [Leg(1.0, problem, CASH._replace(kinds=(), hits=hits))] if any(hits) else []
+    diffusion = free._replace(lower=lower, upper=min(upper, free.upper))
+    return [Leg(1.0, diffusion, CASH._replace(kinds=(), hits=hits))] if any(hits) else []
 
 
 def ends_of(barrier: Barrier) -> tuple[float, float]:
@@ -124,20 +128,20 @@ def ends_of(barrier: Barrier) -> tuple[float, float]:
 def confined(legs: Sequence[Leg], lower: float, upper: float) -> list[Leg]:
     """The legs knocked out at `lower` and `upper`, less those of which nothing is left."""
     kept = []
-    for factor, problem, claim, weight in legs:
-        low, high = max(lower, problem.lower), min(upper, problem.upper)
+    for factor, diffusion, claim, weight in legs:
+        low, high = max(lower, diffusion.lower), min(upper, diffusion.upper)
         if low < high:
-            first = sum(level <= low for level in problem.levels)
-            last = sum(level < high for level in problem.levels)
-            levels, rates = problem.levels[first:last], problem.rates[first : last + 1]
-            narrow = Problem(problem.curve, problem.drift, low, high, levels, rates)
-            stays = claim.stays[0] and lower == 0, claim.stays[1] and upper > problem.upper
+            first = sum(level <= low for level in diffusion.levels)
+            last = sum(level < high for level in diffusion.levels)
+            levels, rates = diffusion.levels[first:last], diffusion.rates[first : last + 1]
+            narrow = KilledDiffusion(diffusion.curve, diffusion.drift, low, high, levels, rates)
+            stays = claim.stays[0] and lower == 0, claim.stays[1] and upper > diffusion.upper
             kept.append(Leg(factor, narrow, claim._replace(stays=stays), weight))
     return kept
 
 
 def _simple_step_legs(
-    clause: SimpleStep, free: Problem, claim: Claim, maturity: float
+    clause: SimpleStep, free: KilledDiffusion, claim: Claim, maturity: float
 ) -> list[Leg]:
     alpha, remaining = clause.alpha, 1 - clause.alpha * clause.accrued
     if alpha == 0:
@@ -154,7 +158,9 @@ def _simple_step_legs(
     return [Leg(remaining, free, claim), *spent, *(bent if time < maturity else [])]
 
 
-def _accrual_legs(clause: RangeAccrual, free: Problem, claim: Claim, maturity: float) -> list[Leg]:
+def _accrual_legs(
+    clause: RangeAccrual, free: KilledDiffusion, claim: Claim, maturity: float
+) -> list[Leg]:
     life = clause.elapsed + maturity
     if life == 0:
         # The limit of a very short trade: all or nothing, by where the spot is.
@@ -177,7 +183,7 @@ def _complement(region: Region) -> list[tuple[float, float]]:
 
 
 @lru_cache(maxsize=64)
-def _killed(free: Problem, regions: tuple[tuple[Region, float], ...]) -> Problem:
+def _killed(free: KilledDiffusion, regions: tuple[tuple[Region, float], ...]) -> KilledDiffusion:
     """The diffusion killed in each region at its rate."""
     spans = [(low, high, rate) for region, rate in regions for low, high in intervals(region)]
     cuts = sorted({end for span in spans for end in span[:2] if 0 < end < free.upper})
@@ -188,7 +194,7 @@ def _killed(free: Problem, regions: tuple[tuple[Region, float], ...]) -> Problem
         if not rates or total != rates[-1]:
             levels.append(start)
             rates.append(total)
-    return Problem(free.curve, free.drift, 0.0, free.upper, tuple(levels[1:]), tuple(rates))
+    return KilledDiffusion(free.curve, free.drift, 0.0, free.upper, tuple(levels[1:]), tuple(rates))
 
 
 def _times(factor: float, legs: Sequence[Leg]) -> list[Leg]:

@@ -16,7 +16,7 @@ Kind: TypeAlias = PayoffName | Literal["density"]
 ORDERS = ("price", "delta", "gamma", "theta")
 
 
-class Problem(NamedTuple):
+class KilledDiffusion(NamedTuple):
     """A diffusion that stops at `lower` and `upper`, and is killed at a piecewise constant rate.
 
     `levels` cut the prices between the two into segments, and `rates` has one entry for each.
@@ -34,10 +34,10 @@ class Problem(NamedTuple):
         return np.array(self.rates)[np.array(self.levels).searchsorted(prices)]
 
 
-def free_problem(model: Model, market: Market) -> Problem:
+def free_diffusion(model: Model, market: Market) -> KilledDiffusion:
     """The model's diffusion with no contract on it."""
     curve = model._curve(drift := market.drift)
-    return Problem(curve, drift, 0.0, curve.upper_level)
+    return KilledDiffusion(curve, drift, 0.0, curve.upper_level)
 
 
 class Claim(NamedTuple):
@@ -103,12 +103,12 @@ class Leg(NamedTuple):
     """
 
     factor: float
-    problem: Problem
+    diffusion: KilledDiffusion
     claim: Claim
     weight: Mean | Hinge | None = None
 
 
-class Task(NamedTuple):
+class Query(NamedTuple):
     """What is wanted of a leg: the first `orders` of `ORDERS`, discounted at `rate`."""
 
     maturity: float

@@ -12,7 +12,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.diffusion.tiers import Tier
 
 # In ln S. No positive double lies below the first, and no input above the second.
@@ -28,7 +28,7 @@ _RESAMPLINGS = 12
 _DOOM_MARGIN = 4.0
 
 
-class Side(NamedTuple):
+class Excursion(NamedTuple):
     """The way out from a tier on one side, sampled at `log_spots`, up to where it ends.
 
     The chance of getting to each is at most exp(−`remoteness`). At the end the process `stops`,
@@ -44,7 +44,7 @@ class Side(NamedTuple):
 class _Walk(NamedTuple):
     """A way out from `start` toward a `wall`: up if `way` is 1, down if it is −1."""
 
-    problem: Problem
+    diffusion: KilledDiffusion
     horizon: float
     depth: float
     start: float
@@ -53,7 +53,9 @@ class _Walk(NamedTuple):
     unweighted_from: float = math.inf
 
 
-def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) -> tuple[Side, Side]:
+def reach(
+    diffusion: KilledDiffusion, tier: Tier, depth: float, open_top: bool = False
+) -> tuple[Excursion, Excursion]:
     """The sides below and above, out to where the chance of getting there is exp(−depth).
 
     An `open_top` will be given a condition that is exact for the asset. Beyond the last level the
@@ -62,31 +64,33 @@ def reach(problem: Problem, tier: Tier, depth: float, open_top: bool = False) ->
     if tier.horizon < _SHORTEST_TIME:
         detail = "a maturity or window this short cannot be resolved; use maturity 0 or window 0"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("contract",))
-    lower = math.log(problem.lower) if problem.lower else -math.inf
-    upper = math.log(problem.upper)
+    lower = math.log(diffusion.lower) if diffusion.lower else -math.inf
+    upper = math.log(diffusion.upper)
     low, high = max(tier.low, lower), min(tier.high, upper)
-    low_vol, high_vol = problem.curve(np.array([low, high])).tolist()
-    last = max([high, *map(math.log, problem.levels[-1:])])
+    low_vol, high_vol = diffusion.curve(np.array([low, high])).tolist()
+    last = max([high, *map(math.log, diffusion.levels[-1:])])
     unweighted_from = last if open_top and upper == math.inf else math.inf
     return (
-        _side(_Walk(problem, tier.horizon, depth, low, -1, lower), low_vol),
-        _side(_Walk(problem, tier.horizon, depth, high, 1, upper, unweighted_from), high_vol),
+        _excursion(_Walk(diffusion, tier.horizon, depth, low, -1, lower), low_vol),
+        _excursion(
+            _Walk(diffusion, tier.horizon, depth, high, 1, upper, unweighted_from), high_vol
+        ),
     )
 
 
-def _side(walk: _Walk, vol: float) -> Side:
-    problem, horizon, depth, start, way, wall, _ = walk
+def _excursion(walk: _Walk, vol: float) -> Excursion:
+    diffusion, horizon, depth, start, way, wall, _ = walk
     if way * (wall - start) <= 0:
-        return Side(np.array([start]), np.array([vol]), np.zeros(1), True)
-    may_default = way < 0 and problem.curve.reaches_zero
+        return Excursion(np.array([start]), np.array([vol]), np.zeros(1), True)
+    may_default = way < 0 and diffusion.curve.reaches_zero
     end = min(wall, _CEILING) if way > 0 else max(wall, _DEEPEST if may_default else _FLOOR)
     length = way * (end - start)
     stride = min(vol * math.sqrt(horizon), 0.5)
-    if way * problem.drift < 0:
-        stride = min(stride, 4 * vol * vol / abs(problem.drift))
+    if way * diffusion.drift < 0:
+        stride = min(stride, 4 * vol * vol / abs(diffusion.drift))
     # Narrow features of the curve, and of the killing rate, lie between these marks.
     marks = [
-        way * (mark - start) for mark in (*map(math.log, problem.levels), *problem.curve.knots)
+        way * (mark - start) for mark in (*map(math.log, diffusion.levels), *diffusion.curve.knots)
     ]
     marks = [mark for mark in marks if mark > 0]
 
@@ -100,24 +104,24 @@ def _side(walk: _Walk, vol: float) -> Side:
             share = (remoteness[-1] - depth) / (remoteness[-1] - remoteness[-2])
             log_spots[-1] += share * (log_spots[-2] - log_spots[-1])
             remoteness[-1] = depth
-            return Side(log_spots, vols, remoteness, False)
+            return Excursion(log_spots, vols, remoteness, False)
         if doomed:
-            return Side(log_spots, vols, remoteness, True)
+            return Excursion(log_spots, vols, remoteness, True)
         if samples[-1] == length:
             if end == _DEEPEST:
                 detail = "the variance to maturity is too large to resolve; lower the vol"
                 raise PricingError(Reason.NOT_CONVERGED, detail, ("model",))
             log_spots[-1] = end
-            return Side(log_spots, vols, remoteness, end == wall)
+            return Excursion(log_spots, vols, remoteness, end == wall)
         stride *= _GROWTH ** len(_STRIDES)
         distances = np.concatenate((distances, distances[-1] + stride * _STRIDES[1:]))
 
 
-def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Side:
+def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Excursion:
     """The way up to the first point that is deep enough or doomed, closer where things change."""
     for resamplings_left in reversed(range(_RESAMPLINGS)):
         log_spots = walk.start + walk.way * distances
-        vols = walk.problem.curve(log_spots)
+        vols = walk.diffusion.curve(log_spots)
         end = _count_to_doom(walk, log_spots, vols) if may_default else None
         log_spots, vols = log_spots[:end], vols[:end]
         steps = (distances[1:] - distances[:-1])[: len(vols) - 1]
@@ -127,7 +131,7 @@ def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Side:
         closer = distances[rough, None] + steps[rough, None] * _QUARTERS
         distances = np.sort(np.concatenate((distances, closer.ravel())))
     count = len(remoteness)
-    return Side(log_spots[:count], vols[:count], np.array(remoteness), end is not None)
+    return Excursion(log_spots[:count], vols[:count], np.array(remoteness), end is not None)
 
 
 def _count_to_doom(walk: _Walk, log_spots: Floats, vols: Floats) -> int | None:
@@ -148,14 +152,14 @@ def _remoteness(
     walk: _Walk, log_spots: Floats, vols: Floats, steps: Floats
 ) -> tuple[list[float], list[int]]:
     """The remoteness up to the first point deep enough, and the steps too long to be trusted."""
-    problem, trials = walk.problem, _TRIAL_RATES * (walk.depth / walk.horizon)
+    diffusion, trials = walk.diffusion, _TRIAL_RATES * (walk.depth / walk.horizon)
     rates = trials
-    if any(problem.rates):
-        segments = np.log(problem.levels).searchsorted((log_spots[1:] + log_spots[:-1]) / 2)
-        rates = trials + np.maximum(problem.rates, 0)[segments]
+    if any(diffusion.rates):
+        segments = np.log(diffusion.levels).searchsorted((log_spots[1:] + log_spots[:-1]) / 2)
+        rates = trials + np.maximum(diffusion.rates, 0)[segments]
     # In each step the solution is a mix of exp(growth·distance) and exp(−decay·distance).
     inverse_variance = 2 / (vols[1:] * vols[:-1])
-    slope = (walk.way * problem.drift) * inverse_variance + 1
+    slope = (walk.way * diffusion.drift) * inverse_variance + 1
     source = rates * inverse_variance
     large = (np.sqrt(slope * slope + 4 * source) + np.abs(slope)) / 2
     growth = np.where(slope > 0, source / large, large)

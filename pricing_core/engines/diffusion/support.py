@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
 
@@ -19,15 +19,17 @@ class Support:
     `log_spots` samples it, and `deviations` counts standard deviations along it.
     """
 
-    def __init__(self, problem: Problem, spot: float, maturity: float, neglected: float) -> None:
-        start = math.log(min(max(spot, problem.lower), problem.upper))
-        below, above = reach(problem, Tier(start, start, maturity, 0), -math.log(neglected))
+    def __init__(
+        self, diffusion: KilledDiffusion, spot: float, maturity: float, neglected: float
+    ) -> None:
+        start = math.log(min(max(spot, diffusion.lower), diffusion.upper))
+        below, above = reach(diffusion, Tier(start, start, maturity, 0), -math.log(neglected))
         log_spots = np.concatenate((below.log_spots[:0:-1], above.log_spots))
         self.log_spots: Floats = np.unique(np.clip(log_spots, -_FARTHEST, _FARTHEST))
         # For how many e-folds the density at an end may go on. Past the doubles, many.
         width = float(np.ptp(self.log_spots))
         self.tail_length = 1e3 * width if np.abs(log_spots).max() > _FARTHEST else width / 10
-        vols = problem.curve(self.log_spots)
+        vols = diffusion.curve(self.log_spots)
         steps = np.diff(self.log_spots) / np.sqrt(vols[1:] * vols[:-1] * maturity)
         self.deviations: Floats = np.concatenate(([0.0], steps.cumsum()))
 

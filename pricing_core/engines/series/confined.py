@@ -9,7 +9,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.contracts.clauses import Step
 from pricing_core.engines.diffusion.decomposition import CASH, confined, occupation_legs
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.elements.mesh import Chart, Mesh
 from pricing_core.engines.series.operator import diagonalise, discretise
 from pricing_core.models.model import VolCurve
@@ -24,17 +24,17 @@ def confined_eigenvalues(
     curve: VolCurve, drift: float, steps: tuple[Step, ...], lower: float, upper: float, count: int
 ) -> Floats:
     """The first `count` eigenvalues, on meshes halved until two degrees agree on all of them."""
-    killed = occupation_legs(steps, Problem(curve, drift), CASH, 0.0)
-    problem = confined(killed, lower, upper)[0].problem
+    killed = occupation_legs(steps, KilledDiffusion(curve, drift), CASH, 0.0)
+    diffusion = confined(killed, lower, upper)[0].diffusion
     chart = Chart(math.sqrt(lower * upper))
     knots = [price for price in np.exp(curve.knots) if lower < price < upper]
-    marks = chart(np.array([lower, *problem.levels, *knots, upper]))
+    marks = chart(np.array([lower, *diffusion.levels, *knots, upper]))
     even = np.linspace(marks[0], marks[-1], 2 + count // 5)
     # An edge next to another would make an element too thin for rounding.
     edges = np.union1d(marks, even)
     edges = edges[np.append(True, np.diff(edges) > _THINNEST * (marks[-1] - marks[0]))]
     while len(edges) * max(_DEGREES) <= _MOST_UNKNOWNS:
-        rough, fine = (_lowest(problem, Mesh(chart, edges, degree), count) for degree in _DEGREES)
+        rough, fine = (_lowest(diffusion, Mesh(chart, edges, degree), count) for degree in _DEGREES)
         if len(rough) == len(fine) == count and np.allclose(rough, fine, _AGREEMENT, 0):
             return fine
         edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
@@ -42,8 +42,8 @@ def confined_eigenvalues(
     raise PricingError(Reason.NOT_CONVERGED, detail, ("count",))
 
 
-def _lowest(problem: Problem, mesh: Mesh, count: int) -> Floats:
+def _lowest(diffusion: KilledDiffusion, mesh: Mesh, count: int) -> Floats:
     checkpoint()
     with np.errstate(all="ignore"):
-        modes = diagonalise(discretise(problem, mesh), 0.0, 1e100)
+        modes = diagonalise(discretise(diffusion, mesh), 0.0, 1e100)
     return np.empty(0) if modes is None else modes.eigenvalues[:count]

@@ -36,11 +36,11 @@ _ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.8
 class Bounds(NamedTuple):
     """Errors as shares of the allowed scale, by family of payoffs and then by order.
 
-    `blame` says how the error is shared among the elements, with 1 for the worst.
+    `error_shares` says how the error is shared among the elements, with 1 for the worst.
     """
 
     table: Floats
-    blame: Floats
+    error_shares: Floats
 
 
 def cancellation(operator: Operator, tier: Tier) -> float:
@@ -82,7 +82,7 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     put, digital, density = (gaps[..., k * count : (k + 1) * count] for k in range(3))
     call = put + asset - strikes.ravel() * cash
     by_strike = np.abs([call, put, cash - digital, digital, density]).max(axis=1)
-    blame = by_strike[4, 0].reshape(strikes.shape).max(axis=1)
+    error_shares = by_strike[4, 0].reshape(strikes.shape).max(axis=1)
     by_strike[:2] /= np.maximum(strikes, low).ravel()
     by_strike[4] /= (halves * mesh.chart.stretch(strikes)).ravel()
     by_kind = by_strike.max(axis=2) * [1, high, high * high, 1]
@@ -91,7 +91,7 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     if mesh.defaults:
         # Where the density is singular at zero, degrees gain too slowly for the comparison to tell.
         missed = float(np.abs(fine.tail_at_zero().dot(fine_sources[: 2 * len(spots)].T)).max())
-        blame[0] += missed * mesh.degree
+        error_shares[0] += missed * mesh.degree
         floor += missed
 
     # Each derivative costs the shared error a factor of a few over the deviation.
@@ -103,4 +103,4 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     table[1] += shared
     table[2] = (high * table[2] + steepness * shared) * relative_width(tier.horizon) / 10
     table /= allowances(tier.horizon)
-    return Bounds(table, blame / (blame.max() + 1e-300))
+    return Bounds(table, error_shares / (error_shares.max() + 1e-300))

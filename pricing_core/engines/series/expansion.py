@@ -11,7 +11,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.decomposition import CASH
-from pricing_core.engines.diffusion.legs import Claim, Estimate, Leg, Problem, Task
+from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Leg, Query
 from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
@@ -42,66 +42,66 @@ class Expansion(NamedTuple):
         return self.spectrum.nbytes if self.spectrum else 0
 
 
-def by_series(leg: Leg, spots: Floats, task: Task, tier: Tier, lookup: Lookup) -> Estimate | None:
+def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate | None:
     """The estimate for spots in one tier, or None if the series cannot meet the tolerance."""
-    problem, claim = leg.problem, leg.claim
-    growth = math.exp((max(problem.drift, 0.0) - task.rate) * task.maturity)
+    diffusion, claim = leg.diffusion, leg.claim
+    growth = math.exp((max(diffusion.drift, 0.0) - query.rate) * query.maturity)
     for finer in (False, True):
         if finer:
             # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
             tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
-        spectrum, table = lookup.get((problem, tier), partial(expand, problem, tier))
+        spectrum, table = lookup.get((diffusion, tier), partial(expand, diffusion, tier))
         if spectrum is None:
             break
         family = max([FAMILIES[kind] for kind in claim.kinds])
         if paid_at_zero := claim.stays[0] and spectrum.defaults:
-            if any(problem.rates) or problem.upper < math.inf:
+            if any(diffusion.rates) or diffusion.upper < math.inf:
                 break
             family = max(family, FAMILIES["cash"])
         errors = table[family]
-        worst = growth * errors[task.orders - 1]
-        if worst <= task.tolerance:
-            values = spectrum.value(claim, spots, task)
+        worst = growth * errors[query.orders - 1]
+        if worst <= query.tolerance:
+            values = spectrum.value(claim, spots, query)
             if paid_at_zero:
-                values = _with_default(spectrum, claim, spots, task, values)
+                values = _with_default(spectrum, claim, spots, query, values)
             return Estimate(values, growth * errors[0], worst, len(spectrum.eigenvalues))
     return None
 
 
 def _with_default(
-    spectrum: Spectrum, claim: Claim, spots: Floats, task: Task, values: Floats
+    spectrum: Spectrum, claim: Claim, spots: Floats, query: Query, values: Floats
 ) -> Floats:
     """Add the payoff at zero times the chance of default, where nothing else ends the process."""
-    defaulted = -spectrum.value(CASH, spots, task)
-    discount = math.exp(-task.rate * task.maturity)
+    defaulted = -spectrum.value(CASH, spots, query)
+    discount = math.exp(-query.rate * query.maturity)
     defaulted[0] += discount
-    defaulted[3:] += task.rate * discount
+    defaulted[3:] += query.rate * discount
     return values + defaulted * payoff_at(claim, np.zeros(1))[0]
 
 
-def expand(problem: Problem, tier: Tier) -> Expansion:
+def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
     """Refine the mesh until calls and puts meet the tier's target."""
     neglected = tier.target / 50
     with np.errstate(all="ignore"):
-        sides = reach(problem, tier, -math.log(neglected / 4), open_top=True)
-        mesh = mesh_for(problem, tier, *sides)
+        sides = reach(diffusion, tier, -math.log(neglected / 4), open_top=True)
+        mesh = mesh_for(diffusion, tier, *sides)
         coarse = None
         for _ in range(_ATTEMPTS):
             if mesh.unknowns > _MOST_UNKNOWNS:
                 break
-            operator = discretise(problem, mesh)
+            operator = discretise(diffusion, mesh)
             size = cancellation(operator, tier)
             floor = _ROUNDING * size + 2 * neglected
             if not floor < tier.target / 2:
                 break
             largest = math.log(size / neglected) / tier.shortest
-            fine = _spectrum(problem, tier, operator, largest)
+            fine = _spectrum(diffusion, tier, operator, largest)
             if coarse is None:
-                lower = discretise(problem, mesh._replace(degree=mesh.degree - DEGREE_STEP))
-                coarse = _spectrum(problem, tier, lower, largest)
+                lower = discretise(diffusion, mesh._replace(degree=mesh.degree - DEGREE_STEP))
+                coarse = _spectrum(diffusion, tier, lower, largest)
             if fine is None or coarse is None:
                 break
-            table, blame = bounds(tier, mesh, fine, coarse, floor)
+            table, error_shares = bounds(tier, mesh, fine, coarse, floor)
             excess = float(table[0, :2].max()) / tier.target
             if excess <= 1:
                 # A request for calls and digitals takes the digitals' errors, so those cover both.
@@ -109,13 +109,15 @@ def expand(problem: Problem, tier: Tier) -> Expansion:
                 return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
             if not math.isfinite(excess):
                 break
-            finer = refined(mesh, 2 * excess * blame)
+            finer = refined(mesh, 2 * excess * error_shares)
             # With only the degree raised, this solve is the next one's yardstick.
             mesh, coarse = finer, fine if finer.degree > mesh.degree else None
     return Expansion(None, [])
 
 
-def _spectrum(problem: Problem, tier: Tier, operator: Operator, largest: float) -> Spectrum | None:
+def _spectrum(
+    diffusion: KilledDiffusion, tier: Tier, operator: Operator, largest: float
+) -> Spectrum | None:
     checkpoint()
-    modes = diagonalise(operator, 3 / tier.shortest + abs(problem.drift), largest)
-    return None if modes is None else Spectrum(problem, tier, operator, modes)
+    modes = diagonalise(operator, 3 / tier.shortest + abs(diffusion.drift), largest)
+    return None if modes is None else Spectrum(diffusion, tier, operator, modes)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dsygvd
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import Problem
+from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.elements.assembly import assemble, inner_products
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.mesh import Mesh
@@ -38,15 +38,15 @@ class Modes(NamedTuple):
     shapes: Floats
 
 
-def discretise(problem: Problem, mesh: Mesh) -> Operator:
+def discretise(diffusion: KilledDiffusion, mesh: Mesh) -> Operator:
     reference, edges, chart = element(mesh.degree), mesh.edges, mesh.chart
     halves, positions = mesh.halves, mesh.positions(reference.points)
     prices = chart.prices(positions)
     stretch = chart.stretch(prices)
     # In ξ the diffusion coefficient is σ(S)/stretch.
     shares = prices / stretch
-    inverse_variance = 2 / (problem.curve(np.log(prices)) * shares) ** 2
-    growth = (problem.drift * halves) * shares * inverse_variance
+    inverse_variance = 2 / (diffusion.curve(np.log(prices)) * shares) ** 2
+    growth = (diffusion.drift * halves) * shares * inverse_variance
     series = joined(growth @ reference.integral_series.T)
     exponent = series @ reference.integral_at_points.T
     # Any constant will do; this one keeps the densities near 1 around the spots.
@@ -55,7 +55,7 @@ def discretise(problem: Problem, mesh: Mesh) -> Operator:
     outflow = (
         np.exp(series[-1].sum() - anchor) * chart.unit / chart.prices(edges[-1]) if mesh.open else 0
     )
-    killing = problem.killing_at(chart.prices(edges[:-1, None] + halves))
+    killing = diffusion.killing_at(chart.prices(edges[:-1, None] + halves))
     speed_density = inverse_variance * conductance
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import Claim, Kind, Problem, Task
+from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion, Kind, Query
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.polynomials import Piecewise, derivative, joined, sampler
@@ -16,10 +16,12 @@ class Spectrum:
     The prices from `low` to `high` are its domain, and the elements in `home` hold those spots.
     """
 
-    def __init__(self, problem: Problem, tier: Tier, operator: Operator, modes: Modes) -> None:
+    def __init__(
+        self, diffusion: KilledDiffusion, tier: Tier, operator: Operator, modes: Modes
+    ) -> None:
         mesh = operator.mesh
         reference, edges = element(mesh.degree), mesh.edges
-        self._problem, self._chart = problem, mesh.chart
+        self._diffusion, self._chart = diffusion, mesh.chart
         self.eigenvalues, self.defaults = modes.eigenvalues, mesh.defaults
         low, self.high = mesh.chart.prices(edges[[0, -1]]).tolist()
         # Off zero, so that a strike of zero has a logarithm.
@@ -49,13 +51,13 @@ class Spectrum:
         tables = (self._digital_puts, self._puts, self._shapes)
         return sum(table.series.nbytes for table in tables) + 3 * self.eigenvalues.nbytes
 
-    def value(self, claim: Claim, spots: Floats, task: Task) -> Floats:
+    def value(self, claim: Claim, spots: Floats, query: Query) -> Floats:
         """The series' sums, on the axes (order, spot, kind, strike)."""
-        decays = np.exp(-task.maturity * (self.eigenvalues + task.rate))
-        sources = self.at_spots(spots, task.orders, task.rate) * decays
+        decays = np.exp(-query.maturity * (self.eigenvalues + query.rate))
+        sources = self.at_spots(spots, query.orders, query.rate) * decays
         coefficients = self.coefficients(claim.kinds, claim.strikes)
-        sums: Floats = sources.reshape(task.orders * len(spots), len(decays)).dot(coefficients.T)
-        return sums.reshape(task.orders, len(spots), len(claim.kinds), len(claim.strikes))
+        sums: Floats = sources.reshape(query.orders * len(spots), len(decays)).dot(coefficients.T)
+        return sums.reshape(query.orders, len(spots), len(claim.kinds), len(claim.strikes))
 
     def at_spots(self, spots: Floats, orders: int, rate: float) -> Floats:
         """Each mode's part in price, delta, gamma and theta, on the axes (order, spot, mode)."""
@@ -86,7 +88,7 @@ class Spectrum:
         return masses
 
     def least_vol(self, spots: Floats) -> float:
-        return float(self._problem.curve(np.log(spots)).min())
+        return float(self._diffusion.curve(np.log(spots)).min())
 
     def coefficients(self, kinds: tuple[Kind, ...], strikes: Floats) -> Floats:
         """Each payoff's integrals against the modes, on the axes (kind and strike, mode)."""
@@ -115,9 +117,9 @@ class Spectrum:
 
     def _curvatures(self, spots: Floats, shapes: Floats) -> Floats:
         """φ̃ₙ'', from the equation that it solves. On a level it is the limit from below."""
-        problem, column = self._problem, spots[:, None]
-        killing = problem.killing_at(column)
-        variance = (problem.curve(np.log(column)) * column) ** 2
-        balance = (killing - self.eigenvalues) * shapes[0] - problem.drift * column * shapes[1]
+        diffusion, column = self._diffusion, spots[:, None]
+        killing = diffusion.killing_at(column)
+        variance = (diffusion.curve(np.log(column)) * column) ** 2
+        balance = (killing - self.eigenvalues) * shapes[0] - diffusion.drift * column * shapes[1]
         curvatures: Floats = 2 * balance / variance
         return curvatures

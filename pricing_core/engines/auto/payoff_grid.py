@@ -10,10 +10,10 @@ from pricing_core.base.store import NotWarmError
 from pricing_core.contracts.contract import Payoff
 from pricing_core.engines.auto.callables import value_callable
 from pricing_core.engines.auto.trade import Trade
-from pricing_core.engines.diffusion.legs import Claim, Kind, Task
+from pricing_core.engines.diffusion.legs import Claim, Kind, Query
 
 
-class Rows(NamedTuple):
+class PayoffGrid(NamedTuple):
     """Values on the axes (order, spot, payoff, strike); the prices' errors and scales likewise.
 
     `worst` is the largest error in any value, in the terms of the tolerance.
@@ -27,18 +27,18 @@ class Rows(NamedTuple):
     by_contour: bool
 
 
-def value_rows(
-    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, task: Task
-) -> Rows:
+def value_grid(
+    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
+) -> PayoffGrid:
     named: tuple[Kind, ...] = tuple([payoff for payoff in payoffs if isinstance(payoff, str)])
     if len(named) == len(payoffs):
-        rows = _named_rows(trade, named, strikes, spots, task)
+        rows = _named_grid(trade, named, strikes, spots, query)
     else:
-        rows = _mixed_rows(trade, payoffs, strikes, spots, task)
+        rows = _mixed_grid(trade, payoffs, strikes, spots, query)
     if trade.barrier is None or not (rebate := trade.barrier.rebate):
         return rows
-    unit = trade.unit_rebate(trade.barrier, spots, task)
-    return Rows(
+    unit = trade.unit_rebate(trade.barrier, spots, query)
+    return PayoffGrid(
         rows.values + rebate * unit.values,
         rows.errors + rebate * unit.error,
         rows.scale + rebate,
@@ -48,34 +48,34 @@ def value_rows(
     )
 
 
-def _named_rows(
-    trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, task: Task
-) -> Rows:
-    values, error, worst, terms, by_contour = trade.value(kinds, strikes, spots, task)
-    scale = Claim(kinds, strikes).scale(spots, task.maturity)
-    return Rows(values, error * scale, scale, worst, terms, by_contour)
+def _named_grid(
+    trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
+) -> PayoffGrid:
+    values, error, worst, terms, by_contour = trade.value(kinds, strikes, spots, query)
+    scale = Claim(kinds, strikes).scale(spots, query.maturity)
+    return PayoffGrid(values, error * scale, scale, worst, terms, by_contour)
 
 
-def _mixed_rows(
-    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, task: Task
-) -> Rows:
+def _mixed_grid(
+    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
+) -> PayoffGrid:
     if trade.lookup.warm_only:
         raise NotWarmError
-    values = np.empty((task.orders, len(spots), len(payoffs), len(strikes)))
+    values = np.empty((query.orders, len(spots), len(payoffs), len(strikes)))
     errors, scale = np.empty((2, *values.shape[1:]))
     worst, terms, by_contour = 0.0, 0, False
     for column, payoff in enumerate(payoffs):
         if isinstance(payoff, str):
-            rows = _named_rows(trade, (payoff,), strikes, spots, task)
+            rows = _named_grid(trade, (payoff,), strikes, spots, query)
             values[:, :, column] = rows.values[:, :, 0]
             errors[:, column], scale[:, column] = rows.errors[:, 0], rows.scale[:, 0]
             worst, terms = max(worst, rows.worst), max(terms, rows.terms)
             by_contour |= rows.by_contour
             continue
         for row, spot in enumerate(spots.tolist()):
-            estimate, size = value_callable(trade, payoff, spot, task)
+            estimate, size = value_callable(trade, payoff, spot, query)
             values[:, row, column] = estimate.values[:, None]
             errors[row, column], scale[row, column] = estimate.error * size, size
             worst, terms = max(worst, estimate.worst), max(terms, estimate.terms)
             by_contour |= estimate.by_contour
-    return Rows(values, errors, scale, worst, terms, by_contour)
+    return PayoffGrid(values, errors, scale, worst, terms, by_contour)
