@@ -12,19 +12,33 @@ from pricing_core.api.price import price
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import SpectrumStore, StoreStats
 from pricing_core.calibration import Calibration, FittedQuote, Quote, calibrate
-from pricing_core.contracts.clauses import DelayedBarrier, RangeAccrual, Region, SimpleStep, Step
+from pricing_core.contracts.clauses import (
+    DelayedBarrier,
+    DiscreteDelayedBarrier,
+    DiscreteParisian,
+    DiscreteRangeAccrual,
+    DiscreteSimpleStep,
+    DiscreteStep,
+    RangeAccrual,
+    Region,
+    SimpleStep,
+    Step,
+)
 from pricing_core.contracts.contract import Barrier, Contract
+from pricing_core.contracts.fixings import Fixings
 from pricing_core.engines.methods import ExactLaplace, ExactSeries, MonteCarlo
 from pricing_core.engines.request import DensityGrid
 from pricing_core.engines.valuation import Density, Diagnostics, Valuation
-from pricing_core.market.dates import year_fraction
-from pricing_core.market.market import Market
+from pricing_core.market.clock import year_fraction
+from pricing_core.market.curve import Curve
+from pricing_core.market.market import Dividend, Market
 from pricing_core.models.bessel_k import BesselK
 from pricing_core.models.black_scholes import BlackScholes
 from pricing_core.models.cev import CEV
 from pricing_core.models.confluent_u import ConfluentU
 from pricing_core.models.local_vol import LocalVol
 from pricing_core.models.model import Model, local_vol
+from pricing_core.models.piecewise import Period, Piecewise
 from pricing_core.models.uou import UOU
 
 __all__ = [
@@ -36,13 +50,21 @@ __all__ = [
     "Calibration",
     "ConfluentU",
     "Contract",
+    "Curve",
     "DelayedBarrier",
     "Density",
     "DensityGrid",
     "Diagnostics",
+    "DiscreteDelayedBarrier",
+    "DiscreteParisian",
+    "DiscreteRangeAccrual",
+    "DiscreteSimpleStep",
+    "DiscreteStep",
+    "Dividend",
     "ExactLaplace",
     "ExactSeries",
     "FittedQuote",
+    "Fixings",
     "JointDensity",
     "JointValue",
     "LocalVol",
@@ -50,6 +72,8 @@ __all__ = [
     "Model",
     "MonteCarlo",
     "OccupationLaw",
+    "Period",
+    "Piecewise",
     "PricingError",
     "Quote",
     "RangeAccrual",

@@ -5,6 +5,8 @@ import math
 from pathlib import Path
 
 import pricing_core as core
+from pricing_core.contracts.contract import IN_PRICE_UNITS
+from pricing_core.engines.request import Request
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -15,6 +17,12 @@ _TYPES = {
     "confluent_u": "ConfluentU",
     "uou": "UOU",
     "local_vol": "LocalVol",
+    "piecewise": "Piecewise",
+    "discrete_step": "DiscreteStep",
+    "discrete_simple_step": "DiscreteSimpleStep",
+    "discrete_delayed_barrier": "DiscreteDelayedBarrier",
+    "discrete_parisian": "DiscreteParisian",
+    "discrete_range_accrual": "DiscreteRangeAccrual",
     "step": "Step",
     "simple_step": "SimpleStep",
     "delayed_barrier": "DelayedBarrier",
@@ -30,8 +38,16 @@ def reference_cases(*names):
 
 def value_of(fields):
     """The model or clause that a wire object describes."""
-    fields = dict(fields)
+    fields = _with_fixings(fields)
+    if "periods" in fields:
+        fields["periods"] = [
+            core.Period(until=p["until"], model=value_of(p["model"])) for p in fields["periods"]
+        ]
     return getattr(core, _TYPES[fields.pop("type")])(**fields)
+
+
+def _with_fixings(fields):
+    return {k: core.Fixings(**v) if k == "fixings" else v for k, v in fields.items()}
 
 
 def arguments(request):
@@ -41,12 +57,14 @@ def arguments(request):
         several = isinstance(clauses, list)
         terms["occupation"] = [value_of(c) for c in clauses] if several else value_of(clauses)
     if "barrier" in terms:
-        terms["barrier"] = core.Barrier(**terms["barrier"])
-    return value_of(request["model"]), core.Market(**request["market"]), core.Contract(**terms)
+        terms["barrier"] = core.Barrier(**_with_fixings(terms["barrier"]))
+    market = {k: core.Curve(**v) if type(v) is dict else v for k, v in request["market"].items()}
+    market["dividends"] = [core.Dividend(**each) for each in market.get("dividends", ())]
+    return value_of(request["model"]), core.Market(**market), core.Contract(**terms)
 
 
 def scale_of(spot, payoff, strike, rebate=0.0):
-    return rebate + (max(spot, strike) if payoff in ("call", "put") else 1.0)
+    return rebate + (max(spot, strike) if payoff in IN_PRICE_UNITS else 1.0)
 
 
 def allowances(bound, spot, maturity):
@@ -63,12 +81,12 @@ def allowances(bound, spot, maturity):
 
 def faults(valuation, request, expected_rows, slack=3e-11):
     """Each way in which a valuation is off. `slack` is the expected prices' own error, by scale."""
-    _, market, contract = arguments(request)
+    model, market, contract = arguments(request)
     rebate = contract.barrier.rebate if contract.barrier else 0.0
     rows = [
         (spot, maturity, scale_of(spot, payoff, strike, rebate))
         for spot in market.spot
-        for maturity in contract.maturity
+        for maturity in Request(model, market, contract).maturities
         for payoff in contract.payoff
         for strike in contract.strike or (0.0,)
     ]

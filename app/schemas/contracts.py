@@ -8,7 +8,8 @@ import pricing_core as core
 from app.schemas.fields import Named, Number, Numbers, Schema, Tagged, build, length, one_or_many
 from app.schemas.market import ManyDates, Rates
 from pricing_core.contracts.clauses import Clause as ClauseValue
-from pricing_core.contracts.contract import Knock, OnDefault, PayoffName
+from pricing_core.contracts.clauses import Knock
+from pricing_core.contracts.contract import OnDefault, PayoffName
 
 MAX_CLAUSES = 32
 MAX_PAYOFFS = 32

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 import pricing_core as core
 from app.schemas.fields import Date, Number, Numbers, Schema, build, length, one_or_many
 from pricing_core.base.errors import Path, invalid
-from pricing_core.market.dates import DayCount
+from pricing_core.market.clock import DayCount
 
 MAX_MATURITIES = 10_000
 

@@ -14,6 +14,7 @@ class Reason(StrEnum):
     CONTINUOUS_SPECTRUM = "continuous_spectrum"
     NOT_CONVERGED = "not_converged"
     DEADLINE = "deadline"
+    OVER_LIMIT = "over_limit"
 
 
 class PricingError(ValueError):
@@ -39,3 +40,7 @@ class PricingError(ValueError):
 
 def invalid(detail: str, *field: str | int) -> PricingError:
     return PricingError(Reason.INVALID_INPUT, detail, field)
+
+
+def unsupported(detail: str, *field: str | int) -> PricingError:
+    return PricingError(Reason.UNSUPPORTED, detail, field)

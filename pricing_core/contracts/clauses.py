@@ -1,11 +1,32 @@
-"""Occupation clauses: factors on the payoff that depend on the time A spent in a region."""
+"""Occupation clauses: factors on the payoff that depend on the time A spent in a region, or on
+the number n of fixings in it."""
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias, get_args
 
-from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, YEARS, set_fields
+from pricing_core.base.checks import (
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    YEARS,
+    DefaultInt,
+    choice,
+    instance,
+    set_fields,
+    whole,
+)
 from pricing_core.base.errors import invalid
+from pricing_core.contracts.fixings import Fixings
+from pricing_core.market.dates import TimeLike, window
+
+Knock: TypeAlias = Literal["out", "in"]
+
+KNOCKS: tuple[Knock, ...] = get_args(Knock)
+
+# Counts take part in floating-point sums, where they must stay exact.
+_MAX_COUNT = 10**9
+_NONE_COUNTED = DefaultInt(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +85,21 @@ class _Decaying(_Accruing):
 
 @dataclass(frozen=True, kw_only=True)
 class Step(_Decaying):
-    """The proportional step, exp(−alpha·A), with `alpha` per year."""
+    """The proportional step, exp(−alpha·A), with `alpha` per year.
+
+    Only the time from `start` to `end` counts. Each is in years from now, or a date.
+
+    >>> Step(below=90, alpha=5, end=0.25).end
+    0.25
+    """
+
+    start: TimeLike | None = None
+    end: TimeLike | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        start, end = window(self.start, self.end)
+        set_fields(self, start=start, end=end)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,12 +109,14 @@ class SimpleStep(_Decaying):
 
 @dataclass(frozen=True, kw_only=True)
 class DelayedBarrier(_Accruing):
-    """The cumulative Parisian knock-out: 1 if A ≤ `window` years, else 0."""
+    """The cumulative Parisian: 1 if A ≤ `window` years, else 0. A knock-in is one less that."""
 
     window: float
+    knock: Knock = "out"
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        choice(self.knock, KNOCKS, "knock")
         set_fields(self, window=YEARS.one(self.window, "window"))
 
 
@@ -96,4 +133,112 @@ class RangeAccrual(_Accruing):
             raise invalid("cannot exceed elapsed, the trade's age", "accrued")
 
 
-Clause: TypeAlias = Step | SimpleStep | DelayedBarrier | RangeAccrual
+@dataclass(frozen=True, kw_only=True)
+class DiscreteClause(Region):
+    """n is the number of `fixings` in the region, plus those already `counted` in the past."""
+
+    fixings: Fixings
+    counted: int = _NONE_COUNTED
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        instance(self.fixings, Fixings, "fixings")
+        set_fields(self, counted=_count(self.counted, "counted"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _DecayingByFixing(DiscreteClause):
+    decay: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        set_fields(self, decay=SHARE.one(self.decay, "decay"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteStep(_DecayingByFixing):
+    """The proportional step on fixings, (1 − decay)ⁿ, with `decay` from 0 to 1.
+
+    >>> DiscreteStep(below=90, decay=0.02, fixings=Fixings(count=126)).counted
+    0
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteSimpleStep(_DecayingByFixing):
+    """The linear step on fixings, max(1 − decay·n, 0), with `decay` from 0 to 1.
+
+    >>> DiscreteSimpleStep(below=90, decay=0.1, counted=3, fixings=Fixings(count=126)).decay
+    0.1
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Allowing(DiscreteClause):
+    allowed: int
+    knock: Knock = "out"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice(self.knock, KNOCKS, "knock")
+        set_fields(self, allowed=_count(self.allowed, "allowed"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteDelayedBarrier(_Allowing):
+    """The cumulative Parisian on fixings: 1 if n ≤ `allowed`, else 0. A knock-in is one less that.
+
+    >>> DiscreteDelayedBarrier(below=90, allowed=10, fixings=Fixings(count=126)).knock
+    'out'
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteParisian(_Allowing):
+    """The consecutive Parisian: 1 unless more than `allowed` fixings in a row are in the region.
+
+    `counted` is the run so far. A knock-in is one less the factor.
+
+    >>> DiscreteParisian(below=90, allowed=4, counted=2, fixings=Fixings(count=126)).allowed
+    4
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscreteRangeAccrual(DiscreteClause):
+    """The share of fixings in the region, n / (`past` + the fixings to come).
+
+    Left out, `past` is the number of listed fixings that are history.
+
+    >>> DiscreteRangeAccrual(between=(95, 108), past=20, counted=12, fixings=Fixings(count=43)).past
+    20
+    """
+
+    past: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.past is not None:
+            set_fields(self, past=_count(self.past, "past"))
+            if self.counted > self.past:
+                raise invalid("cannot exceed past, the number of fixings so far", "counted")
+
+
+def _count(value: object, field: str) -> int:
+    count = whole(value, 0, field)
+    if count > _MAX_COUNT:
+        raise invalid(f"must be at most {_MAX_COUNT:,}", field)
+    return count
+
+
+Clause: TypeAlias = (
+    Step
+    | SimpleStep
+    | DelayedBarrier
+    | RangeAccrual
+    | DiscreteStep
+    | DiscreteSimpleStep
+    | DiscreteDelayedBarrier
+    | DiscreteParisian
+    | DiscreteRangeAccrual
+)

@@ -1,14 +1,16 @@
 """One pricing call, checked: what every engine receives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, set_fields, whole
 from pricing_core.base.errors import invalid
-from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.contract import IN_PRICE_UNITS, Contract
+from pricing_core.engines.resolution import resolve
+from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.valuation import GREEKS, Greek
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
@@ -37,12 +39,17 @@ class DensityGrid:
 
 @dataclass(frozen=True, init=False)
 class Request:
+    """`maturities` are in years, and each has its schedule. `warnings` are about the terms."""
+
     model: Model
     market: Market
     contract: Contract
     greeks: tuple[Greek, ...]
     density: DensityGrid | None
     tolerance: float
+    maturities: tuple[float, ...] = field(init=False)
+    schedules: tuple[Schedule, ...] = field(init=False)
+    warnings: tuple[str, ...] = field(init=False)
 
     def __init__(
         self,
@@ -56,6 +63,7 @@ class Request:
         if isinstance(greeks, str):
             raise invalid("must be a list of names", "greeks")
         names = [choice(name, GREEKS, "greeks", i) for i, name in enumerate(greeks)]
+        maturities, schedules, warnings = resolve(model, market, contract)
         set_fields(
             self,
             model=model,
@@ -64,6 +72,9 @@ class Request:
             greeks=tuple(dict.fromkeys(names)),
             density=density,
             tolerance=TOLERANCE.one(tolerance, "tolerance"),
+            maturities=maturities,
+            schedules=schedules,
+            warnings=warnings,
         )
 
     @property
@@ -77,7 +88,7 @@ class Request:
         contract = self.contract
         return (
             len(self.market.spot),
-            len(contract.maturity),
+            len(self.maturities),
             len(contract.payoff),
             len(self.strikes),
         )
@@ -85,6 +96,6 @@ class Request:
     def scale(self) -> Floats:
         """What `tolerance` is a share of, on the axes (spot, 1, payoff, strike)."""
         larger = np.maximum.outer(self.market.spot, self.strikes)[:, None, None, :]
-        in_price_units = np.array([[p in ("call", "put")] for p in self.contract.payoff])
+        in_price_units = np.array([[p in IN_PRICE_UNITS] for p in self.contract.payoff])
         barrier = self.contract.barrier
         return np.where(in_price_units, larger, 1.0) + (barrier.rebate if barrier else 0.0)

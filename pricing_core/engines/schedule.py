@@ -1,9 +1,11 @@
 """A request's calendar up to one maturity, in years from now: what the engines step through."""
 
-from typing import NamedTuple
+import math
+from typing import NamedTuple, cast
 
-from pricing_core.contracts.clauses import Clause
+from pricing_core.contracts.clauses import Clause, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.fixings import Fixings
 from pricing_core.models.model import Model
 
 
@@ -32,7 +34,8 @@ class Schedule(NamedTuple):
 
     Times that are one instant are equal as floats. The last stretch ends at maturity. In `clauses`
     and `barrier`, fixings are listed in `at`, and a window's `start` or `end` is None where it
-    does not cut the trade's life.
+    does not cut the trade's life. Windows include their ends. A barrier that is never watched has
+    no fixings in `at`, and a step that is never active starts and ends at maturity.
     """
 
     maturity: float
@@ -40,3 +43,38 @@ class Schedule(NamedTuple):
     payouts: tuple[Payout, ...]
     clauses: tuple[Clause, ...]
     barrier: Barrier | None
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether nothing changes and nothing happens before maturity, as in the paper."""
+        if self.payouts or len(self.stretches) > 1:
+            return False
+        return not (any(map(has_times, self.clauses)) or has_times(self.barrier))
+
+    def discount(self, time: float) -> float:
+        """The value now of 1 paid at `time`, which is not after maturity."""
+        exponent = start = 0.0
+        for stretch in self.stretches:
+            exponent += stretch.rate * (min(stretch.end, time) - start)
+            if time <= stretch.end:
+                break
+            start = stretch.end
+        return math.exp(-exponent)
+
+    def window(self, term: Barrier | Step) -> tuple[float, float]:
+        """The first and the last time at which this schedule's barrier or step is active."""
+        return cast(float, term.start or 0.0), cast(float, term.end or self.maturity)
+
+
+def has_times(term: Clause | Barrier | None) -> bool:
+    """Whether a clause or a barrier has fixings or a window."""
+    if isinstance(term, Step):
+        return term.start is not None or term.end is not None
+    if isinstance(term, Barrier):
+        return term.fixings is not None or term.start is not None or term.end is not None
+    return isinstance(term, DiscreteClause)
+
+
+def times_of(fixings: Fixings) -> tuple[float, ...]:
+    """The times of fixings that belong to a schedule."""
+    return cast(tuple[float, ...], fixings.at)

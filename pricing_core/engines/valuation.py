@@ -5,7 +5,9 @@ from typing import Literal, TypeAlias, get_args
 
 from pricing_core.base.arrays import Floats
 
-Greek: TypeAlias = Literal["delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity"]
+Greek: TypeAlias = Literal[
+    "delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity", "decay_sensitivity"
+]
 MethodName: TypeAlias = Literal[
     "spectral", "laplace", "exact_series", "exact_laplace", "monte_carlo"
 ]

@@ -1,0 +1,99 @@
+"""The times at which a barrier is tested, or a discrete clause counts."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import count, islice, takewhile
+from typing import Literal, TypeAlias, get_args
+
+from pricing_core.base.checks import at_most, choice, set_fields, whole
+from pricing_core.base.errors import invalid
+from pricing_core.market.calendars import business_days, calendar_name, count_business_days
+from pricing_core.market.dates import Time, Times, as_time, each
+
+Every: TypeAlias = Literal["day", "week", "month"]
+
+MAX_FIXINGS = 10_000
+
+
+@dataclass(frozen=True, init=False)
+class Fixings:
+    """When the price is fixed. Give one of `count`, `at` and `calendar`.
+
+    `count` fixes evenly, the last at maturity and none now. `at` lists years from now or dates, in
+    any order: those at or before now are history, and those after maturity are ignored. `calendar`
+    fixes on each business day after the valuation date, up to and including expiry, or else `every`
+    week or month, counted back from expiry and moved to the next business day.
+
+    >>> Fixings(calendar="xnys", every="week").calendar
+    'XNYS'
+    """
+
+    count: int | None
+    at: tuple[Time, ...] | None
+    calendar: str | None
+    every: Every
+
+    def __init__(
+        self,
+        *,
+        count: int | None = None,
+        at: Times | None = None,
+        calendar: str | None = None,
+        every: Every = "day",
+    ) -> None:
+        if sum(form is not None for form in (count, at, calendar)) != 1:
+            raise invalid("needs exactly one of count, at and calendar")
+        if choice(every, get_args(Every), "every") != "day" and calendar is None:
+            raise invalid("only goes with calendar", "every")
+        if count is not None:
+            count = whole(count, 1, "count")
+            at_most(count, MAX_FIXINGS, "fixings", "count")
+        set_fields(
+            self,
+            count=count,
+            at=None if at is None else _distinct(each(as_time, at, "at")),
+            calendar=None if calendar is None else calendar_name(calendar, "calendar"),
+            every=every,
+        )
+
+
+def _distinct(times: tuple[Time, ...]) -> tuple[Time, ...]:
+    at_most(len(times), MAX_FIXINGS, "fixings", "at")
+    first_seen: dict[Time, int] = {}
+    for index, time in enumerate(times):
+        if first_seen.setdefault(time, index) != index:
+            raise invalid(f"repeats fixing {first_seen[time]}, at {time}", "at", index)
+    return times
+
+
+def fixed_at(times: tuple[float, ...]) -> Fixings:
+    """Fixings at years that are known to be clean."""
+    fixings = object.__new__(Fixings)
+    set_fields(fixings, count=None, at=times, calendar=None, every="day")
+    return fixings
+
+
+def fixing_days(calendar: str, every: Every, today: date, expiry: date) -> list[date]:
+    """A calendar's fixings after `today`, up to and including `expiry`."""
+    if expiry <= today:
+        return []
+    tomorrow = today + timedelta(days=1)
+    if every == "day":
+        number = count_business_days(calendar, tomorrow, expiry + timedelta(days=1))
+        at_most(number, MAX_FIXINGS, "fixings", "calendar")
+        return list(islice(business_days(calendar, tomorrow), number))
+    moved = (next(business_days(calendar, day)) for day in _counted_back(expiry, every))
+    days = sorted({day for day in takewhile(today.__lt__, moved) if day <= expiry})
+    at_most(len(days), MAX_FIXINGS, "fixings", "calendar")
+    return days
+
+
+def _counted_back(expiry: date, every: Every) -> Iterator[date]:
+    for steps in count():
+        if every == "week":
+            yield expiry - timedelta(weeks=steps)
+        else:
+            year, month = divmod(12 * expiry.year + expiry.month - 1 - steps, 12)
+            yield date(year, month + 1, min(expiry.day, monthrange(year, month + 1)[1]))

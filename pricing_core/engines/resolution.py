@@ -1,0 +1,193 @@
+"""From a model, a market and a contract as they were written to a schedule for each maturity."""
+
+from collections.abc import Hashable, Iterator
+from datetime import date, datetime
+from typing import NamedTuple
+
+from pricing_core.base.checks import YEARS, at_most
+from pricing_core.base.errors import Path, invalid
+from pricing_core.contracts.clauses import DiscreteClause, Step
+from pricing_core.contracts.contract import Barrier, Contract
+from pricing_core.engines.cautions import cautions
+from pricing_core.engines.schedule import Schedule, Stretch, has_times, times_of
+from pricing_core.engines.terms import Terms, live_counts
+from pricing_core.engines.timeline import Timeline
+from pricing_core.market.clock import Clock, mixed_offsets
+from pricing_core.market.curve import Curve
+from pricing_core.market.market import Market
+from pricing_core.models.model import Model
+from pricing_core.models.piecewise import Piecewise
+
+# Fixings times the counts that can still matter, summed over the maturities.
+MAX_WORK = 500_000
+# The times that a request lists are read once for each maturity.
+MAX_READINGS = 500_000
+
+_REMEMBERED_REQUESTS = 64
+_REMEMBERED_SIZE = 6_000
+
+
+class Resolved(NamedTuple):
+    maturities: tuple[float, ...]
+    schedules: tuple[Schedule, ...]
+    warnings: tuple[str, ...]
+
+
+class _Calendar(NamedTuple):
+    """`history` is the most past fixings of each clause, and `size` the times that are held."""
+
+    maturities: tuple[float, ...]
+    schedules: tuple[Schedule, ...]
+    history: tuple[int, ...]
+    size: int
+
+
+_remembered: dict[Hashable, _Calendar] = {}
+
+
+def resolve(model: Model, market: Market, contract: Contract) -> Resolved:
+    clauses, barrier = contract.occupation, contract.barrier
+    rate, dividend_yield = market.rate, market.dividend_yield
+    if (
+        isinstance(rate, Curve)
+        or isinstance(dividend_yield, Curve)
+        or type(model) is Piecewise
+        or market.dividends
+        or contract.expiry
+        or any(map(has_times, clauses))
+        or has_times(barrier)
+    ):
+        maturities, schedules, history, _ = _recalled(model, market, contract)
+    else:
+        maturities, history, drift = contract.maturity, (), rate - dividend_yield
+        schedules = tuple(
+            [
+                Schedule(t, (Stretch(t, model, rate, drift),), (), clauses, barrier)
+                for t in maturities
+            ]
+        )
+    return Resolved(maturities, schedules, cautions(contract, schedules, history))
+
+
+def _recalled(model: Model, market: Market, contract: Contract) -> _Calendar:
+    """A desk prices one trade at many spots and strikes, on which its calendar does not depend."""
+    # Equal instants in different offsets give plain dates different meanings.
+    ends = (market.valuation_date, *(contract.expiry or ()))
+    key = (
+        (model, market.rate, market.dividend_yield, market.dividends),
+        (contract.maturity, contract.occupation, contract.barrier),
+        (contract.day_count, contract.calendar, ends, *[getattr(e, "tzinfo", None) for e in ends]),
+    )
+    calendar = _remembered.get(key)
+    if calendar is None:
+        calendar = _calendar(model, market, contract)
+        if calendar.size <= _REMEMBERED_SIZE:
+            if len(_remembered) >= _REMEMBERED_REQUESTS:
+                _remembered.clear()
+            _remembered[key] = calendar
+    return calendar
+
+
+def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
+    listed = list(_listed_times(model, market, contract))
+    _check_offsets(listed)
+    ends = contract.expiry or contract.maturity
+    _check_size(contract, len(ends), len(listed) - len(contract.expiry or ()))
+    timelines: dict[Clock, Timeline] = {}
+    schedules, history = [], [0] * len(contract.occupation)
+    work, size = 0, len(listed)
+    for index, end in enumerate(ends):
+        expiry = end if isinstance(end, date) else None
+        clock = Clock.of(market.valuation_date, expiry, contract.day_count, contract.calendar)
+        maturity = years_to(end, clock, "contract", "expiry", index)
+        if clock not in timelines:
+            timelines[clock] = Timeline.of(model, market, clock)
+        terms = Terms(clock, maturity, expiry)
+        schedules.append(schedule := _schedule(contract, terms, timelines[clock]))
+        for place, clause in enumerate(contract.occupation):
+            if isinstance(clause, DiscreteClause):
+                history[place] = max(history[place], terms.fixed[clause.fixings].past)
+        fixings = sum(len(times_of(each.ahead)) for each in terms.fixed.values())
+        size += fixings + len(schedule.stretches) + len(schedule.payouts)
+        work += fixings * max(map(live_counts, schedule.clauses), default=1)
+        _check_work(work, contract, "" if index == len(ends) - 1 else "or more ")
+    return _Calendar(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history), size)
+
+
+def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
+    """A maturity as it is, or an expiry in years. `field` is the path to the expiry."""
+    if not isinstance(end, date):
+        return end
+    years = clock.years(end, *field)
+    if years < 0:
+        raise invalid(f"is before the valuation date, {clock.today}", *field)
+    if years > YEARS.high:
+        raise invalid(f"must be at most {YEARS.high:g} years away", *field)
+    return years
+
+
+def _schedule(contract: Contract, terms: Terms, timeline: Timeline) -> Schedule:
+    # Fixings come first, so that other times snap to them and even gaps stay even.
+    for field, term in _terms(contract):
+        if isinstance(term, DiscreteClause | Barrier) and term.fixings is not None:
+            terms.fixings(term.fixings, *field, "fixings")
+    clauses = tuple(
+        terms.clause(clause, "contract", "occupation", index)
+        for index, clause in enumerate(contract.occupation)
+    )
+    barrier = terms.barrier(contract.barrier, "contract", "barrier")
+    maturity = terms.instants.horizon
+    return Schedule(maturity, *timeline.until(maturity, terms.instants), clauses, barrier)
+
+
+def _terms(contract: Contract) -> Iterator[tuple[Path, object]]:
+    for index, clause in enumerate(contract.occupation):
+        yield ("contract", "occupation", index), clause
+    yield ("contract", "barrier"), contract.barrier
+
+
+def _listed_times(
+    model: Model, market: Market, contract: Contract
+) -> Iterator[tuple[Path, object]]:
+    """Every time that the request spells out, with the path to it."""
+    yield ("market", "valuation_date"), market.valuation_date
+    for index, expiry in enumerate(contract.expiry or ()):
+        yield ("contract", "expiry", index), expiry
+    for name, curve in (("rate", market.rate), ("dividend_yield", market.dividend_yield)):
+        for index, pillar in enumerate(curve.at if isinstance(curve, Curve) else ()):
+            yield ("market", name, "at", index), pillar
+    for index, dividend in enumerate(market.dividends):
+        yield ("market", "dividends", index, "at"), dividend.at
+    for index, period in enumerate(model.periods if isinstance(model, Piecewise) else ()):
+        yield ("model", "periods", index, "until"), period.until
+    seen = set()
+    for field, term in _terms(contract):
+        if isinstance(term, Step | Barrier):
+            ends = (("start", term.start), ("end", term.end))
+            yield from (((*field, name), end) for name, end in ends if end is not None)
+        if isinstance(term, DiscreteClause | Barrier) and term.fixings and term.fixings not in seen:
+            seen.add(term.fixings)
+            for index, fixing in enumerate(term.fixings.at or ()):
+                yield (*field, "fixings", "at", index), fixing
+
+
+def _check_offsets(listed: list[tuple[Path, object]]) -> None:
+    timed = [(field, when) for field, when in listed if isinstance(when, datetime)]
+    for field, when in timed:
+        if (when.tzinfo is None) != (timed[0][1].tzinfo is None):
+            raise mixed_offsets(when, *field)
+
+
+def _check_size(contract: Contract, maturities: int, listed: int) -> None:
+    """What can be refused before anything is expanded."""
+    end = "expiry" if contract.expiry else "maturity"
+    at_most(maturities * listed, MAX_READINGS, "listed times × maturities", "contract", end)
+    rules = {getattr(term, "fixings", None) for _, term in _terms(contract)}
+    _check_work(maturities * sum(rule.count or 0 for rule in rules if rule), contract, "or more ")
+
+
+def _check_work(work: int, contract: Contract, qualifier: str) -> None:
+    if work > MAX_WORK:
+        field = next(field for field, term in _terms(contract) if getattr(term, "fixings", None))
+        what = f"{qualifier}fixings × counts that can still matter, over all maturities"
+        at_most(work, MAX_WORK, what, *field, "fixings")

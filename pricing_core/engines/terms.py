@@ -1,0 +1,144 @@
+"""A contract's clauses and barrier at one maturity, with their times in years."""
+
+import math
+from copy import copy
+from datetime import date
+from itertools import pairwise
+from typing import NamedTuple, TypeVar, cast
+
+from pricing_core.base.checks import set_fields
+from pricing_core.base.errors import Path, PricingError, invalid
+from pricing_core.contracts.clauses import (
+    Clause,
+    DiscreteClause,
+    DiscreteDelayedBarrier,
+    DiscreteParisian,
+    DiscreteRangeAccrual,
+    DiscreteSimpleStep,
+    Step,
+)
+from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.fixings import Fixings, fixed_at, fixing_days
+from pricing_core.engines.schedule import has_times, times_of
+from pricing_core.engines.timeline import SAME_INSTANT, Instants
+from pricing_core.market.clock import Clock
+from pricing_core.market.dates import Time
+
+Term = TypeVar("Term")
+
+
+class FixingTimes(NamedTuple):
+    """The fixings `ahead`, up to maturity, and the number of listed ones that are `past`."""
+
+    ahead: Fixings
+    past: int
+
+
+class Terms:
+    """Resolves the terms of a trade with this maturity, and this expiry if it was given as one."""
+
+    def __init__(self, clock: Clock, maturity: float, expiry: date | None = None) -> None:
+        self.instants = Instants(maturity)
+        self.fixed: dict[Fixings, FixingTimes] = {}
+        self._clock, self._maturity, self._expiry = clock, maturity, expiry
+
+    def clause(self, clause: Clause, *field: str | int) -> Clause:
+        if isinstance(clause, Step) and has_times(clause):
+            start, end = self._window(clause, field) or (self._maturity, self._maturity)
+            return _with(clause, start=start or None, end=end or None)
+        if not isinstance(clause, DiscreteClause):
+            return clause
+        ahead, history = self.fixings(clause.fixings, *field, "fixings")
+        resolved = _with(clause, fixings=ahead, counted=int(clause.counted))
+        if not isinstance(clause, DiscreteRangeAccrual):
+            return resolved
+        past = history if clause.past is None else clause.past
+        if clause.counted > past:
+            detail = f"is more than the {past} listed fixings that are history; give past too"
+            raise invalid(detail, *field, "counted")
+        if not (past or ahead.at):
+            detail = "has none in the past or up to maturity, so there is no share to pay"
+            raise invalid(detail, *field, "fixings")
+        return _with(resolved, past=past)
+
+    def barrier(self, barrier: Barrier | None, *field: str | int) -> Barrier | None:
+        if barrier is None or not has_times(barrier):
+            return barrier
+        if barrier.fixings is not None:
+            return _with(barrier, fixings=self.fixings(barrier.fixings, *field, "fixings").ahead)
+        window = self._window(barrier, field)
+        if window is None:
+            return _with(barrier, fixings=fixed_at(()), start=None, end=None)
+        return _with(barrier, start=window[0], end=window[1])
+
+    def fixings(self, fixings: Fixings, *field: str | int) -> FixingTimes:
+        """`field` is the path to them, for a refusal."""
+        if fixings not in self.fixed:
+            times = list(map(self.instants.snap, self._years(fixings, field)))
+            ahead = tuple([time for time in times if 0 < time <= self._maturity])
+            past = 0 if fixings.count else sum(time <= 0 for time in times)
+            self.fixed[fixings] = FixingTimes(fixed_at(ahead), past)
+        return self.fixed[fixings]
+
+    def _years(self, fixings: Fixings, field: Path) -> list[float]:
+        if fixings.count is not None:
+            return [self._maturity * (n / fixings.count) for n in range(1, fixings.count + 1)]
+        listed = fixings.at if fixings.calendar is None else self._days(fixings, field)
+        assert listed is not None
+        name = "at" if fixings.calendar is None else "calendar"
+        years = [self._clock.years(when, *field, name, i) for i, when in enumerate(listed)]
+        order = sorted(range(len(years)), key=years.__getitem__)
+        for pair in pairwise(order):
+            if years[pair[1]] - years[pair[0]] <= 2 * SAME_INSTANT * min(self._maturity, 1.0):
+                first, second = sorted(pair)
+                detail = (
+                    f"repeats a fixing: {listed[first]} and {listed[second]} are the same time "
+                    f"under {self._clock.day_count}"
+                )
+                raise invalid(detail, *field, name, second)
+        return [years[index] for index in order]
+
+    def _days(self, fixings: Fixings, field: Path) -> list[date]:
+        assert fixings.calendar is not None
+        clock = self._clock
+        today = clock.now(*field, "calendar").date()
+        try:
+            last = clock.local(self._expiry or clock.day_at(self._maturity)).date()
+            return fixing_days(fixings.calendar, fixings.every, today, last)
+        except PricingError as error:
+            raise error.within(*field) from None
+
+    def _window(
+        self, term: Barrier | Step, field: Path
+    ) -> tuple[float | None, float | None] | None:
+        """None if it lies outside the trade's life. Ends that do not cut that life are None."""
+        start = -math.inf if term.start is None else self._instant(term.start, *field, "start")
+        end = math.inf if term.end is None else self._instant(term.end, *field, "end")
+        if end < start:
+            raise invalid("must not be before start", *field, "end")
+        if end <= 0 or start > self._maturity:
+            return None
+        return start if start > 0 else None, end if end < self._maturity else None
+
+    def _instant(self, when: object, *field: str | int) -> float:
+        return self.instants.snap(self._clock.years(cast(Time, when), *field))
+
+
+def _with(term: Term, **fields: object) -> Term:
+    """As `dataclasses.replace`, without checking again what is clean."""
+    changed = copy(term)
+    set_fields(changed, **fields)
+    return changed
+
+
+def live_counts(clause: Clause) -> int:
+    """How many counts of a resolved clause's fixings an engine must tell apart."""
+    if isinstance(clause, DiscreteDelayedBarrier | DiscreteParisian):
+        left = clause.allowed - clause.counted
+        return left + 1 if 0 <= left < len(times_of(clause.fixings)) else 1
+    if isinstance(clause, DiscreteSimpleStep):
+        if clause.decay * (clause.counted + len(times_of(clause.fixings))) > 1:
+            return max(math.ceil(1 / clause.decay) - clause.counted, 1)
+        return 2
+    # A factor that is linear in the count takes only a level and a slope.
+    return 2 if isinstance(clause, DiscreteRangeAccrual) else 1

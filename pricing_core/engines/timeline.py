@@ -1,0 +1,131 @@
+"""What a model and a market do as time passes, in years from now."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pricing_core.base.checks import RATE
+from pricing_core.base.errors import invalid
+from pricing_core.engines.schedule import Payout, Stretch
+from pricing_core.market.clock import Clock
+from pricing_core.market.curve import Forward, forwards
+from pricing_core.market.market import Market
+from pricing_core.models.model import Model
+from pricing_core.models.piecewise import UNORDERED, Piecewise
+
+# Times closer than this many years are one instant.
+SAME_INSTANT = 1e-12
+
+
+class Instants:
+    """The times from now to `horizon` that have been met, so that rounding splits none in two."""
+
+    def __init__(self, horizon: float) -> None:
+        self.horizon = horizon
+        self._margin = SAME_INSTANT * min(horizon, 1.0)
+        self._known = [0.0, horizon]
+
+    def snap(self, time: float) -> float:
+        """The time already met that is the same instant, or else this one."""
+        place = bisect_left(self._known, time - self._margin)
+        if place < len(self._known) and self._known[place] <= time + self._margin:
+            return self._known[place]
+        self._known.insert(place, time)
+        return time
+
+
+class _Reign(NamedTuple):
+    end: float
+    model: Model
+
+
+class Timeline(NamedTuple):
+    """All stretches and payouts after now. The last stretch never ends."""
+
+    stretches: tuple[Stretch, ...]
+    payouts: tuple[Payout, ...]
+
+    @staticmethod
+    def of(model: Model, market: Market, clock: Clock) -> "Timeline":
+        rates = forwards(market.rate, clock, "market", "rate")
+        yields = forwards(market.dividend_yield, clock, "market", "dividend_yield")
+        payouts = [
+            Payout(clock.years(each.at, "market", "dividends", i, "at"), each.fraction, each.amount)
+            for i, each in enumerate(market.dividends)
+        ]
+        return Timeline(
+            tuple(_overlaid(_reigns(model, clock), rates, yields)),
+            tuple(sorted(p for p in payouts if p.time > 0 and (p.fraction or p.amount))),
+        )
+
+    def stretch_at(self, time: float) -> Stretch:
+        """The stretch that runs on from `time`."""
+        return next(stretch for stretch in self.stretches if stretch.end > time)
+
+    def until(
+        self, horizon: float, instants: Instants | None = None
+    ) -> tuple[tuple[Stretch, ...], tuple[Payout, ...]]:
+        """The stretches and payouts up to `horizon`, as a schedule holds them."""
+        instants = instants or Instants(horizon)
+        payouts = self._payouts(instants)
+        return self._stretches(instants), payouts
+
+    def _stretches(self, instants: Instants) -> tuple[Stretch, ...]:
+        kept: list[Stretch] = []
+        for stretch in self.stretches:
+            end = min(instants.snap(stretch.end), instants.horizon)
+            if end > (kept[-1].end if kept else 0.0) or end == instants.horizon:
+                if kept and kept[-1]._replace(end=stretch.end) == stretch:
+                    kept.pop()
+                kept.append(stretch._replace(end=end))
+            if end == instants.horizon:
+                break
+        _check_growth(kept)
+        return tuple(kept)
+
+    def _payouts(self, instants: Instants) -> tuple[Payout, ...]:
+        kept: list[Payout] = []
+        for time, fraction, amount in self.payouts:
+            instant = instants.snap(time)
+            if instant > instants.horizon:
+                break
+            if kept and kept[-1].time == instant:
+                earlier = kept.pop()
+                total = min(earlier.fraction + fraction, 1.0)
+                kept.append(Payout(instant, total, earlier.amount + amount))
+            elif instant > 0:
+                kept.append(Payout(instant, fraction, amount))
+        return tuple(kept)
+
+
+def _reigns(model: Model, clock: Clock) -> list[_Reign]:
+    if not isinstance(model, Piecewise):
+        return [_Reign(math.inf, model)]
+    reigns: list[_Reign] = []
+    for index, period in enumerate(model.periods):
+        field = ("model", "periods", index, "until")
+        end = clock.years(period.until, *field)
+        if reigns and end <= reigns[-1].end:
+            raise invalid(f"{UNORDERED}, in years under {clock.day_count}", *field)
+        reigns.append(_Reign(end, period.model))
+    return [*(reign for reign in reigns[:-1] if reign.end > 0), _Reign(math.inf, reigns[-1].model)]
+
+
+def _overlaid(
+    reigns: list[_Reign], rates: tuple[Forward, ...], yields: tuple[Forward, ...]
+) -> Iterator[Stretch]:
+    ends = [[piece.end for piece in pieces] for pieces in (reigns, rates, yields)]
+    for end in sorted(set().union(*ends)):
+        in_reigns, in_rates, in_yields = (bisect_left(each, end) for each in ends)
+        rate = rates[in_rates].rate
+        yield Stretch(end, reigns[in_reigns].model, rate, rate - yields[in_yields].rate)
+
+
+def _check_growth(stretches: list[Stretch]) -> None:
+    """A curve's last forward rate runs on for ever, and two close pillars can make it absurd."""
+    last, start = stretches[-1], stretches[-2].end if len(stretches) > 1 else 0.0
+    for name, forward in (("rate", last.rate), ("dividend_yield", last.rate - last.drift)):
+        if abs(forward) * (last.end - start) > 2 * RATE.high * last.end * (1 + 1e-9):
+            detail = f"has a forward rate of {forward:.0%} beyond its last pillar; add a later one"
+            raise invalid(detail, "market", name)
