@@ -14,10 +14,10 @@ import numpy as np
 from pricing_core.base.arrays import Complexes, Floats
 
 # The Péclet number that each rule covers, and its number of poles. The later are more accurate.
-_SIZES = ((1 / 16, 7), (1.0, 8), (4.0, 12))
+_SIZES = ((1 / 16, 7), (1.0, 8), (2.0, 12))
 LARGEST_PECLET = _SIZES[-1][0]
 
-_MOVES = 6
+_MOVES = 4
 
 
 class Rule(NamedTuple):
@@ -60,7 +60,7 @@ def _fitted(peclet: float, count: int) -> Rule:
     waves = np.concatenate((np.linspace(0, 7, 140), np.geomspace(7.1, 1e4, 60)))
     samples = waves * waves + 1j * math.sqrt(2 * peclet) * waves
     angles = math.pi * (np.arange(count) + 0.5) / count
-    poles = count * (0.37 - 0.24 * angles**2 + 0.7j * angles)
+    poles = count * (0.58 - 0.19 * angles**2 + 0.67j * angles)
     rules = []
     for _ in range(_MOVES):
         rules.append(_with_weights(poles, samples))
