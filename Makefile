@@ -15,7 +15,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: run test lint openapi bench reproduce pins
+.PHONY: run test lint lowest image openapi bench reproduce pins
 .PRECIOUS: $(VENV)/.has-%
 
 run: $(VENV)/.installed
@@ -29,6 +29,14 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/hadolint Dockerfile
+
+# The tests of the service, on the oldest versions that pyproject.toml allows.
+lowest:
+	PYTHON=$(PYTHON) sh deploy/check_lowest.sh
+
+# Build the Dockerfile without Docker, and get a price from the image.
+image:
+	PYTHON=$(PYTHON) sh deploy/check_image.sh
 
 openapi: $(VENV)/.installed
 	$(BIN)/python openapi/generate.py

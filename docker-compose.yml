@@ -3,7 +3,6 @@
 x-locked-down: &locked-down
   restart: unless-stopped
   read_only: true
-  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   # Longer than the compute deadline, so that what is in flight finishes.
@@ -14,6 +13,9 @@ services:
     <<: *locked-down
     build: .
     init: true
+    # One worker and two compute processes, with full caches and buffers: see docs/operations.md.
+    mem_limit: 3g
+    tmpfs: ["/tmp:size=16m"]
     deploy:
       replicas: 2
     environment:
@@ -24,10 +26,11 @@ services:
   gateway:
     <<: *locked-down
     image: nginxinc/nginx-unprivileged:1.28-alpine
+    # Uploads wait in /tmp, which counts as memory.
+    mem_limit: 768m
+    tmpfs: ["/tmp:size=512m"]
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
     depends_on:
       pricer:
         condition: service_healthy
-        # nginx looks the replicas up when it starts.
-        restart: true

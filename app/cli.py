@@ -1,25 +1,22 @@
 """The `step-pricer` command. Each subcommand imports what it needs, so that help is quick."""
 
 import argparse
-import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from importlib.metadata import version
-from tempfile import TemporaryDirectory
 
 from app.settings import PREFIX, Settings, from_environment
-
-# Time for an answer that is finished at its deadline to reach the caller.
-_SEND_SECONDS = 5
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     settings = from_environment()
     if options.command == "serve":
-        return _serve(options.host, options.port, options.workers, settings)
+        from app.server import serve
+
+        return serve(options.host, options.port, options.workers, settings)
     return _price(options.file, settings)
 
 
@@ -51,33 +48,6 @@ def _whole(least: int, most: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
-
-
-def _serve(host: str, port: int, workers: int, settings: Settings) -> int:
-    import uvicorn
-
-    from app import logs
-    from app.protocol import OneWriteProtocol
-
-    logs.configure(settings)
-    with ExitStack() as stack:
-        if workers > 1 and not os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
-            folder = stack.enter_context(TemporaryDirectory(prefix="step-pricer-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        uvicorn.run(
-            "app.main:app",
-            host=host,
-            port=port,
-            workers=workers,
-            http=OneWriteProtocol,
-            log_config=None,
-            proxy_headers=False,
-            server_header=False,
-            # Longer than a gateway keeps idle connections, so it never reuses one being closed.
-            timeout_keep_alive=75,
-            timeout_graceful_shutdown=int(settings.deadline_seconds) + _SEND_SECONDS,
-        )
-    return 0
 
 
 def _price(file: str, settings: Settings) -> int:

@@ -2,11 +2,20 @@
 
 import json
 import re
+from json import scanner
 from typing import Any
 
 from app.problems import Fault, Problem
 
 MAX_DEPTH = 16
+
+# Work in C holds the interpreter's lock, and with it the event loop. Past these sizes that would
+# last too long, so Python does it.
+_LONG_TEXT = 2**19
+_MANY_KEYS = 10_000
+# No request is as dense in objects and lists as this, and each costs time and memory.
+_FEW_CONTAINERS = 50_000
+_CHARACTERS_PER_CONTAINER = 16
 
 # What people write in place of JSON, as seen just before and from the place of the error.
 _MISTAKES = [
@@ -35,7 +44,8 @@ def parse(body: bytes) -> object:
     encoding = json.detect_encoding(body)
     try:
         text = body.decode(encoding)
-        document = _DECODER.decode(text)
+        containers = _count_containers(text)
+        document = (_DECODER if len(text) < _LONG_TEXT else _yielding_decoder()).decode(text)
     except UnicodeDecodeError as error:
         detail = f"byte {error.start + 1} is not valid {error.encoding}; save the text as UTF-8"
         raise Problem("malformed_json", detail) from None
@@ -45,14 +55,22 @@ def parse(body: bytes) -> object:
         raise Problem("malformed_json", "a number has too many digits") from None
     except RecursionError:
         raise _too_deep() from None
-    if text.count("{") + text.count("[") > MAX_DEPTH:
+    if containers > MAX_DEPTH:
         _check_depth(document)
     return document
 
 
+def _count_containers(text: str) -> int:
+    count = text.count("{") + text.count("[")
+    if count > max(_FEW_CONTAINERS, len(text) // _CHARACTERS_PER_CONTAINER):
+        detail = f"has too many objects and lists, {count:,}, or over {MAX_DEPTH} levels of them"
+        raise Problem.of("over_limit", Fault("", detail))
+    return count
+
+
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Repeats are marked and not refused here, so that in a batch they cost only their item."""
-    fields = dict(pairs)
+    fields = dict(pairs) if len(pairs) < _MANY_KEYS else {}
     if len(fields) < len(pairs):
         fields = {}
         for key, value in pairs:
@@ -61,6 +79,13 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
+def _yielding_decoder() -> json.JSONDecoder:
+    """The standard library's decoder in pure Python: slower, but other threads run meanwhile."""
+    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    decoder.scan_once = scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
+    return decoder
 
 
 def _explain(error: json.JSONDecodeError) -> str:

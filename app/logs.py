@@ -2,6 +2,7 @@
 
 import json
 import logging
+import random
 import sys
 import traceback
 from contextlib import suppress
@@ -14,6 +15,10 @@ from app.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 logger = logging.getLogger("step_pricer")
+
+
+def new_request_id() -> bytes:
+    return b"%032x" % random.getrandbits(128)
 
 
 def line(level: str, message: str, fields: dict[str, object]) -> str:

@@ -23,6 +23,7 @@ KINDS: dict[str, tuple[int, str]] = {
     Reason.CONTINUOUS_SPECTRUM: (422, "Continuous spectrum"),
     Reason.NOT_CONVERGED: (422, "Tolerance not reached"),
     "numerical_failure": (422, "Numerical failure"),
+    "head_too_large": (431, "Headers too large"),
     "abandoned": (499, "Caller went away"),
     "internal_error": (500, "Internal error"),
     "overloaded": (503, "Overloaded"),

@@ -1,27 +1,194 @@
-"""uvicorn's HTTP protocol, with a response's head and body sent in one write.
+"""uvicorn's HTTP protocol, with what it needs to face callers directly.
 
-A gateway can retry a request only until it has read the response's head, so a replica killed
-between two writes would fail that request.
+It ignores offers to upgrade, bounds a request's head, hangs up on a caller who stalls, and sends a
+response's head and body in one write.
 """
 
 import asyncio
-from typing import Any, cast
+from collections.abc import Sized
+from typing import Any, ClassVar, cast
 
+import httptools
+from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.buffers import HANG_UP, PIECE_BYTES
+from app.logs import logger
+from app.problems import Problem
+from app.responses import closing_response
 
-class OneWriteProtocol(HttpToolsProtocol):
+MAX_HEAD_BYTES = 65_536
+
+# A socket closed on unread bytes is reset, and the caller would never see the refusal.
+_LINGER_SECONDS = 2
+
+
+def install(stall_seconds: float) -> None:
+    """Have uvicorn make a `Connection` wherever it would make its own protocol.
+
+    `uvicorn app.main:app` may choose its protocol class before it imports the application, so
+    it is the class itself that has to hand over.
+    """
+
+    def hand_over(cls: type, *_: object, **__: object) -> object:
+        return object.__new__(Connection if cls is HttpToolsProtocol else cls)
+
+    Connection.stall_seconds = stall_seconds
+    HttpToolsProtocol.__new__ = hand_over  # type: ignore[assignment]
+
+
+class Connection(HttpToolsProtocol):
+    stall_seconds: ClassVar[float]
+
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         self._holding = _HoldingHead(transport)
         super().connection_made(cast(asyncio.Transport, self._holding))
+        self.flow = _PipelinedFlow(self.transport, self.pipeline)
+        # Any unsent byte then pauses writing, which is how a caller who does not read is noticed.
+        transport.set_write_buffer_limits(high=1, low=0)
+        self._head_bytes = self._piece_bytes = 0
+        self._head_to_replay = b""
+        self._refused = False
+        self._note_progress()
+        self._watchdog = self.loop.call_later(self.stall_seconds, self._check_progress)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._watchdog.cancel()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        # The parser's callbacks clear this, so it counts reads that hold nothing but header lines.
+        self._head_bytes += len(data)
+        while data and not self._refused:
+            data = self._parse(data)
+        if self._head_bytes > MAX_HEAD_BYTES:
+            self._refuse_head()
+
+    def _parse(self, data: bytes) -> bytes:
+        """Returns what is still to be parsed.
+
+        The parser takes all that follows an offer to upgrade for another protocol, the body
+        included. So a new parser reads the same request without the offer.
+        """
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserError:
+            if not self._refused:
+                self.logger.warning(message := "Invalid HTTP request received.")
+                self.send_400_response(message)
+        except httptools.HttpParserUpgrade as stop:
+            if head := self._head_to_replay:
+                self._head_to_replay = b""
+                self.parser = httptools.HttpRequestParser(self)
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)
+                return head + data[stop.args[0] :]
+        return b""
+
+    def _should_upgrade(self) -> bool:
+        return False
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._note_progress()
+
+    def on_headers_complete(self) -> None:
+        # Each line has four bytes besides its name and value.
+        if self._head_bytes > MAX_HEAD_BYTES and (
+            len(self.url) + sum(len(name) + len(value) + 4 for name, value in self.headers)
+            > MAX_HEAD_BYTES
+        ):
+            self._refuse_head()
+            raise httptools.HttpParserError("the head is too large")
+        if self.parser.should_upgrade() and b"upgrade" in dict(self.headers):
+            self._head_to_replay = self._head_without_offer()
+        else:
+            self.scope[HANG_UP] = self._hang_up  # type: ignore[literal-required]
+            super().on_headers_complete()
+        self._head_bytes = 0
+
+    def on_body(self, body: bytes) -> None:
+        self._head_bytes = 0
+        self._piece_bytes += len(body)
+        if self._piece_bytes >= PIECE_BYTES:
+            self._note_progress()
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._head_bytes = 0
+        if not self._head_to_replay:
+            super().on_message_complete()
 
     def on_response_complete(self) -> None:
         self._holding.flush()
+        self._note_progress()
         super().on_response_complete()
+
+    def pause_writing(self) -> None:
+        self._note_progress()
+        super().pause_writing()
+
+    def _head_without_offer(self) -> bytes:
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        lines = [b"%b: %b" % (name, value) for name, value in self.headers if name != b"upgrade"]
+        return b"\r\n".join([b"%b %b HTTP/%b" % (method, self.url, version), *lines, b"\r\n"])
+
+    def _refuse_head(self) -> None:
+        if self._refused:
+            return
+        self._refused = True
+        if self.cycle is not None and not self.cycle.response_complete:
+            # The refusal would be taken for the answer to the request that is under way.
+            return self._hang_up()
+        detail = f"the URL and headers are over the limit of {MAX_HEAD_BYTES:,} bytes"
+        self._holding.write(closing_response(Problem("head_too_large", detail)))
+        self._holding.flush()
+        self._watchdog.cancel()
+        self._watchdog = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)
+
+    def _note_progress(self) -> None:
+        self._piece_bytes = 0
+        self._stalls_at = self.loop.time() + self.stall_seconds
+
+    def _check_progress(self) -> None:
+        left = self._stalls_at - self.loop.time()
+        if left > 0 or not self._waits_for_caller():
+            delay = left if left > 0 else self.stall_seconds
+            self._watchdog = self.loop.call_later(delay, self._check_progress)
+        else:
+            self._hang_up()
+
+    def _waits_for_caller(self) -> bool:
+        """Between requests it is uvicorn's keep-alive timer that waits."""
+        if self.flow.write_paused:
+            return True
+        cycle = self.cycle
+        answering = cycle is not None and not (cycle.more_body or cycle.response_complete)
+        return not (answering or self.pipeline or self.timeout_keep_alive_task)
+
+    def _hang_up(self) -> None:
+        logger.info("hung up on %s", self.client[0] if self.client else "a caller")
+        self.transport.abort()
+
+
+class _PipelinedFlow(FlowControl):
+    """Reads no further requests while some wait their turn, or they could pile up without end."""
+
+    def __init__(self, transport: asyncio.Transport, waiting: Sized) -> None:
+        super().__init__(transport)
+        self._waiting = waiting
+
+    def resume_reading(self) -> None:
+        if not self._waiting:
+            super().resume_reading()
 
 
 class _HoldingHead:
-    """A transport that holds a final response's head back until the next write."""
+    """A transport that holds a final response's head back until the next write.
+
+    A gateway can retry a request only until it has read the response's head, so a replica killed
+    between two writes would fail that request.
+    """
 
     def __init__(self, transport: asyncio.Transport) -> None:
         self._transport = transport
@@ -32,6 +199,8 @@ class _HoldingHead:
         return getattr(self._transport, name)
 
     def write(self, data: bytes) -> None:
+        if self.is_closing():
+            return
         if self._head:
             self._transport.writelines((self._head, data))
             self._head = b""
@@ -42,7 +211,7 @@ class _HoldingHead:
 
     def flush(self) -> None:
         """For a response with no body."""
-        if self._head and not self.is_closing():
+        if self._head:
             self.write(b"")
 
     def close(self) -> None:

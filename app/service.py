@@ -12,6 +12,7 @@ from starlette.routing import Route
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from app import openapi, responses
+from app.buffers import Buffers
 from app.compute.dispatcher import Dispatcher
 from app.middleware.observer import Observer
 from app.middleware.prefix import Prefix
@@ -32,7 +33,12 @@ class Service(FastAPI):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._dispatcher = Dispatcher(settings)
-        posts = {each.path: v1.Endpoint(each, self._dispatcher, settings) for each in v1.OPERATIONS}
+        bodies = Buffers("bodies", settings.buffer_bytes)
+        unsent = Buffers("answers", settings.buffer_bytes)
+        posts = {
+            each.path: v1.Endpoint(each, self._dispatcher, bodies, unsent, settings)
+            for each in v1.OPERATIONS
+        }
         super().__init__(
             title="step-pricer",
             version=version("step-pricer"),

@@ -45,6 +45,8 @@ class Settings(BaseSettings):
     slow_slots: PositiveInt = 2
     slow_queue: NonNegativeInt = 8
     cache_bytes: NonNegativeInt = 256 * 2**20
+    buffer_bytes: PositiveInt = 128 * 2**20
+    stall_seconds: float = Field(default=20, gt=0, allow_inf_nan=False)
 
     root_path: str = ""
     trusted_proxies: CommaSeparated[IPvAnyNetwork] = ()

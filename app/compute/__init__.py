@@ -1,1 +1,1 @@
-"""Where work runs: on the event loop if warm, in a thread if cold, in a process if slow."""
+"""Where work runs: on the event loop if warm, in a thread if short, in a process if long."""

@@ -1,13 +1,16 @@
 """Sends each request to the cheapest place that can answer it, within one deadline."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import partial
 from time import monotonic
+from typing import NamedTuple
 
 from app import documents, metrics
-from app.compute.lane import Lane
+from app.compute import cost
+from app.compute.lane import Lane, OverBudgetError
 from app.compute.processes import ProcessPool
 from app.faults import pointing_into, refusal
 from app.jobs.batch import Batch
@@ -25,13 +28,29 @@ _SMALL_BODY_BYTES = 8_192
 Pending = Callable[[], Awaitable[bytes]]
 
 
+class _Threads(NamedTuple):
+    """A lane of threads, for jobs expected to take up to `most` seconds.
+
+    The estimate may be wrong, so a job that has run there for `budget` seconds moves on.
+    """
+
+    lane: Lane
+    most: float
+    budget: float
+
+
 class Dispatcher:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._store = SpectrumStore(settings.cache_bytes)
         self._meter = metrics.StoreMeter()
         self._fast = Lane("fast", settings.fast_slots, settings.fast_queue)
+        self._medium = Lane("medium", max(settings.fast_slots // 2, 1), settings.fast_queue)
         self._slow = Lane("slow", settings.slow_slots, settings.slow_queue)
+        self._threads = (
+            _Threads(self._fast, most=0.05, budget=0.15),
+            _Threads(self._medium, most=2.0, budget=10.0),
+        )
         self._processes = ProcessPool(settings.slow_slots, settings.cache_bytes)
         self.ready = False
 
@@ -44,6 +63,7 @@ class Dispatcher:
     def close(self) -> None:
         self.ready = False
         self._fast.close()
+        self._medium.close()
         self._slow.close()
         self._processes.close()
         self._meter.reset()
@@ -57,20 +77,21 @@ class Dispatcher:
             return partial(self._answer_large, kind, body, end)
         job, document = self._read(kind, body)
         quick = self._run_if_quick(job, document)
-        return quick or partial(self._answer_queued, job, document, end)
+        return quick or partial(self._run, job, document, end)
 
     async def _answer_batch(self, body: bytes, end: float) -> bytes:
         """Items run one at a time, so a batch takes no more of the machine than one request."""
-        with self._fast.place(), pointing_into(None):
-            batch = await self._fast.run(
+        lane = self._lane_for_reading(body)
+        with lane.place(), pointing_into(None):
+            batch = await lane.run(
                 lambda: Batch(documents.parse(body), self._settings), end - monotonic()
             )
-            waiting = sorted(batch.jobs, key=lambda index: batch.jobs[index].slow)
+            waiting = sorted(batch.jobs, key=lambda index: _cost(batch.jobs[index]))
             for index in waiting:
                 # No item may use up the time of all those behind it.
                 share = (end - monotonic()) / (1 if index == waiting[-1] else 2)
                 try:
-                    batch.outcomes[index] = await self._answer_item(batch, index, share)
+                    batch.outcomes[index] = await self._answer_item(batch, index, share, lane)
                 except Problem as problem:
                     batch.outcomes[index] = problem
         for outcome in batch.outcomes.values():
@@ -78,20 +99,21 @@ class Dispatcher:
                 metrics.REFUSALS.labels(outcome.kind).inc()
         return batch.encode()
 
-    async def _answer_item(self, batch: Batch, index: int, seconds: float) -> bytes:
+    async def _answer_item(self, batch: Batch, index: int, seconds: float, held: Lane) -> bytes:
         job, document = batch.jobs[index], batch.documents[index]
         await asyncio.sleep(0)
-        with self._slow.place() if job.slow else nullcontext():
-            return self._run_if_quick(job, document) or await self._run(job, document, seconds)
+        quick = self._run_if_quick(job, document)
+        return quick or await self._run(job, document, monotonic() + seconds, held)
 
     async def _answer_large(self, kind: type[Job], body: bytes, end: float) -> bytes:
-        with self._fast.place(), pointing_into(None):
-            job, document = await self._fast.run(partial(self._read, kind, body), end - monotonic())
-        return await self._answer_queued(job, document, end)
+        lane = self._lane_for_reading(body)
+        with lane.place(), pointing_into(None):
+            job, document = await lane.run(partial(self._read, kind, body), end - monotonic())
+        return await self._run(job, document, end)
 
-    async def _answer_queued(self, job: Job, document: object, end: float) -> bytes:
-        with (self._slow if job.slow else self._fast).place():
-            return await self._run(job, document, end - monotonic())
+    def _lane_for_reading(self, body: bytes) -> Lane:
+        fast, medium = self._threads
+        return fast.lane if cost.of_reading(body) <= fast.most else medium.lane
 
     def _read(self, kind: type[Job], body: bytes) -> tuple[Job, object]:
         document = documents.parse(body)
@@ -104,18 +126,35 @@ class Dispatcher:
             raise _as_problem(error, document) from None
         return None if answer is None else _counted(answer)
 
-    async def _run(self, job: Job, document: object, seconds: float) -> bytes:
-        lane, run = (self._slow, self._processes.run) if job.slow else (self._fast, self._run_here)
+    async def _run(self, job: Job, document: object, end: float, held: Lane | None = None) -> bytes:
+        """`held` is a lane in which the request already has a place."""
         try:
-            return _counted(await lane.run(partial(run, job), seconds))
+            return _counted(await self._run_in_lanes(job, end, held))
         except Exception as error:
             raise _as_problem(error, document) from None
+
+    async def _run_in_lanes(self, job: Job, end: float, held: Lane | None) -> Answer:
+        expected = _cost(job)
+        for lane, most, budget in self._threads:
+            if expected <= most:
+                with nullcontext() if lane is held else lane.place(), suppress(OverBudgetError):
+                    return await lane.run(partial(self._run_here, job), end - monotonic(), budget)
+        with self._slow.place():
+            return await self._slow.run(partial(self._processes.run, job), end - monotonic())
 
     def _run_here(self, job: Job) -> Answer:
         try:
             return job.run(self._store)
         finally:
             self._meter.read(self._store.stats)
+
+
+def _cost(job: Job) -> float:
+    if job.slow:
+        return math.inf
+    if isinstance(job, PriceJob):
+        return cost.of_pricing(job._request, job.rows + job.density_points)
+    return 0.0
 
 
 def _counted(answer: Answer) -> bytes:

@@ -1,9 +1,11 @@
 """A bounded queue in front of a few threads."""
 
 import asyncio
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from time import monotonic, thread_time
 from typing import TypeVar
 
 from app import metrics
@@ -12,6 +14,13 @@ from pricing_core import PricingError, Reason
 from pricing_core.base.deadline import Deadline, checkpoint
 
 Result = TypeVar("Result")
+
+# Work that has had the processor for less than this share of its budget was only held up by others.
+_LEAST_CPU_SHARE = 0.2
+
+
+class OverBudgetError(Exception):
+    """The work has run for longer than its lane allows, and there is time to run it elsewhere."""
 
 
 class Lane:
@@ -35,11 +44,17 @@ class Lane:
         finally:
             self._free_places += 1
 
-    async def run(self, work: Callable[[], Result], seconds: float) -> Result:
-        """The work stops at its next checkpoint once time is up or nobody waits for it."""
-        deadline = Deadline(seconds)
+    async def run(
+        self, work: Callable[[], Result], seconds: float, budget: float = math.inf
+    ) -> Result:
+        """The work stops at its next checkpoint once time is up or nobody waits for it.
+
+        `seconds` count from now, and the `budget` from when the work gets a slot.
+        """
+        deadline = _Budgeted(seconds)
 
         def bounded() -> Result:
+            deadline.start_budget(budget)
             with deadline.applied():
                 checkpoint()
                 return work()
@@ -54,3 +69,20 @@ class Lane:
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
+
+
+class _Budgeted(Deadline):
+    """Over budget, a checkpoint raises an error that no engine can take for a refusal."""
+
+    def start_budget(self, seconds: float) -> None:
+        """To be called by the thread that does the work."""
+        self._budget_end = monotonic() + seconds
+        self._cpu_end = thread_time() + _LEAST_CPU_SHARE * seconds
+
+    @property
+    def passed(self) -> bool:
+        if super().passed:
+            return True
+        if monotonic() > self._budget_end and thread_time() > self._cpu_end:
+            raise OverBudgetError
+        return False

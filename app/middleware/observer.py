@@ -1,6 +1,5 @@
 """Gives each request an id, a line in the log and a count in the metrics."""
 
-import random
 import re
 from functools import cache
 from time import perf_counter
@@ -58,7 +57,7 @@ def _request_id(scope: Scope) -> bytes:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _SAFE_ID.fullmatch(value):
             return bytes(value)
-    return b"%032x" % random.getrandbits(128)
+    return logs.new_request_id()
 
 
 @cache

@@ -5,6 +5,7 @@ from hmac import compare_digest
 
 from starlette.types import Receive, Scope
 
+from app.buffers import Transfer
 from app.documents import check_size
 from app.problems import Problem
 from app.settings import Settings
@@ -12,22 +13,25 @@ from app.settings import Settings
 Headers = dict[bytes, bytes]
 
 
-async def admitted_body(scope: Scope, receive: Receive, settings: Settings) -> bytes:
+async def admitted_body(
+    scope: Scope, receive: Receive, upload: Transfer, settings: Settings
+) -> bytes:
     headers: Headers = dict(scope["headers"])
     if settings.api_keys:
         _check_key(headers, settings)
     _check_format(headers)
     # The declared length lets a refusal come before the upload; a chunked body has none.
     check_size(int(headers.get(b"content-length", 0)), settings.max_body_bytes)
-    chunks, size = [], 0
+    chunks = []
     while True:
         message = await receive()
         if message["type"] == "http.disconnect":
             raise Problem("abandoned", "the caller went away while sending")
         chunks.append(message.get("body", b""))
-        size += len(chunks[-1])
-        check_size(size, settings.max_body_bytes)
+        check_size(upload.size + len(chunks[-1]), settings.max_body_bytes)
+        upload.grow(len(chunks[-1]))
         if not message.get("more_body"):
+            upload.note_complete()
             return b"".join(chunks)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 from starlette.types import Receive, Scope, Send
 
+from app.buffers import PIECE_BYTES, Buffers, Transfer
 from app.compute.dispatcher import Dispatcher, Pending
 from app.jobs.batch import Batch
 from app.jobs.calibrate import CalibrateJob
@@ -86,22 +87,40 @@ OPERATIONS = (
 class Endpoint:
     operation: Operation
     dispatcher: Dispatcher
+    bodies: Buffers
+    unsent: Buffers
     settings: Settings
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         scope["route"] = self.operation
         try:
-            body = await admitted_body(scope, receive, self.settings)
+            answer = await self._answer(scope, receive)
+            with Transfer(self.unsent, scope) as download:
+                download.grow(len(answer))
+                return await _send_in_pieces(send, answer, download)
+        except Problem as problem:
+            # Sent after this block, which keeps alive all that the problem's traceback refers to.
+            answer, refusal = b"", problem_response(scope, problem)
+        await refusal(scope, receive, send)
+
+    async def _answer(self, scope: Scope, receive: Receive) -> bytes:
+        with Transfer(self.bodies, scope) as upload:
+            body = await admitted_body(scope, receive, upload, self.settings)
             if self.settings.log_trade_details:
                 scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")
             answer = self.dispatcher.answer(self.operation.job, body)
-            if not isinstance(answer, bytes):
-                answer = await _while_connected(receive, answer)
-        except Problem as problem:
-            return await problem_response(scope, problem)(scope, receive, send)
-        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(answer))]
-        await send({"type": "http.response.start", "status": 200, "headers": headers})
-        await send({"type": "http.response.body", "body": answer})
+            return answer if isinstance(answer, bytes) else await _while_connected(receive, answer)
+
+
+async def _send_in_pieces(send: Send, answer: bytes, download: Transfer) -> None:
+    """The server takes a piece only when the caller has taken the one before."""
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(answer))]
+    await send({"type": "http.response.start", "status": 200, "headers": headers})
+    for start in range(0, len(answer), PIECE_BYTES):
+        end = start + PIECE_BYTES
+        piece = {"body": answer[start:end], "more_body": end < len(answer)}
+        await send({"type": "http.response.body", **piece})
+        download.note_progress()
 
 
 async def _while_connected(receive: Receive, pending: Pending) -> bytes:

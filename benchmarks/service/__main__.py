@@ -4,7 +4,7 @@ import argparse
 import shutil
 from collections.abc import Callable
 
-from benchmarks.service import Figures, resilience, sizes, throughput
+from benchmarks.service import Figures, neighbours, resilience, sizes, throughput
 from benchmarks.service.servers import NGINX
 
 # Each with the program that it needs, if any.
@@ -13,6 +13,7 @@ MEASUREMENTS: dict[str, tuple[Callable[[], Figures], str | None]] = {
     "large-answer": (sizes.large_answer, None),
     "workers": (throughput.latency_by_workers, "wrk"),
     "slow-slots": (resilience.latency_with_slow_slots_full, None),
+    "neighbours": (neighbours.one_against_the_rest, None),
     "scaling": (sizes.scaling, None),
     "replica-kill": (resilience.replica_killed, NGINX or "nginx"),
     "many-models": (sizes.many_models, None),

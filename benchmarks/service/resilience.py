@@ -16,12 +16,14 @@ from benchmarks.service.servers import Server, gateway, service, wait_until
 
 
 @contextmanager
-def in_flight(server: Server, body: bodies.Body, lane: str, count: int = 1) -> Iterator[None]:
+def in_flight(
+    server: Server, body: bodies.Body, lane: str, count: int = 1, path: str = "/v1/price"
+) -> Iterator[None]:
     """Keep long requests in a lane, and hang up on them at the end."""
     with ExitStack() as stack:
         for _ in range(count):
             connection = stack.enter_context(closing(HTTPConnection("127.0.0.1", server.port)))
-            connection.request("POST", "/v1/price", json.dumps(body))
+            connection.request("POST", path, json.dumps(body))
         wait_until(lambda: server.metric("in_flight", lane=lane) == count)
         yield
 
@@ -40,13 +42,13 @@ def latency_with_slow_slots_full(samples: int = 2_000) -> Figures:
         if server.client.post("/v1/price", json=bodies.endless()).status_code != 503:
             raise RuntimeError("the slow slots did not stay full")
     return {
-        f"{name}_p{rank}_ms": float(np.percentile([_milliseconds(r) for r in each], rank))
+        f"{name}_p{rank}_ms": float(np.percentile([milliseconds(r) for r in each], rank))
         for name, each in responses.items()
         for rank in (50, 99)
     }
 
 
-def _milliseconds(response: httpx.Response) -> float:
+def milliseconds(response: httpx.Response) -> float:
     return 1000 * response.raise_for_status().elapsed.total_seconds()
 
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parents[2]
 NGINX = shutil.which("nginx", path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
+GATEWAY = (ROOT / "deploy" / "nginx.conf").read_text()
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Server:
     @property
     def url(self) -> str:
         return f"http://127.0.0.1:{self.port}"
+
+    def connect(self) -> socket.socket:
+        return socket.create_connection(("127.0.0.1", self.port), timeout=30)
 
     def children(self) -> list[psutil.Process]:
         return psutil.Process(self.process.pid).children(recursive=True)
@@ -47,6 +51,12 @@ class Server:
             for sample in family.samples
             if sample.name == f"step_pricer_{name}" and labels.items() <= sample.labels.items()
         )
+
+
+def raw_post(body: bytes, *headers: bytes) -> bytes:
+    """A price request as it goes on the wire."""
+    lines = [b"POST /v1/price HTTP/1.1", b"Host: a", b"Content-Length: %d" % len(body), *headers]
+    return b"\r\n".join([*lines, b"", body])
 
 
 def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
@@ -98,31 +108,46 @@ def _answers(server: Server) -> bool:
 @contextmanager
 def service(workers: int = 1, **settings: object) -> Iterator[Server]:
     """`step-pricer serve`, with settings by their short names."""
-    port = free_port()
-    command = [sys.executable, "-m", "app", "serve", f"--port={port}", f"--workers={workers}"]
-    variables = {f"STEP_PRICER_{name.upper()}": str(value) for name, value in settings.items()}
-    with running(command, port, variables) as server:
+    with _started(["app", "serve"], workers, settings) as server:
         yield server
 
 
 @contextmanager
+def under_uvicorn(workers: int = 1, **settings: object) -> Iterator[Server]:
+    """`uvicorn app.main:app`, with settings by their short names."""
+    with _started(["uvicorn", "app.main:app"], workers, settings) as server:
+        yield server
+
+
+def _started(
+    module: Sequence[str], workers: int, settings: Mapping[str, object]
+) -> AbstractContextManager[Server]:
+    port = free_port()
+    command = [sys.executable, "-m", *module, f"--port={port}", f"--workers={workers}"]
+    variables = {f"STEP_PRICER_{name.upper()}": str(value) for name, value in settings.items()}
+    return running(command, port, variables)
+
+
+@contextmanager
 def gateway(*replicas: Server) -> Iterator[Server]:
-    """nginx with the shipped configuration, changed only in its addresses and its folder."""
+    """The machine's nginx, given the replicas' addresses in place of a name to look up."""
     if NGINX is None:
         raise RuntimeError("nginx is not installed")
+    upstream = next(line for line in GATEWAY.splitlines() if "server pricer:8000" in line)
+    addresses = [upstream.replace("pricer:8000 resolve", f"127.0.0.1:{r.port}") for r in replicas]
+    with nginx(NGINX, GATEWAY.replace(upstream, "\n".join(addresses))) as server:
+        yield server
+
+
+@contextmanager
+def nginx(program: str | Path, configuration: str) -> Iterator[Server]:
+    """nginx with a configuration like the shipped one, moved to a free port and a new folder."""
     port = free_port()
-    shipped = (ROOT / "deploy" / "nginx.conf").read_text()
-    upstream = next(line for line in shipped.splitlines() if "server pricer:8000" in line)
-    addresses = [upstream.replace("pricer:8000", f"127.0.0.1:{r.port}") for r in replicas]
     with TemporaryDirectory() as folder:
         # Started by root, nginx does its work as another user.
         Path(folder).chmod(0o755)
-        configuration = Path(folder, "nginx.conf")
-        configuration.write_text(
-            shipped.replace(upstream, "\n".join(addresses))
-            .replace("listen 8080", f"listen 127.0.0.1:{port}")
-            .replace("/tmp/", f"{folder}/")
-        )
-        command = [NGINX, "-e", "stderr", "-c", str(configuration), "-g", "daemon off;"]
-        with running(command, port) as server:
+        file = Path(folder, "nginx.conf")
+        moved = configuration.replace("listen 8080", f"listen 127.0.0.1:{port}")
+        file.write_text(moved.replace("/tmp/", f"{folder}/"))
+        with running([program, "-e", "stderr", "-c", file, "-g", "daemon off;"], port) as server:
             yield server

@@ -67,14 +67,14 @@ def scaling(repeats: int = 5) -> Figures:
     figures = {}
     for name, (path, tenth, body_of) in _GROWING.items():
         with service() as server:
-            at_rest = _peak_mb(server)
+            at_rest = peak_mb(server)
             for size in (tenth, 10 * tenth):
                 figures[f"{name}_{size}_ms"] = _round_trip_ms(server, path, body_of(size), repeats)
-                figures[f"{name}_{size}_mb"] = _peak_mb(server) - at_rest
+                figures[f"{name}_{size}_mb"] = peak_mb(server) - at_rest
     return figures
 
 
-def _peak_mb(server: Server) -> float:
+def peak_mb(server: Server) -> float:
     status = Path(f"/proc/{server.process.pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 

@@ -44,6 +44,12 @@ def test_the_replicas_settings_are_known_and_valid():
     Settings(**{name.removeprefix(PREFIX).lower(): value for name, value in variables.items()})
 
 
+def test_every_container_has_limits_on_memory():
+    for container in COMPOSE.values():
+        assert container["mem_limit"]
+        assert all("size=" in mount for mount in container["tmpfs"])
+
+
 def test_nothing_gives_up_before_the_compute_deadline():
     deadline = Settings.model_construct().deadline_seconds
     assert int(re.search(r"proxy_read_timeout (\d+)s", NGINX)[1]) > deadline

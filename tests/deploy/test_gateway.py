@@ -1,6 +1,7 @@
 """The shipped nginx configuration, in front of two real replicas."""
 
 import os
+import re
 
 import pytest
 
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def replica():
-    with service(slow_slots=1) as server:
+    with service(slow_slots=1, root_path="/pricer") as server:
         yield server
 
 
@@ -41,8 +42,22 @@ def test_the_gateway_refuses_a_large_body_as_the_service_does(client, replica):
     assert problem(post(client, body), 413) == problem(post(replica.client, body), 413)
 
 
-def test_metrics_are_not_public(client):
-    problem(client.get("/metrics"), 404)
+@pytest.mark.parametrize("path", ["/metrics", "/pricer/metrics", "/pricer/%6Detrics?a=1"])
+def test_metrics_are_not_public(client, replica, path):
+    assert "step_pricer_requests" in replica.client.get(path).text
+    problem(client.get(path), 404)
+
+
+@pytest.mark.parametrize(("sent", "expected"), [("desk-2", "desk-2"), ('a "b"', "[0-9a-f]{32}")])
+def test_every_answer_has_one_request_id(client, sent, expected):
+    headers = {"X-Request-ID": sent}
+    responses = [
+        client.get("/healthz", headers=headers),
+        client.get("/metrics", headers=headers),
+        client.post("/v1/price", content=b" " * (8 * 2**20 + 1), headers=headers),
+    ]
+    assert [response.status_code for response in responses] == [200, 404, 413]
+    assert all(re.fullmatch(expected, response.headers["X-Request-ID"]) for response in responses)
 
 
 def test_killing_one_replica_fails_no_request(replica):
@@ -58,3 +73,4 @@ def test_with_no_replica_the_caller_is_told_to_retry():
         only.process.wait()
         problem(response := post(front.client, step()), 503)
     assert response.headers["Retry-After"]
+    assert response.headers["X-Request-ID"]

@@ -19,7 +19,7 @@ from app.jobs.price import PriceJob
 from app.service import Service
 from app.settings import PREFIX, Settings, from_environment
 from benchmarks.service.bodies import distinct_model, step
-from benchmarks.service.servers import free_port, running, service, wait_until
+from benchmarks.service.servers import service, under_uvicorn, wait_until
 from tests.service.wire import answer, changed, post, problem
 
 ORIGIN = "https://desk.example"
@@ -35,6 +35,7 @@ def configured():
         trusted_proxies="127.0.0.0/8",
         log_trade_details=True,
         max_rows=2,
+        deadline=5,
         slow_slots=1,
     ) as server:
         yield server
@@ -87,6 +88,26 @@ def test_a_bug_is_logged_without_its_message(monkeypatch, caplog, owner, method,
     )
     assert "in fail" in line["traceback"]
     assert str(strike) not in caplog.text + response.text
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz", "/metrics", "/openapi.json", "/docs", "/"])
+def test_head_is_answered_wherever_get_is(client, path):
+    head = client.head(path)
+    assert (head.status_code, head.content) == (200, b"")
+    assert head.headers["Content-Type"] == client.get(path).headers["Content-Type"]
+    assert "HEAD" in client.delete(path).headers["Allow"]
+
+
+def test_the_start_says_whether_keys_are_on(server, configured):
+    assert "API keys are off" in server.log_file.read_text()
+    assert "API keys are on: 2 accepted" in configured.log_file.read_text()
+    assert "second" not in configured.log_file.read_text()
+
+
+def test_an_unknown_variable_is_warned_of_at_the_start(configured):
+    (warning,) = [line["message"] for line in configured.logs() if line["level"] == "warning"]
+    assert warning.startswith(f"{PREFIX}DEADLINE is not a setting")
+    assert warning.endswith(f"{PREFIX}DEADLINE_SECONDS")
 
 
 def test_a_safe_request_id_is_echoed_and_logged(server):
@@ -207,9 +228,7 @@ def test_browsers_check_for_a_new_page(client, path):
 
 
 def test_uvicorn_can_start_the_service():
-    port = free_port()
-    command = [sys.executable, "-m", "uvicorn", "app.main:app", f"--port={port}"]
-    with running(command, port) as server:
+    with under_uvicorn(slow_slots=1) as server:
         assert answer(server.client, step())["diagnostics"]["cache"] == "miss"
         assert server.logs()
 

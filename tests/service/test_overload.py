@@ -1,13 +1,16 @@
 """Full slots, deadlines, dying processes and shutdown."""
 
+import errno
 import signal
+import socket
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import psutil
 import pytest
 
-from benchmarks.service.bodies import distinct_model, endless, step
+from benchmarks.service.bodies import distinct_model, endless, scattered_spots, step, term_structure
 from benchmarks.service.resilience import in_flight
 from benchmarks.service.servers import service, wait_until
 from benchmarks.service.sizes import many_models
@@ -53,12 +56,35 @@ def test_full_slow_slots_refuse_slow_work_only(narrow):
 
 def test_full_fast_slots_still_answer_warm_prices(narrow):
     answer(narrow.client, step())
-    with in_flight(narrow, endless_on_the_fast_engine(), "fast"):
+    # A batch keeps its place in the fast lane while its items run elsewhere.
+    with in_flight(narrow, {"requests": [endless()]}, "fast", path="/v1/price/batch"):
         problem(post(narrow.client, distinct_model(2)), 503)
         assert answer(narrow.client, step(strike=95))["diagnostics"]["cache"] == "hit"
-    # The one thread is free again only if the abandoned work has stopped.
     wait_until(lambda: narrow.metric("in_flight") == 0)
     answer(narrow.client, distinct_model(2))
+
+
+def test_long_auto_requests_leave_the_threads_free(narrow):
+    with in_flight(narrow, term_structure(900), "slow"):
+        assert answer(narrow.client, distinct_model(3))["diagnostics"]["cache"] == "miss"
+        assert len(answer(narrow.client, term_structure(3))["results"]) == 3
+    wait_until(lambda: narrow.metric("in_flight") == 0)
+
+
+def test_middling_requests_do_not_need_the_slow_queue(server):
+    with in_flight(server, endless(), "slow", 10), ThreadPoolExecutor(20) as threads:
+        answers = threads.map(partial(answer, server.client), [term_structure(3)] * 20)
+        assert [len(each["results"]) for each in answers] == [3] * 20
+    wait_until(lambda: server.metric("in_flight") == 0)
+
+
+def test_an_underestimated_request_moves_out_of_the_fast_lane(narrow):
+    with in_flight(narrow, scattered_spots(spots=600), "medium"):
+        assert narrow.metric("in_flight", lane="fast") == 0
+        answer(narrow.client, distinct_model(4))
+    # The medium lane's one thread is free again only if the abandoned work has stopped.
+    wait_until(lambda: narrow.metric("in_flight") == 0)
+    answer(narrow.client, term_structure(3))
 
 
 def test_abandoned_slow_work_is_killed(narrow):
@@ -96,8 +122,8 @@ def test_a_deadline_kills_slow_work(hurried):
 
 
 def test_a_deadline_frees_the_thread(hurried):
-    problem(post(hurried.client, endless_on_the_fast_engine()), 504)
-    wait_until(lambda: post(hurried.client, distinct_model(1)).is_success, 10)
+    problem(post(hurried.client, scattered_spots(spots=600) | {"greeks": ["vega"]}), 504)
+    wait_until(lambda: post(hurried.client, term_structure(2)).is_success, 10)
 
 
 def test_an_endless_item_leaves_time_for_the_rest():
@@ -120,6 +146,20 @@ def test_sigterm_finishes_what_is_in_flight():
         assert response.result()["results"][0]["price"] > 0
         assert server.process.wait(30) in (0, -signal.SIGTERM)
         assert has_ended(child)
+
+
+def test_with_several_workers_sigterm_closes_the_port_before_the_drain_ends():
+    def refuses_connections():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", server.port)) == errno.ECONNREFUSED
+
+    with service(workers=2, slow_slots=1) as server:
+        wait_until(lambda: sum("startup complete" in x["message"] for x in server.logs()) == 2)
+        with in_flight(server, endless(), "slow"):
+            server.process.terminate()
+            wait_until(refuses_connections, 20)
+            assert server.process.poll() is None
+        assert server.process.wait(30) == 0
 
 
 def test_compute_processes_die_with_a_killed_server():
