@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -10,12 +9,12 @@ from pydantic_core import ErrorDetails
 
 from app.documents import Repeated
 from app.problems import Fault, LimitError, Problem
-from app.schemas.fields import Schema, canonical, quote, schemas_in
+from app.schemas.advice import misplaced
+from app.schemas.fields import MAX_FAULTS, Schema, quote, schemas_in
 from pricing_core import PricingError, Reason
+from pricing_core.api.wire import unknown_field
 
 Body = TypeVar("Body", bound=Schema)
-
-_MAX_FAULTS = 20
 
 # The other names under which the wire takes a field of the library.
 _ALIASES: dict[str | int, tuple[str, ...]] = {
@@ -31,6 +30,7 @@ _MESSAGES = {
     "model_type": "must be an object",
     "model_attributes_type": "must be an object",
     "dict_type": "must be an object",
+    "string_type": "must be a name in quotes",
     "list_type": "must be a list",
     "float_type": "must be a finite number",
     "too_short": "must have at least {min_length} items, not {actual_length}",
@@ -45,7 +45,9 @@ def validate(schema: type[Body], document: object) -> Body:
     try:
         return schema.model_validate(document)
     except ValidationError as failure:
-        errors = failure.errors(include_url=False)[:_MAX_FAULTS]
+        errors = failure.errors(include_url=False)
+    # A key in the wrong place is the likely reason that one beside it is missing, so it is first.
+    errors = sorted(errors, key=lambda error: error["type"] == "missing")[:MAX_FAULTS]
     kind = "over_limit" if errors[0]["type"] in _LIMITS else Reason.INVALID_INPUT
     raise Problem.of(kind, *(_fault(schema, document, error) for error in errors))
 
@@ -98,7 +100,9 @@ def _fault(schema: type[Schema], document: object, error: ErrorDetails) -> Fault
     if isinstance(value, Repeated):
         detail = "is a duplicate key: it is given more than once"
     elif kind == "extra_forbidden":
-        detail = _unknown_field(str(path[-1]), list(owner.model_fields))
+        name, clause = str(path[-1]), _at(document, pointer(document, path[:-1]))
+        advice = misplaced(name, owner, clause, document)
+        detail = advice or unknown_field(name, list(owner.model_fields))
     elif kind == "too_short" and not value:
         detail = "must not be empty"
     else:
@@ -127,7 +131,8 @@ def _trace(
     return path, owner
 
 
-def _unknown_field(name: str, known: list[str]) -> str:
-    nearest = get_close_matches(canonical(name[:100]), known, n=1)
-    advice = f"did you mean '{nearest[0]}'?" if nearest else f"the fields are {', '.join(known)}"
-    return f"is not a known field; {advice}"
+def _at(document: Any, place: str) -> Any:
+    """What a pointer made of known fields points at."""
+    for step in place.split("/")[1:]:
+        document = document[int(step) if isinstance(document, list) else step]
+    return document

@@ -1,6 +1,7 @@
 """Occupation-time options under local volatility. The names below are the public surface."""
 
 from pricing_core.api.eigenvalues import eigenvalues
+from pricing_core.api.local_vol import local_vol
 from pricing_core.api.occupation import (
     JointDensity,
     JointValue,
@@ -9,6 +10,7 @@ from pricing_core.api.occupation import (
     price_joint_payoff,
 )
 from pricing_core.api.price import price
+from pricing_core.api.wire import from_wire, to_wire
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import SpectrumStore, StoreStats
 from pricing_core.calibration import Calibration, FittedQuote, Quote, calibrate
@@ -37,9 +39,11 @@ from pricing_core.models.black_scholes import BlackScholes
 from pricing_core.models.cev import CEV
 from pricing_core.models.confluent_u import ConfluentU
 from pricing_core.models.local_vol import LocalVol
-from pricing_core.models.model import Model, local_vol
+from pricing_core.models.model import Model
 from pricing_core.models.piecewise import Period, Piecewise
 from pricing_core.models.uou import UOU
+
+__version__ = "0.1.0"
 
 __all__ = [
     "CEV",
@@ -86,9 +90,11 @@ __all__ = [
     "Valuation",
     "calibrate",
     "eigenvalues",
+    "from_wire",
     "local_vol",
     "occupation_law",
     "price",
     "price_joint_payoff",
+    "to_wire",
     "year_fraction",
 ]

@@ -10,25 +10,6 @@ from pricing_core.engines.request import Request
 
 REFERENCE = Path(__file__).parent / "reference"
 
-_TYPES = {
-    "black_scholes": "BlackScholes",
-    "cev": "CEV",
-    "bessel_k": "BesselK",
-    "confluent_u": "ConfluentU",
-    "uou": "UOU",
-    "local_vol": "LocalVol",
-    "piecewise": "Piecewise",
-    "discrete_step": "DiscreteStep",
-    "discrete_simple_step": "DiscreteSimpleStep",
-    "discrete_delayed_barrier": "DiscreteDelayedBarrier",
-    "discrete_parisian": "DiscreteParisian",
-    "discrete_range_accrual": "DiscreteRangeAccrual",
-    "step": "Step",
-    "simple_step": "SimpleStep",
-    "delayed_barrier": "DelayedBarrier",
-    "range_accrual": "RangeAccrual",
-}
-
 
 def reference_cases(*names):
     """The cases of the named files, each with its `id`, `request` and `expect`."""
@@ -38,29 +19,13 @@ def reference_cases(*names):
 
 def value_of(fields):
     """The model or clause that a wire object describes."""
-    fields = _with_fixings(fields)
-    if "periods" in fields:
-        fields["periods"] = [
-            core.Period(until=p["until"], model=value_of(p["model"])) for p in fields["periods"]
-        ]
-    return getattr(core, _TYPES[fields.pop("type")])(**fields)
-
-
-def _with_fixings(fields):
-    return {k: core.Fixings(**v) if k == "fixings" else v for k, v in fields.items()}
+    return core.from_wire(fields)
 
 
 def arguments(request):
     """The model, market and contract of a wire request."""
-    terms = dict(request["contract"])
-    if clauses := terms.get("occupation"):
-        several = isinstance(clauses, list)
-        terms["occupation"] = [value_of(c) for c in clauses] if several else value_of(clauses)
-    if "barrier" in terms:
-        terms["barrier"] = core.Barrier(**_with_fixings(terms["barrier"]))
-    market = {k: core.Curve(**v) if type(v) is dict else v for k, v in request["market"].items()}
-    market["dividends"] = [core.Dividend(**each) for each in market.get("dividends", ())]
-    return value_of(request["model"]), core.Market(**market), core.Contract(**terms)
+    values = core.from_wire({name: request[name] for name in ("model", "market", "contract")})
+    return tuple(values.values())
 
 
 def scale_of(spot, payoff, strike, rebate=0.0):

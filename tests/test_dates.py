@@ -1,8 +1,25 @@
-from datetime import date, datetime
+"""Dates become years, and calendars become fixings, as a second library counts them."""
 
+from datetime import UTC, date, datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
 import pytest
+import QuantLib as ql
 
+import pricing_core as core
 from pricing_core import PricingError, year_fraction
+from pricing_core.engines.request import Request
+
+
+def fixing_dates(today, expiry, **fixings):
+    barrier = core.Barrier(lower=90, fixings=core.Fixings(**fixings))
+    end = {"maturity": expiry} if isinstance(expiry, float) else {"expiry": expiry}
+    market = core.Market(spot=100, rate=0, valuation_date=today)
+    contract = core.Contract(payoff="cash", barrier=barrier, **end)
+    (schedule,) = Request(core.BlackScholes(vol=0.2), market, contract).schedules
+    start = date.fromisoformat(today)
+    return [str(start + timedelta(round(365 * years))) for years in schedule.barrier.fixings.at]
 
 
 @pytest.mark.parametrize(
@@ -11,6 +28,18 @@ from pricing_core import PricingError, year_fraction
         (date(2027, 3, 4), date(2027, 3, 4), 0),
         (date(2026, 12, 31), date(2027, 7, 1), 182),
         (date(2028, 1, 1), date(2029, 1, 1), 366),
+        ("2027-03-04T10:00", "2027-03-04 16:00:00.000", 0.25),
+        ("2027-03-04T10:00", "2027-03-06", 2),
+        ("2027-03-04", "2027-03-06T23:00-05:00", 2),
+        ("2027-03-04T10:00-05:00", "2027-03-04T21:00Z", 0.25),
+        (np.datetime64("2027-03-04T10"), pd.Timestamp("2027-03-04 22:00"), 0.5),
+        (np.datetime64("2027-03-04"), np.datetime64("2027-03-05T06:00:00.000000000"), 1),
+        # The clocks go forward in between.
+        (
+            pd.Timestamp("2027-03-13 16:00", tz="America/New_York"),
+            pd.Timestamp("2027-03-14 17:00", tz="America/New_York"),
+            1,
+        ),
     ],
 )
 def test_actual_days_are_counted(start, end, days):
@@ -19,12 +48,82 @@ def test_actual_days_are_counted(start, end, days):
 
 
 @pytest.mark.parametrize(
+    ("spelling", "days"),
+    [("ACT/365", 365), ("Actual365Fixed", 365), ("Actual/365 (Fixed)", 365), ("a/360", 360)],
+)
+def test_the_usual_spellings_are_read(spelling, days):
+    assert year_fraction("2027-01-01", "2027-01-02", spelling) == 1 / days
+
+
+def test_business_days_are_counted_as_quantlib_counts_them():
+    theirs = ql.Business252(ql.Brazil(ql.Brazil.Settlement))
+    for offset, length in np.random.default_rng(0).integers(0, 1500, (100, 2)).tolist():
+        start = date(2024, 1, 1) + timedelta(offset)
+        end = start + timedelta(length)
+        expected = theirs.yearFraction(ql.Date.from_date(start), ql.Date.from_date(end))
+        assert year_fraction(start, end, "BUS/252", "BVMF") == pytest.approx(expected, abs=1e-15)
+
+
+def test_hours_count_on_business_days_only():
+    friday, saturday, monday = "2027-03-05T18:00", "2027-03-06T12:00", "2027-03-08T06:00"
+    assert year_fraction(friday, saturday, "BUS/252", "weekdays") == 0.25 / 252
+    assert year_fraction(friday, monday, "BUS/252", "weekdays") == 0.5 / 252
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("XNYS", ql.UnitedStates(ql.UnitedStates.NYSE)),
+        ("xlon", ql.UnitedKingdom(ql.UnitedKingdom.Exchange)),
+        ("ECB", ql.TARGET()),
+        ("Weekdays", ql.WeekendsOnly()),
+    ],
+)
+def test_a_calendar_fixes_on_quantlibs_business_days(ours, theirs):
+    expected = theirs.businessDayList(ql.Date(16, 3, 2027), ql.Date(17, 3, 2034))
+    assert fixing_dates("2027-03-15", "2034-03-17", calendar=ours) == [d.ISO() for d in expected]
+
+
+def test_weeks_and_months_count_back_from_expiry_and_move_forward():
+    # Good Friday is on the 26th.
+    weekly = fixing_dates("2027-03-12", "2027-04-02", calendar="XNYS", every="week")
+    assert weekly == ["2027-03-19", "2027-03-29", "2027-04-02"]
+    monthly = fixing_dates("2027-01-31", "2027-08-31", calendar="XNYS", every="month")
+    days = ["02-01", "03-01", "03-31", "04-30", "06-01", "06-30", "08-02", "08-31"]
+    assert monthly == [f"2027-{day}" for day in days]
+
+
+def test_a_calendar_goes_with_a_maturity_in_years():
+    by_date = fixing_dates("2027-03-15", "2027-04-02", calendar="XNYS")
+    assert fixing_dates("2027-03-15", 18 / 365, calendar="XNYS") == by_date
+    assert fixing_dates("2027-03-15", 17.9 / 365, calendar="XNYS") == by_date[:-1]
+
+
+def test_a_plain_date_takes_the_expirys_time_of_day_in_its_offset():
+    def hours_to_fixing(expiry):
+        barrier = core.Barrier(lower=90, fixings=core.Fixings(at=["2027-03-16"]))
+        market = core.Market(spot=100, rate=0, valuation_date="2027-03-15T14:00Z")
+        contract = core.Contract(payoff="cash", expiry=expiry, barrier=barrier)
+        (schedule,) = Request(core.BlackScholes(vol=0.2), market, contract).schedules
+        return schedule.barrier.fixings.at[0] * 365 * 24
+
+    # One instant, on two different days.
+    expiry = datetime(2027, 4, 2, 2, tzinfo=UTC)
+    assert hours_to_fixing(expiry) == pytest.approx(12)
+    assert hours_to_fixing(expiry.astimezone(timezone(timedelta(hours=-4)))) == pytest.approx(36)
+
+
+@pytest.mark.parametrize(
     ("arguments", "field"),
     [
         ((date(2027, 1, 2), date(2027, 1, 1)), "end"),
-        (("2027-01-01", date(2027, 6, 1)), "start"),
-        ((date(2027, 1, 1), datetime(2027, 6, 1, 17)), "end"),
+        (("01/02/2027", date(2027, 6, 1)), "start"),
+        ((pd.NaT, date(2027, 6, 1)), "start"),
+        ((np.datetime64("NaT", "D"), date(2027, 6, 1)), "start"),
+        (("2027-01-01T10:00", "2027-06-01T17:00Z"), "start"),
         ((date(2027, 1, 1), date(2027, 6, 1), "30/360"), "day_count"),
+        ((date(2027, 1, 1), date(2027, 6, 1), "BUS/252"), "calendar"),
+        ((date(2027, 1, 1), date(2127, 6, 1), "BUS/252", "XNYS"), "end"),
     ],
 )
 def test_bad_input_is_named(arguments, field):

@@ -4,8 +4,10 @@ import math
 import pickle
 import subprocess
 import sys
+from datetime import date
 from functools import partial
 
+import numpy as np
 import pytest
 
 import pricing_core as core
@@ -13,6 +15,7 @@ import pricing_core as core
 market = partial(core.Market, spot=100, rate=0.02)
 contract = partial(core.Contract, payoff="call", strike=100, maturity=1)
 STEP = core.Step(below=90, alpha=5)
+PIECEWISE = core.Piecewise(periods=[core.Period(until=1, model=core.BlackScholes(vol=0.2))])
 price = partial(core.price, core.BlackScholes(vol=0.2), market(), contract())
 
 
@@ -41,6 +44,18 @@ price = partial(core.price, core.BlackScholes(vol=0.2), market(), contract())
         (core.Barrier, {"lower": 110, "upper": 90}, "upper: must be greater than lower"),
         (core.DensityGrid, {"points": 3, "at": [1]}, "needs either points or at"),
         (core.MonteCarlo, {"paths": 1e5}, "paths: must be a whole number"),
+        (core.Fixings, {}, "needs exactly one of count, at and calendar"),
+        (core.Fixings, {"count": 5, "every": "week"}, "every: only goes with calendar"),
+        (core.Fixings, {"at": np.array([0.1, 0.2, 0.1])}, "at.2: repeats fixing 0"),
+        (core.Fixings, {"calendar": "TARGET"}, "calendar: .* the nearest is 'XECB'"),
+        (core.Curve, {"at": [1, 2], "zero_rates": [0.1]}, "zero_rates: must have one number for"),
+        (core.Curve, {"at": [1]}, "needs either zero_rates or discount_factors"),
+        (core.Period, {"until": 1, "model": PIECEWISE}, "model: cannot be piecewise"),
+        (core.Barrier, {"lower": 9, "fixings": 126}, "fixings: must be a Fixings, not int"),
+        (market, {"dividends": [(0.5, 1)]}, "dividends.0: must be a Dividend"),
+        (contract, {"maturity": date(2027, 1, 1)}, "maturity: is in years; give a date as expiry"),
+        (contract, {"maturity": np.timedelta64(5, "D")}, "maturity: must be a number"),
+        (price, {"density": 101}, "density: must be a DensityGrid, not int"),
         (price, {"greeks": ["vanna"]}, "greeks.0: must be one of"),
         (price, {"tolerance": 1e-12}, "tolerance: must be at least 1e-11"),
         (price, {"method": "auto"}, "method: must be"),
@@ -53,7 +68,7 @@ def test_refusal(make, changes, message):
     assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)
 
 
-def test_the_library_needs_nothing_of_the_web():
-    web = "{'app', 'fastapi', 'pydantic', 'starlette'}"
-    script = f"import sys, pricing_core; print(sorted({web} & set(sys.modules)))"
+def test_importing_the_library_loads_neither_the_web_nor_pandas_nor_calendars():
+    heavy = "{'app', 'fastapi', 'pydantic', 'starlette', 'pandas', 'holidays'}"
+    script = f"import sys, pricing_core; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

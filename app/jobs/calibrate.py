@@ -4,10 +4,9 @@ from dataclasses import asdict
 
 from app.jobs.job import Answer, Job, encode, finite
 from app.schemas.fields import build
-from app.schemas.models import wire_form
 from app.schemas.requests import CalibrateRequest
 from app.settings import Settings
-from pricing_core import Quote, SpectrumStore, calibrate
+from pricing_core import Quote, SpectrumStore, calibrate, to_wire
 
 
 class CalibrateJob(Job):
@@ -30,7 +29,7 @@ class CalibrateJob(Job):
     def run(self, store: SpectrumStore) -> Answer:
         fit = calibrate(self._model, self._market, self._quotes)
         answer = {
-            "model": wire_form(fit.model),
+            "model": to_wire(fit.model),
             "rmse": finite(fit.rmse),
             "quotes": [{k: finite(v) for k, v in asdict(quote).items()} for quote in fit.quotes],
             "converged": fit.converged,

@@ -10,7 +10,7 @@ import orjson
 from app.faults import refusal, validate
 from app.schemas.fields import Schema
 from app.settings import Settings
-from pricing_core import Diagnostics, PricingError, Reason, SpectrumStore
+from pricing_core import Diagnostics, Market, PricingError, Reason, SpectrumStore
 
 
 class Answer(NamedTuple):
@@ -47,6 +47,12 @@ class Job(ABC):
     def affinity(self) -> Hashable:
         """Equal for jobs that may reuse what each other left in a store."""
         return None
+
+
+def carry(market: Market) -> Hashable:
+    """What a stored solve takes from the market. In a flat one, that is only the drift."""
+    rates = market.rate, market.dividend_yield
+    return market.drift if all(type(rate) is float for rate in rates) else rates
 
 
 def finite(numbers: Any) -> Any:

@@ -1,10 +1,10 @@
 """A model's local vol curve."""
 
 from app.jobs.job import Answer, Job, encode, finite
-from app.schemas.models import wire_form
 from app.schemas.requests import LocalVolRequest
 from app.settings import Settings
-from pricing_core import SpectrumStore, local_vol
+from pricing_core import SpectrumStore, local_vol, to_wire
+from pricing_core.api.local_vol import stretch_at
 
 
 class LocalVolJob(Job):
@@ -14,9 +14,10 @@ class LocalVolJob(Job):
     def __init__(self, body: LocalVolRequest, settings: Settings) -> None:
         self._model = body.model.value("model")
         self._market = body.market.value("market")
-        self._at = body.at
+        self._at, self._time = body.at, body.time
 
     def run(self, store: SpectrumStore) -> Answer:
-        values = finite(local_vol(self._model, self._market, self._at))
-        model = self._model._resolved(self._market.drift)
-        return Answer(encode({"model": wire_form(model), "at": self._at, "values": values}))
+        values = finite(local_vol(self._model, self._market, self._at, time=self._time))
+        stretch = stretch_at(self._model, self._market, self._time)
+        model = stretch.model._resolved(stretch.drift)
+        return Answer(encode({"model": to_wire(model), "at": self._at, "values": values}))

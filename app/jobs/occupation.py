@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from app.jobs.job import Answer, Job, encode, finite
+from app.jobs.job import Answer, Job, carry, encode, finite
 from app.jobs.price import grid_size
 from app.problems import check_limit
 from app.schemas.fields import build
@@ -11,7 +11,19 @@ from app.settings import Settings
 from pricing_core import Region, SpectrumStore, occupation_law
 from pricing_core.api.occupation import DEFAULT_POINTS
 from pricing_core.base.errors import invalid
+from pricing_core.contracts.fixings import most_fixings
 
+_OPTIONS = (
+    "maturity",
+    "expiry",
+    "day_count",
+    "calendar",
+    "fixings",
+    "points",
+    "at",
+    "joint",
+    "tolerance",
+)
 _LAW = ("mean", "at", "cdf", "atom_at_zero", "atom_at_maturity", "error_estimate")
 _JOINT = ("times", "prices", "values")
 
@@ -20,33 +32,24 @@ class OccupationJob(Job):
     schema = OccupationRequest
 
     def __init__(self, body: OccupationRequest, settings: Settings) -> None:
-        self._model = body.model.value("model")
-        self._market = body.market.value("market")
-        self._region = _region(body)
-        self._maturity = body.years(body.market)
-        self._joint = None if body.joint is None else body.joint.value("joint")
-        self._points, self._at, self._tolerance = body.points, body.at, body.tolerance
-        times = len(body.at) if body.at else body.points or DEFAULT_POINTS
-        points = times * grid_size(self._joint)
+        given = body.arguments()
+        self._model, self._market, self._region = given["model"], given["market"], _region(body)
+        self._options = {name: given[name] for name in _OPTIONS if name in given}
+        fixings, maturity = given.get("fixings"), body.years(body.market)
+        usual = DEFAULT_POINTS if fixings is None else most_fixings(fixings, maturity) + 1
+        times = len(body.at) if body.at else body.points or usual
+        points = times * grid_size(given.get("joint"))
         check_limit(points, settings.max_density_points, "points (times × prices)", "joint")
 
     @property
     def affinity(self) -> Hashable:
-        return self._model, self._market.drift, self._region
+        return self._model, carry(self._market), self._region
 
     def run(self, store: SpectrumStore) -> Answer:
-        law = occupation_law(
-            self._model,
-            self._market,
-            self._region,
-            maturity=self._maturity,
-            points=self._points,
-            at=self._at,
-            joint=self._joint,
-            tolerance=self._tolerance,
-            store=store,
-        )
+        law = occupation_law(self._model, self._market, self._region, **self._options, store=store)
         answer = {name: finite(getattr(law, name)) for name in _LAW}
+        if law.probabilities is not None:
+            answer["probabilities"] = finite(law.probabilities)
         if law.joint is not None:
             answer["joint"] = {name: finite(getattr(law.joint, name)) for name in _JOINT}
         return Answer(encode(answer))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable
+from copy import copy
 from itertools import islice, product
 from time import perf_counter
 
 from orjson import Fragment
 
-from app.jobs.job import Answer, Job, encode, finite, not_finite
+from app.jobs.job import Answer, Job, carry, encode, finite, not_finite
 from app.problems import check_limit
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
@@ -15,9 +16,10 @@ from pricing_core import Density, DensityGrid, ExactSeries, MonteCarlo, Spectrum
 from pricing_core.api.price import price_if_warm, price_request
 from pricing_core.engines.request import Request
 
-# A warm request within both of these takes about a millisecond.
+# A warm request within all of these takes about a millisecond.
 _QUICK_NUMBERS = 500
 _QUICK_MATURITIES = 8
+_QUICK_EVENTS = 300
 # Encoding holds the interpreter's lock and a dictionary for each row, so it goes in pieces.
 _ROWS_AT_ONCE = 1_000
 
@@ -32,13 +34,12 @@ class PriceJob(Job):
         self._request = request = Request(
             body.model.value("model"),
             body.market.value("market"),
-            body.contract.value_in(body.market),
+            body.contract.value("contract"),
             body.greeks,
             None if body.density is None else body.density.value("density"),
             body.tolerance,
         )
         self._method = method = None if body.method is None else body.method.value("method")
-        self._expiries = body.contract.expiry
         self.slow = method is not None
 
         spots, maturities, payoffs, strikes = request.shape
@@ -56,83 +57,91 @@ class PriceJob(Job):
         if isinstance(self._method, MonteCarlo):
             return None
         request, contract = self._request, self._request.contract
-        return request.model, request.market.drift, contract.occupation, contract.barrier
+        return request.model, carry(request.market), contract.occupation, contract.barrier
 
     def run(self, store: SpectrumStore) -> Answer:
         started = perf_counter()
-        return self._answer(price_request(self._request, self._method, store), started)
+        # A long calendar is worked out on a copy, so that a batch holds only one at a time.
+        request = copy(self._request)
+        valuation = price_request(request, self._method, store)
+        return _answer(request, valuation, started)
 
     def run_if_quick(self, store: SpectrumStore) -> Answer | None:
         if (
             self.slow
             or self.rows + self.density_points > _QUICK_NUMBERS
-            or len(self._request.contract.maturity) > _QUICK_MATURITIES
+            or self._request.shape[1] > _QUICK_MATURITIES
+            or self._request.events > _QUICK_EVENTS
         ):
             return None
         started = perf_counter()
         valuation = price_if_warm(self._request, store)
-        return None if valuation is None else self._answer(valuation, started)
+        return None if valuation is None else _answer(self._request, valuation, started)
 
-    def _answer(self, valuation: Valuation, started: float) -> Answer:
-        how = valuation.diagnostics
-        diagnostics: dict[str, object] = {
-            "method": how.method,
-            "terms": how.terms,
-            "cache": how.cache,
-            "elapsed_ms": round(1000 * (perf_counter() - started), 3),
-        }
-        if how.warnings:
-            diagnostics["warnings"] = how.warnings
-        answer: dict[str, object] = {"results": self._results(valuation)}
-        if valuation.density is not None:
-            answer["density"] = self._densities(valuation.density)
-        answer["diagnostics"] = diagnostics
-        return Answer(encode(answer), how)
 
-    def _slices(self) -> list[dict[str, object]]:
-        """The fields that name each spot and maturity, in order."""
-        spots, maturities = self._request.market.spot, self._request.contract.maturity
-        if self._expiries is None:
-            return [{"spot": spot, "maturity": years} for spot in spots for years in maturities]
-        return [
-            {"spot": spot, "maturity": years, "expiry": expiry}
-            for spot in spots
-            for years, expiry in zip(maturities, self._expiries, strict=True)
+def _answer(request: Request, valuation: Valuation, started: float) -> Answer:
+    how = valuation.diagnostics
+    diagnostics: dict[str, object] = {
+        "method": how.method,
+        "terms": how.terms,
+        "cache": how.cache,
+        "elapsed_ms": round(1000 * (perf_counter() - started), 3),
+    }
+    if how.warnings:
+        diagnostics["warnings"] = how.warnings
+    answer: dict[str, object] = {"results": _results(request, valuation)}
+    if valuation.density is not None:
+        answer["density"] = _densities(request, valuation.density)
+    answer["diagnostics"] = diagnostics
+    return Answer(encode(answer), how)
+
+
+def _slices(request: Request) -> list[dict[str, object]]:
+    """The fields that name each spot and maturity, in order."""
+    spots, maturities = request.market.spot, request.maturities
+    if request.contract.expiry is None:
+        return [{"spot": spot, "maturity": years} for spot in spots for years in maturities]
+    return [
+        {"spot": spot, "maturity": years, "expiry": expiry}
+        for spot in spots
+        for years, expiry in zip(maturities, request.contract.expiry, strict=True)
+    ]
+
+
+def _results(request: Request, valuation: Valuation) -> Fragment:
+    contract = request.contract
+    arrays = {"price": valuation.price}
+    arrays.update(valuation.greeks.items())
+    arrays["error_estimate"] = valuation.error_estimate
+    if valuation.standard_error is not None:
+        arrays["standard_error"] = valuation.standard_error
+    columns = {name: array.ravel() for name, array in arrays.items()}
+    names = product(_slices(request), contract.payoff, contract.strike or (None,))
+
+    pieces = []
+    for start in range(0, valuation.price.size, _ROWS_AT_ONCE):
+        rows = [
+            {**where, "payoff": payoff, "strike": strike}
+            for where, payoff, strike in islice(names, _ROWS_AT_ONCE)
         ]
+        for name, column in columns.items():
+            numbers = column[start : start + _ROWS_AT_ONCE].tolist()
+            if not all(map(math.isfinite, numbers)):
+                raise not_finite()
+            for row, number in zip(rows, numbers, strict=True):
+                row[name] = number
+        pieces.append(encode(rows)[1:-1])
+    return Fragment(b"[%b]" % b",".join(pieces))
 
-    def _results(self, valuation: Valuation) -> Fragment:
-        contract = self._request.contract
-        arrays = {"price": valuation.price}
-        arrays.update(valuation.greeks.items())
-        arrays["error_estimate"] = valuation.error_estimate
-        if valuation.standard_error is not None:
-            arrays["standard_error"] = valuation.standard_error
-        columns = {name: array.ravel() for name, array in arrays.items()}
-        names = product(self._slices(), contract.payoff, contract.strike or (None,))
 
-        pieces = []
-        for start in range(0, self.rows, _ROWS_AT_ONCE):
-            rows = [
-                {**where, "payoff": payoff, "strike": strike}
-                for where, payoff, strike in islice(names, _ROWS_AT_ONCE)
-            ]
-            for name, column in columns.items():
-                numbers = column[start : start + _ROWS_AT_ONCE].tolist()
-                if not all(map(math.isfinite, numbers)):
-                    raise not_finite()
-                for row, number in zip(rows, numbers, strict=True):
-                    row[name] = number
-            pieces.append(encode(rows)[1:-1])
-        return Fragment(b"[%b]" % b",".join(pieces))
-
-    def _densities(self, density: Density) -> list[dict[str, object]]:
-        slices = self._slices()
-        grids = finite(density.at.reshape(len(slices), -1))
-        curves = finite(density.values.reshape(len(slices), -1))
-        return [
-            {**where, "at": at, "values": values}
-            for where, at, values in zip(slices, grids, curves, strict=True)
-        ]
+def _densities(request: Request, density: Density) -> list[dict[str, object]]:
+    slices = _slices(request)
+    grids = finite(density.at.reshape(len(slices), -1))
+    curves = finite(density.values.reshape(len(slices), -1))
+    return [
+        {**where, "at": at, "values": values}
+        for where, at, values in zip(slices, grids, curves, strict=True)
+    ]
 
 
 def grid_size(grid: DensityGrid | None) -> int:

@@ -2,9 +2,8 @@
 
 from collections.abc import Hashable
 
-from app.jobs.job import Answer, Job, encode, finite
+from app.jobs.job import Answer, Job, carry, encode, finite
 from app.problems import check_limit
-from app.schemas.contracts import clause_values
 from app.schemas.requests import SpectrumRequest
 from app.settings import Settings
 from pricing_core import SpectrumStore, eigenvalues
@@ -15,16 +14,15 @@ class SpectrumJob(Job):
     schema = SpectrumRequest
 
     def __init__(self, body: SpectrumRequest, settings: Settings) -> None:
-        self._model = body.model.value("model")
-        self._market = body.market.value("market")
-        self._clauses = clauses_of(clause_values(body.occupation))
-        self._barrier = None if body.barrier is None else body.barrier.value("barrier")
+        given = body.arguments()
+        self._model, self._market = given["model"], given["market"]
+        self._clauses, self._barrier = clauses_of(given.get("occupation")), given.get("barrier")
         self._count = body.count
         check_limit(body.count, settings.max_terms, "eigenvalues", "count")
 
     @property
     def affinity(self) -> Hashable:
-        return self._model, self._market.drift, self._clauses, self._barrier
+        return self._model, carry(self._market), self._clauses, self._barrier
 
     def run(self, store: SpectrumStore) -> Answer:
         values = eigenvalues(

@@ -1,6 +1,6 @@
 """The answers, for the OpenAPI schema. The jobs write them straight from the library's arrays."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -19,7 +19,7 @@ class _Slice(_Answer):
     """The asset's price now."""
     maturity: float
     """Years from now."""
-    expiry: date | None = None
+    expiry: date | datetime | None = None
     """The last day, if the request gave dates."""
 
 
@@ -37,13 +37,15 @@ class Row(_Slice):
     gamma: float | None = None
     """Change in delta per unit of spot. At a step's level, the limit from below."""
     theta: float | None = None
-    """Minus the change in price per year of maturity."""
+    """Change in price per year as now moves forward, every date keeping its place."""
     vega: float | None = None
-    """Change in price per 1.00 of local vol at the spot, the whole curve scaled in proportion."""
+    """Change in price per 1.00 of local vol at the spot, every curve scaled in proportion."""
     rho: float | None = None
-    """Change in price per 1.00 of `rate`, σ(S) held fixed."""
+    """Change in price per 1.00 of a parallel shift of the zero rates, σ(S) held fixed."""
     alpha_sensitivity: float | None = None
     """Change in price per unit of `alpha`, all step clauses moved together."""
+    decay_sensitivity: float | None = None
+    """Change in price per unit of `decay`, all discrete steps moved together."""
     error_estimate: float
     """A computed bound on the price's error, in price units; for Monte Carlo, a statistical one."""
     standard_error: float | None = None
@@ -129,7 +131,7 @@ class LocalVolResponse(_Answer):
     """A model's local vol."""
 
     model: Model
-    """The model, with `c` or `delta` resolved."""
+    """The model that holds at `time`, with `c` or `delta` resolved."""
     at: list[float]
     """Asset prices."""
     values: list[float]
@@ -155,18 +157,20 @@ class JointDensity(_Answer):
 
 
 class OccupationResponse(_Answer):
-    """The law of the time A spent in the region until maturity."""
+    """The law of the time A spent in the region until maturity, or of the fixings there."""
 
     mean: float
-    """The mean of A, in years."""
+    """The mean of A, in years; with `fixings`, the mean count."""
     at: list[float]
-    """Occupation times, in years."""
+    """Occupation times, in years; with `fixings`, counts."""
     cdf: list[float]
-    """The probability that A is at most each of `at`."""
+    """The probability that A, or the count, is at most each of `at`."""
+    probabilities: list[float] | None = None
+    """With `fixings`, the probability that the count is exactly each of `at`."""
     atom_at_zero: float
-    """The probability of spending no time in the region."""
+    """The probability of spending no time in the region, or of no fixing there."""
     atom_at_maturity: float
-    """The probability of never leaving the region."""
+    """The probability of never leaving the region, or of every fixing being there."""
     error_estimate: float
     """A computed bound on the error of each probability."""
     joint: JointDensity | None = None

@@ -27,6 +27,13 @@ _MODELS: Examples = {
     "UOU": {"type": "uou", "nu": 2, "gamma1": 0.2, "rho": 0.001, "c": 71.11606167},
     "Local vol": {"type": "local_vol", "spots": [70, 100, 130], "vols": [0.34, 0.25, 0.22]},
 }
+_FORWARD_VOLS = {
+    "type": "piecewise",
+    "periods": [
+        {"until": 0.25, "model": {"type": "black_scholes", "vol": 0.28}},
+        {"until": 1, "model": {"type": "black_scholes", "vol": 0.25}},
+    ],
+}
 _MARKET = {"spot": 100, "rate": 0.02, "dividend_yield": 0}
 _PAPER = {"model": _MODELS["CEV"], "market": _MARKET}
 _STEP = {"type": "step", "below": 90, "alpha": 5}
@@ -52,6 +59,48 @@ PRICE: Examples = {
             "occupation": {"type": "delayed_barrier", "below": 85, "window": 0.1, "accrued": 0.02},
         },
     },
+    "A knock-out on daily closes": {
+        **_PAPER,
+        "contract": {
+            "payoff": "put",
+            "strike": 100,
+            "maturity": 0.5,
+            "barrier": {"lower": 90, "fixings": {"count": 126}},
+        },
+    },
+    "A term sheet: Parisian, curve, dividends and forward vols": {
+        "model": _FORWARD_VOLS,
+        "market": {
+            "spot": 100,
+            "valuation_date": "2027-03-15",
+            "rate": {"at": ["2027-06-15", "2028-03-15"], "zero_rates": [0.041, 0.038]},
+            "dividends": [
+                {"at": "2027-05-10", "amount": 0.8},
+                {"at": "2027-08-09", "fraction": 0.01},
+            ],
+        },
+        "contract": {
+            "payoff": "put",
+            "strike": 100,
+            "expiry": "2027-09-17",
+            "occupation": {
+                "type": "discrete_parisian",
+                "below": 90,
+                "allowed": 4,
+                "fixings": {"calendar": "XNYS"},
+            },
+        },
+        "greeks": ["delta", "vega"],
+    },
+    "A one-touch with a window": {
+        "model": _MODELS["Black-Scholes"],
+        "market": _MARKET,
+        "contract": {
+            "payoff": "none",
+            "maturity": 0.5,
+            "barrier": {"upper": 115, "rebate": 1, "start": 0.25},
+        },
+    },
     "Monte Carlo": {
         **_PAPER,
         "contract": _CALL,
@@ -70,9 +119,12 @@ BATCH: Examples = {
 LOCAL_VOL: Examples = {
     name: {"model": model, "market": _MARKET, "at": [80, 100, 120]}
     for name, model in _MODELS.items()
-}
+} | {"A later period": {"model": _FORWARD_VOLS, "market": _MARKET, "at": [80, 100], "time": 0.5}}
 SPECTRUM: Examples = {"The paper's CEV step": {**_PAPER, "occupation": _STEP, "count": 4}}
-OCCUPATION: Examples = {"Time below 90": {**_PAPER, "maturity": 0.5, "below": 90, "points": 11}}
+OCCUPATION: Examples = {
+    "Time below 90": {**_PAPER, "maturity": 0.5, "below": 90, "points": 11},
+    "Weekly fixings below 90": {**_PAPER, "maturity": 0.5, "below": 90, "fixings": {"count": 26}},
+}
 CALIBRATE: Examples = {
     "CEV to a skew": {
         "model": {"type": "cev", "beta": -1, "vol": 0.2, "reference_spot": 100},

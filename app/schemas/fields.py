@@ -3,21 +3,25 @@
 import json
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
+from itertools import islice
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from pricing_core import PricingError
+from pricing_core.api.wire import canonical
 from pricing_core.base.errors import Path
+from pricing_core.market.dates import as_date
 
 Value = TypeVar("Value")
 
 MAX_LIST_LENGTH = 100_000
+MAX_FAULTS = 20
 
 _DECIMAL = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.ASCII | re.IGNORECASE)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DATE_LIKE = re.compile(r"\s*+\d{4}-", re.ASCII)
 
 
 class Schema(BaseModel):
@@ -32,19 +36,50 @@ class Schema(BaseModel):
         """The `type` that picks this schema from a union."""
         return str(get_args(cls.model_fields["type"].annotation)[0])
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_few_unknown_fields(cls, given: object) -> object:
+        """Pydantic builds an error for every unknown key, though only the first few are shown."""
+        if type(given) is not dict or len(given) <= MAX_FAULTS:
+            return given
+        known = {name: given[name] for name in cls.model_fields if name in given}
+        unknown = (item for item in given.items() if item[0] not in known)
+        return known | dict(islice(unknown, MAX_FAULTS))
+
+    def arguments(self, *path: str | int) -> dict[str, Any]:
+        """The fields that the caller gave, as the library takes them."""
+        arguments, given = {}, self.__pydantic_fields_set__
+        for name, field in self.__dict__.items():
+            if field is None or name not in given or name == "type":
+                continue
+            if type(field) is list:
+                if field and _is_schema(field[0]):
+                    field = [item.value(*path, name, index) for index, item in enumerate(field)]
+            elif _is_schema(field):
+                field = field.value(*path, name)
+            arguments[name] = field
+        return arguments
+
     def value(self, *path: str | int) -> Any:
         """The library's value with the same fields. `path` is this object's place in the body."""
-        fields = tuple(self.__dict__.items())
-        has_list = list in map(type, self.__dict__.values())
-        return (_value if has_list else _remembered_value)(self.stands_for, path, fields)
+        arguments = self.arguments(*path)
+        if _SCALARS.issuperset(map(type, arguments.values())):
+            return _remembered_value(self.stands_for, path, tuple(arguments.items()))
+        return build(self.stands_for, path, **arguments)
 
 
-def _value(kind: Any, path: Path, fields: tuple[tuple[str, object], ...]) -> Any:
-    return build(kind, path, **{k: v for k, v in fields if v is not None and k != "type"})
+_SCALARS = frozenset([int, float, str, date])
+
+
+def _is_schema(field: object) -> bool:
+    # Several times quicker than `isinstance`, which goes through pydantic's metaclass.
+    return Schema in type(field).__mro__
 
 
 # A desk sends the same few models and clauses all day, and the library's values are immutable.
-_remembered_value = lru_cache(maxsize=1024)(_value)
+@lru_cache(maxsize=1024)
+def _remembered_value(kind: Any, path: Path, fields: tuple[tuple[str, object], ...]) -> Any:
+    return build(kind, path, **dict(fields))
 
 
 def build(kind: Callable[..., Value], path: Path, **fields: Any) -> Value:
@@ -68,11 +103,6 @@ def quote(value: object) -> str:
         return "an object" if isinstance(value, dict) else "a list"
     text = json.dumps(value, default=repr)
     return text if len(text) <= 40 else f"{text[:40]}…"
-
-
-def canonical(name: str) -> str:
-    """A name as the wire spells it: "Digital Call" is digital_call."""
-    return name.strip().lower().replace(" ", "_").replace("-", "_")
 
 
 def _number(value: object) -> object:
@@ -100,13 +130,35 @@ def _whole(value: object) -> object:
     return number
 
 
+def by_library(clean: Callable[[object], Value]) -> Callable[[object], Value]:
+    """One of the library's checks as a validator."""
+
+    def validator(value: object) -> Value:
+        try:
+            return clean(value)
+        except PricingError as error:
+            raise ValueError(error.detail) from None
+
+    return validator
+
+
+_library_date = by_library(as_date)
+
+
 def _date(value: object) -> date:
-    if not (isinstance(value, str) and _ISO_DATE.fullmatch(value.strip())):
+    if not isinstance(value, str):
         raise ValueError(f"must be an ISO 8601 date, YYYY-MM-DD, not {quote(value)}")
+    return _library_date(value)
+
+
+def _time(value: object) -> object:
+    if isinstance(value, str) and _DATE_LIKE.match(value):
+        return _date(value)
     try:
-        return date.fromisoformat(value.strip())
-    except ValueError as error:
-        raise ValueError(f"{quote(value)} is not a date as YYYY-MM-DD: {error}") from None
+        return _number(value)
+    except ValueError:
+        detail = "must be a number of years from now or an ISO 8601 date, YYYY-MM-DD"
+        raise ValueError(f"{detail}, not {quote(value)}") from None
 
 
 def _name(value: object) -> object:
@@ -115,7 +167,10 @@ def _name(value: object) -> object:
 
 def _tag(value: object) -> object:
     if isinstance(value, dict) and isinstance(value.get("type"), str):
-        return {**value, "type": canonical(value["type"])}
+        # An object with more keys than this is refused, whichever of them are kept.
+        kept = dict(islice(value.items(), 2 * MAX_FAULTS))
+        kept["type"] = canonical(value["type"])
+        return kept
     return value
 
 
@@ -140,5 +195,8 @@ WHOLE = BeforeValidator(_whole)
 
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, WHOLE]
-Date = Annotated[date, BeforeValidator(_date)]
+Date = Annotated[date, PlainValidator(_date, json_schema_input_type=date | datetime)]
+Time = Annotated[
+    float | date, PlainValidator(_time, json_schema_input_type=float | date | datetime)
+]
 Numbers = Annotated[list[Number], length(1, MAX_LIST_LENGTH), one_or_many(float, MAX_LIST_LENGTH)]

@@ -1,10 +1,10 @@
 """Models: dS = (rate − dividend_yield) S dt + σ(S) dW, with local vol σ(S)/S."""
 
-from dataclasses import fields
 from typing import Annotated, Literal
 
 import pricing_core as core
-from app.schemas.fields import Named, Number, Schema, Tagged, length, schemas_in
+from app.schemas.fields import Named, Number, Schema, Tagged, Time, length
+from pricing_core.models.piecewise import MAX_PERIODS
 
 MAX_CURVE_POINTS = 50
 
@@ -104,16 +104,26 @@ class LocalVol(Schema):
     """Local vol at each of `spots`, as decimals per year."""
 
 
-Model = Tagged[BlackScholes | CEV | BesselK | ConfluentU | UOU | LocalVol]
+class Period(Schema):
+    """One model, and the time until which it holds."""
 
-_SCHEMAS = {schema.stands_for: schema for schema in schemas_in(Model)}
+    stands_for = core.Period
+
+    until: Time
+    """The end of the period, as years from now or a date."""
+    model: Tagged[BlackScholes | CEV | BesselK | ConfluentU | UOU | LocalVol]
+    """Any model but `piecewise`."""
 
 
-def wire_form(model: core.Model) -> dict[str, object]:
-    """A model of the library as a request would give it, with the defaults left out."""
-    schema = _SCHEMAS[type(model)]
-    form: dict[str, object] = {"type": schema.tag()}
-    for field in fields(schema.stands_for):
-        if (value := getattr(model, field.name)) != field.default:
-            form[field.name] = value
-    return form
+class Piecewise(Schema):
+    """A model that changes with time: a term structure of forward vols, or a surface."""
+
+    stands_for = core.Piecewise
+
+    type: Literal["piecewise"]
+    """Picks the model."""
+    periods: Annotated[list[Period], length(1, MAX_PERIODS)]
+    """In order. Each model holds until its time, and the last one for ever."""
+
+
+Model = Tagged[BlackScholes | CEV | BesselK | ConfluentU | UOU | LocalVol | Piecewise]

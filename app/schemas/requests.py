@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field, SkipValidation
 
 import pricing_core as core
-from app.schemas.contracts import Barrier, Clauses, Contract, Region
+from app.schemas.clauses import Clauses, Fixings, Region
+from app.schemas.contracts import Barrier, Contract
 from app.schemas.fields import (
     WHOLE,
     Named,
@@ -13,19 +14,20 @@ from app.schemas.fields import (
     Numbers,
     Schema,
     Tagged,
+    Time,
     Whole,
     length,
     one_or_many,
 )
 from app.schemas.market import Market, OneDate, Rates
 from app.schemas.models import Model
+from pricing_core.engines.methods import MAX_STEPS
 from pricing_core.engines.request import DEFAULT_TOLERANCE
 from pricing_core.engines.valuation import Greek
 
 MAX_BATCH_ITEMS = 1_000
 MAX_GREEKS = 32
 MAX_QUOTES = 200
-MAX_STEPS = 10_000
 MAX_TIMES = 1_001
 
 _DEFAULT_GREEKS: list[Greek] = ["delta"]
@@ -70,8 +72,8 @@ class MonteCarlo(Schema):
     """Picks the method."""
     paths: Whole = core.MonteCarlo.paths
     """Number of paths."""
-    steps: Annotated[int, Field(le=MAX_STEPS), WHOLE] = core.MonteCarlo.steps
-    """Number of time steps on a path."""
+    steps: Annotated[int, Field(le=MAX_STEPS), WHOLE] = int(core.MonteCarlo.steps)
+    """Least number of time steps on a path. Absent, it is 20, or more where that is too few."""
     seed: Whole = core.MonteCarlo.seed
     """A whole number from 0. The same seed gives the same answer."""
 
@@ -96,8 +98,8 @@ class _Accurate(_Modelled):
     market: Market
     """The asset's price now, and the rates."""
     tolerance: Number = DEFAULT_TOLERANCE
-    """Largest error, from 1e-11 to 1e-3, as a share of the scale: max(spot, strike) for calls and
-    puts, else 1, plus any rebate."""
+    """Largest error, from 1e-11 to 1e-3, as a share of the scale: max(spot, strike) for calls,
+    puts and the asset payoffs, else 1, plus any rebate."""
 
 
 class PriceRequest(_Accurate):
@@ -131,6 +133,8 @@ class LocalVolRequest(_Modelled):
     """The rates, on which some models' curves depend."""
     at: Numbers
     """Asset prices."""
+    time: Time = 0.0
+    """Years from now, or a date. The curve is the one that holds just after it."""
 
 
 class SpectrumRequest(_Modelled):
@@ -153,10 +157,12 @@ class OccupationRequest(_Accurate, OneDate, Region):
     """The region, in place of `below`, `above` and `between` at the top level."""
     occupation: Region | None = None
     """Another name for `region`."""
+    fixings: Fixings | None = None
+    """Asks for the law of the number of fixings in the region, in place of the time."""
     points: Annotated[int, Field(le=MAX_TIMES), WHOLE] | None = None
     """Number of evenly spaced times from 0 to maturity; 21 if `at` is absent too."""
     at: Annotated[list[Number], length(1, MAX_TIMES), one_or_many(float, MAX_TIMES)] | None = None
-    """Occupation times, in years."""
+    """Occupation times, in years. With `fixings` they are counts, by default all of them."""
     joint: DensityGrid | None = None
     """Asks for the joint density with the final price, at these prices."""
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from pricing_core.base.errors import invalid
+from pricing_core.base.checks import instance, set_fields
+from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SHARED_STORE, Lookup, NotWarmError, SpectrumStore
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.engine import price_fast
@@ -11,9 +12,11 @@ from pricing_core.engines.exact.series import price_by_series
 from pricing_core.engines.methods import ExactLaplace, ExactSeries, Method, MonteCarlo
 from pricing_core.engines.monte_carlo.pricer import price_by_simulation
 from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid, Request
-from pricing_core.engines.valuation import Greek, Valuation
+from pricing_core.engines.timeline import in_its_period
+from pricing_core.engines.valuation import Axes, Greek, Valuation
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
+from pricing_core.models.piecewise import Piecewise
 
 
 def price(
@@ -29,15 +32,31 @@ def price(
 ) -> Valuation:
     """Value every combination of spot, maturity, payoff and strike, or raise `PricingError`.
 
-    `tolerance` bounds each price's error as a share of its scale: max(spot, strike) for calls and
-    puts, 1 for the other named payoffs, plus any rebate. Without a `method` the fast engine runs.
-    Without a `store`, spectra are kept in one that the whole process shares.
+    `tolerance` bounds each price's error as a share of its scale: max(spot, strike) for calls,
+    puts and the asset payoffs, 1 for the other named payoffs, plus any rebate. Without a `method`
+    the fast engine runs. Without a `store`, solves are kept in one that the whole process shares.
+
+    >>> from pricing_core import BlackScholes
+    >>> call = Contract(payoff="call", strike=100, maturity=1)
+    >>> round(float(price(BlackScholes(vol=0.2), Market(spot=100, rate=0.05), call)), 6)
+    10.450584
     """
     request = Request(model, market, contract, greeks, density, tolerance)
-    return price_request(request, method, SHARED_STORE if store is None else store)
+    store = SHARED_STORE if store is None else instance(store, SpectrumStore, "store")
+    valuation = price_request(request, method, store)
+    axes = Axes(market.spot, request.maturities, contract.expiry, contract.payoff, contract.strike)
+    set_fields(valuation, _axes=axes)
+    return valuation
 
 
 def price_request(request: Request, method: Method | None, store: SpectrumStore) -> Valuation:
+    try:
+        return _by_method(request, method, store)
+    except PricingError as error:
+        raise _located(error, request) from None
+
+
+def _by_method(request: Request, method: Method | None, store: SpectrumStore) -> Valuation:
     if method is None:
         return price_fast(request, Lookup(store))
     if isinstance(method, ExactSeries):
@@ -55,3 +74,12 @@ def price_if_warm(request: Request, store: SpectrumStore) -> Valuation | None:
         return price_fast(request, Lookup(store, warm_only=True))
     except NotWarmError:
         return None
+    except PricingError as error:
+        raise _located(error, request) from None
+
+
+def _located(error: PricingError, request: Request) -> PricingError:
+    if error.field[:1] != ("model",) or not isinstance(request.model, Piecewise):
+        return error
+    stretches = (stretch for schedule in request.schedules for stretch in schedule.stretches)
+    return in_its_period(error, request.model, stretches)

@@ -116,7 +116,7 @@ class Contract:
         payoffs = _payoffs(payoff)
         if strike is None and any(isinstance(p, str) and p not in WITHOUT_STRIKE for p in payoffs):
             raise invalid("is required for every payoff but cash and none", "strike")
-        maturities, expiries = _ends(maturity, expiry)
+        maturities, expiries = ends_of(maturity, expiry)
         day_count, calendar = convention(day_count, calendar)
         set_fields(
             self,
@@ -137,7 +137,8 @@ class Contract:
         return was_given(self.on_default)
 
 
-def _ends(maturity: object, expiry: object) -> tuple[tuple[float, ...], tuple[date, ...] | None]:
+def ends_of(maturity: object, expiry: object) -> tuple[tuple[float, ...], tuple[date, ...] | None]:
+    """The maturities, or else the expiries."""
     if expiry is None:
         if maturity is None:
             raise invalid("is required, or else expiry", "maturity")

@@ -16,6 +16,8 @@ Every: TypeAlias = Literal["day", "week", "month"]
 
 MAX_FIXINGS = 10_000
 
+_IN_A_YEAR = {"day": 262, "week": 53, "month": 12}
+
 
 @dataclass(frozen=True, init=False)
 class Fixings:
@@ -73,6 +75,13 @@ def fixed_at(times: tuple[float, ...]) -> Fixings:
     fixings = object.__new__(Fixings)
     set_fields(fixings, count=None, at=times, calendar=None, every="day")
     return fixings
+
+
+def most_fixings(fixings: Fixings, years: float) -> int:
+    """About the most that there are in so many years, without working them out."""
+    if fixings.calendar is None:
+        return fixings.count or len(fixings.at or ())
+    return min(int(years * _IN_A_YEAR[fixings.every]) + 2, MAX_FIXINGS)
 
 
 def fixing_days(calendar: str, every: Every, today: date, expiry: date) -> list[date]:

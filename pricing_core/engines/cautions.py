@@ -1,22 +1,98 @@
 """Warnings of terms that can be priced, but may not be what the caller meant."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
 
 from pricing_core.base.checks import was_given
-from pricing_core.contracts.clauses import DiscreteClause
-from pricing_core.contracts.contract import Contract
-from pricing_core.engines.schedule import Schedule
+from pricing_core.contracts.clauses import Clause, DelayedBarrier, DiscreteClause, Step
+from pricing_core.contracts.contract import Barrier, Contract
+from pricing_core.engines.schedule import Schedule, has_times
+
+# Hardly any trade runs for more years than the first, or has run for as many as the second.
+_LONG_LIFE = 50.0
+_OLD = 10.0
+# A whole number from here on, and beyond the trade's remaining life, reads like days.
+_LIKE_DAYS = 2
 
 
 def cautions(
     contract: Contract, schedules: Sequence[Schedule], history: Sequence[int]
 ) -> tuple[str, ...]:
     """`history` is the number of each clause's listed fixings that are past."""
-    found = []
-    for clause, past in zip(contract.occupation, history, strict=False):
-        if past and isinstance(clause, DiscreteClause) and not was_given(clause.counted):
-            found.append(
-                f"contract.occupation.counted is not given, so none of the past fixings ({past:,}) "
-                "is taken to have been in the region; give it, even if it is 0"
-            )
+    longest = schedules[0] if len(schedules) == 1 else max(schedules, key=lambda s: s.maturity)
+    life = longest.maturity
+    found: list[str] = []
+    if contract.expiry:
+        found += _of_expiries(contract.expiry, schedules)
+    elif life > _LONG_LIFE:
+        found.append(_in_years("contract.maturity", life, "which is a very long life"))
+    for index, clause in enumerate(contract.occupation):
+        place = f"contract.occupation.{index}" if contract.occupation[1:] else "contract.occupation"
+        if isinstance(clause, DiscreteClause):
+            found += _of_history(place, clause, history[index])
+        elif clause.accrued or not isinstance(clause, Step):
+            found += _of_durations(place, clause, life)
+        if has_times(clause):
+            found += _of_times(place, clause, contract.expiry or (), life)
+    if contract.barrier and has_times(contract.barrier):
+        found += _of_times("contract.barrier", contract.barrier, contract.expiry or (), life)
     return tuple(found)
+
+
+def _in_years(place: str, years: float, consequence: str) -> str:
+    return (
+        f"{place} is {years:g} years, {consequence}; if you meant days, give {years / 365:.4g}, "
+        f"or {years / 252:.4g} for business days"
+    )
+
+
+def _of_expiries(expiries: Sequence[date], schedules: Sequence[Schedule]) -> Iterator[str]:
+    for expiry, schedule in zip(expiries, schedules, strict=True):
+        if schedule.maturity == 0:
+            yield (
+                f"contract.expiry {expiry.isoformat()} leaves no time, so its price is the "
+                "intrinsic value; for an option with hours left, give valuation_date and expiry "
+                "times of day, as in 2027-03-15T10:00 and 2027-03-15T16:00"
+            )
+            return
+
+
+def _of_history(place: str, clause: DiscreteClause, past: int) -> Iterator[str]:
+    if past and not was_given(clause.counted):
+        yield (
+            f"{place}.counted is not given, so none of the past fixings ({past:,}) is taken to "
+            "have been in the region; give it, even if it is 0"
+        )
+
+
+def _of_durations(place: str, clause: Clause, life: float) -> Iterator[str]:
+    accrued, elapsed = getattr(clause, "accrued", 0.0), getattr(clause, "elapsed", 0.0)
+    if isinstance(clause, DelayedBarrier) and clause.window >= max(accrued + life, 1):
+        yield _in_years(f"{place}.window", clause.window, "which this trade can never use up")
+    if elapsed >= _OLD and elapsed > life:
+        yield _in_years(f"{place}.elapsed", elapsed, "which is a very old trade")
+    if (accrued >= _OLD and accrued > life) or (not elapsed and _reads_like_days(accrued, life)):
+        yield _in_years(f"{place}.accrued", accrued, "longer than the trade has left to run")
+
+
+def _reads_like_days(years: object, life: float) -> bool:
+    return type(years) is float and years.is_integer() and years >= _LIKE_DAYS and years > life
+
+
+def _of_times(
+    place: str, term: Clause | Barrier, expiries: Sequence[date], life: float
+) -> Iterator[str]:
+    if isinstance(term, Step | Barrier):
+        for name, years in (("start", term.start), ("end", term.end)):
+            if isinstance(years, float) and _reads_like_days(years, life):
+                yield _in_years(f"{place}.{name}", years, "which is after maturity")
+    listed = getattr(getattr(term, "fixings", None), "at", None) or ()
+    if listed and all(isinstance(years, float) and years > life > 0 for years in listed):
+        yield f"{place}.fixings.at has only times after maturity, so none counts; they are in years"
+    # A plain expiry takes the valuation's time of day, or midnight: most likely before the close.
+    plain = {expiry for expiry in expiries if not isinstance(expiry, datetime)}
+    if plain and any(isinstance(when, datetime) and when.date() in plain for when in listed):
+        yield (
+            f"{place}.fixings.at has a time of day on the day of an expiry that has none, and a "
+            "fixing after expiry is ignored; give contract.expiry its time of day"
+        )

@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from pricing_core.base.checks import set_fields, whole
+from pricing_core.base.checks import DefaultInt, set_fields, whole
+
+# The most steps that Monte Carlo chooses by itself.
+MAX_STEPS = 10_000
+
+_ENOUGH_STEPS = DefaultInt(20)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +29,17 @@ class ExactLaplace:
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo:
-    """The paper's bridge sampler. It reports a standard error and ignores the tolerance."""
+    """The paper's bridge sampler. It reports a standard error and ignores the tolerance.
+
+    A path has at least `steps` steps, and also stops at every fixing and dividend. Left out, it is
+    20, or more where the levels or the local vol need them.
+
+    >>> MonteCarlo(paths=10_000, seed=1).steps
+    20
+    """
 
     paths: int = 100_000
-    steps: int = 20
+    steps: int = _ENOUGH_STEPS
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -1,15 +1,15 @@
 """One pricing call, checked: what every engine receives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, set_fields, whole
-from pricing_core.base.errors import invalid
+from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, items_of, set_fields, whole
+from pricing_core.base.errors import PricingError, invalid
 from pricing_core.contracts.contract import IN_PRICE_UNITS, Contract
-from pricing_core.engines.resolution import resolve
+from pricing_core.engines.resolution import FEW_EVENTS, Resolved, count_events, resolve
 from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.valuation import GREEKS, Greek
 from pricing_core.market.market import Market
@@ -39,7 +39,9 @@ class DensityGrid:
 
 @dataclass(frozen=True, init=False)
 class Request:
-    """`maturities` are in years, and each has its schedule. `warnings` are about the terms."""
+    """`events` is about how many maturities, fixings, pillars, periods and dividends there are
+    to go through, over all maturities. Where they are many, they are resolved at first use.
+    """
 
     model: Model
     market: Market
@@ -47,9 +49,8 @@ class Request:
     greeks: tuple[Greek, ...]
     density: DensityGrid | None
     tolerance: float
-    maturities: tuple[float, ...] = field(init=False)
-    schedules: tuple[Schedule, ...] = field(init=False)
-    warnings: tuple[str, ...] = field(init=False)
+    events: int = field(init=False, compare=False)
+    _resolved: Resolved | None = field(init=False, compare=False, repr=False)
 
     def __init__(
         self,
@@ -60,10 +61,16 @@ class Request:
         density: DensityGrid | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> None:
-        if isinstance(greeks, str):
+        check_arguments(model, market)
+        if not isinstance(contract, Contract):
+            raise _misplaced(contract, Contract, "contract")
+        if not (density is None or isinstance(density, DensityGrid)):
+            raise _misplaced(density, DensityGrid, "density")
+        wanted = greeks if type(greeks) is tuple else items_of(greeks)
+        if wanted is None:
             raise invalid("must be a list of names", "greeks")
-        names = [choice(name, GREEKS, "greeks", i) for i, name in enumerate(greeks)]
-        maturities, schedules, warnings = resolve(model, market, contract)
+        names = [choice(name, GREEKS, "greeks", i) for i, name in enumerate(wanted)]
+        events = count_events(model, market, contract)
         set_fields(
             self,
             model=model,
@@ -72,10 +79,29 @@ class Request:
             greeks=tuple(dict.fromkeys(names)),
             density=density,
             tolerance=TOLERANCE.one(tolerance, "tolerance"),
-            maturities=maturities,
-            schedules=schedules,
-            warnings=warnings,
+            events=events,
+            _resolved=resolve(model, market, contract, events) if events <= FEW_EVENTS else None,
         )
+
+    @property
+    def maturities(self) -> tuple[float, ...]:
+        """In years, also where the contract gives dates."""
+        return self.contract.maturity or (self._resolved or self._resolve()).maturities
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """One for each maturity."""
+        return (self._resolved or self._resolve()).schedules
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the terms, whatever the method."""
+        return (self._resolved or self._resolve()).warnings
+
+    def _resolve(self) -> Resolved:
+        resolved = resolve(self.model, self.market, self.contract, self.events)
+        set_fields(self, _resolved=resolved)
+        return resolved
 
     @property
     def strikes(self) -> tuple[float, ...]:
@@ -88,7 +114,7 @@ class Request:
         contract = self.contract
         return (
             len(self.market.spot),
-            len(self.maturities),
+            len(contract.expiry or contract.maturity),
             len(contract.payoff),
             len(self.strikes),
         )
@@ -99,3 +125,25 @@ class Request:
         in_price_units = np.array([[p in IN_PRICE_UNITS] for p in self.contract.payoff])
         barrier = self.contract.barrier
         return np.where(in_price_units, larger, 1.0) + (barrier.rebate if barrier else 0.0)
+
+
+def check_arguments(model: object, market: object) -> None:
+    if Model not in type(model).__mro__:
+        raise _misplaced(model, Model, "model")
+    if not isinstance(market, Market):
+        raise _misplaced(market, Market, "market")
+
+
+def _misplaced(value: object, expected: type, name: str) -> PricingError:
+    """The refusal of an argument of the wrong class, with its likely cause."""
+    given, advice = type(value).__name__, ""
+    if isinstance(value, Model | Market | Contract):
+        advice = "; the arguments come in the order model, market, contract"
+    elif isinstance(value, Mapping | str):
+        advice = f"; from_wire(document, {expected.__name__}) makes one from JSON"
+    elif isinstance(value, list | tuple):
+        advice = "; give one, whose spot, maturity, payoff and strike may each be a list"
+    elif isinstance(value, type):
+        given, advice = f"the class {value.__name__}", "; call it with its fields"
+    kind = "a Model, such as BlackScholes" if expected is Model else f"a {expected.__name__}"
+    return invalid(f"must be {kind}, not {given}{advice}", name)

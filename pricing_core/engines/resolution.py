@@ -2,12 +2,14 @@
 
 from collections.abc import Hashable, Iterator
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pricing_core.base.checks import YEARS, at_most
-from pricing_core.base.errors import Path, invalid
+from pricing_core.base.deadline import checkpoint
+from pricing_core.base.errors import Path, PricingError, Reason, invalid
 from pricing_core.contracts.clauses import DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier, Contract
+from pricing_core.contracts.fixings import most_fixings
 from pricing_core.engines.cautions import cautions
 from pricing_core.engines.schedule import Schedule, Stretch, has_times, times_of
 from pricing_core.engines.terms import Terms, live_counts
@@ -23,8 +25,9 @@ MAX_WORK = 500_000
 # The times that a request lists are read once for each maturity.
 MAX_READINGS = 500_000
 
-_REMEMBERED_REQUESTS = 64
-_REMEMBERED_SIZE = 6_000
+# Up to this many events take a few milliseconds, and little enough memory to be remembered.
+FEW_EVENTS = 3_000
+_REMEMBERED_REQUESTS = 128
 
 
 class Resolved(NamedTuple):
@@ -34,32 +37,44 @@ class Resolved(NamedTuple):
 
 
 class _Calendar(NamedTuple):
-    """`history` is the most past fixings of each clause, and `size` the times that are held."""
+    """`history` is the most past fixings of each clause."""
 
     maturities: tuple[float, ...]
     schedules: tuple[Schedule, ...]
     history: tuple[int, ...]
-    size: int
 
 
 _remembered: dict[Hashable, _Calendar] = {}
 
 
-def resolve(model: Model, market: Market, contract: Contract) -> Resolved:
-    clauses, barrier = contract.occupation, contract.barrier
-    rate, dividend_yield = market.rate, market.dividend_yield
-    if (
-        isinstance(rate, Curve)
-        or isinstance(dividend_yield, Curve)
-        or type(model) is Piecewise
-        or market.dividends
-        or contract.expiry
-        or any(map(has_times, clauses))
-        or has_times(barrier)
-    ):
-        maturities, schedules, history, _ = _recalled(model, market, contract)
+def count_events(model: Model, market: Market, contract: Contract) -> int:
+    """About how many times the schedules will hold, found without working any of them out."""
+    ends = contract.expiry or contract.maturity
+    shared = len(market.dividends) + (len(model.periods) if type(model) is Piecewise else 0)
+    for curve in (market.rate, market.dividend_yield):
+        shared += len(curve.at) if isinstance(curve, Curve) else 0
+    for term in (*contract.occupation, contract.barrier):
+        if fixings := getattr(term, "fixings", None):
+            shared += most_fixings(fixings, _rough_life(market, contract))
+    return len(ends) * (1 + shared)
+
+
+def _rough_life(market: Market, contract: Contract) -> float:
+    if contract.expiry is None or market.valuation_date is None:
+        return max(contract.maturity, default=0.0)
+    days = max(day.toordinal() for day in contract.expiry) - market.valuation_date.toordinal()
+    return max(days, 0) / 365
+
+
+def resolve(model: Model, market: Market, contract: Contract, events: int) -> Resolved:
+    """`events` is what `count_events` gives."""
+    clauses, barrier, maturities = contract.occupation, contract.barrier, contract.maturity
+    # With no expiry, curve, dividend or period, the maturities are the only events.
+    if events != len(maturities) or any(map(has_times, clauses)) or has_times(barrier):
+        worked_out = _recalled if events <= FEW_EVENTS else _calendar
+        maturities, schedules, history = worked_out(model, market, contract)
     else:
-        maturities, history, drift = contract.maturity, (), rate - dividend_yield
+        rate, drift, history = cast(float, market.rate), market.drift, ()
         schedules = tuple(
             [
                 Schedule(t, (Stretch(t, model, rate, drift),), (), clauses, barrier)
@@ -80,23 +95,22 @@ def _recalled(model: Model, market: Market, contract: Contract) -> _Calendar:
     )
     calendar = _remembered.get(key)
     if calendar is None:
-        calendar = _calendar(model, market, contract)
-        if calendar.size <= _REMEMBERED_SIZE:
-            if len(_remembered) >= _REMEMBERED_REQUESTS:
-                _remembered.clear()
-            _remembered[key] = calendar
+        if len(_remembered) >= _REMEMBERED_REQUESTS:
+            _remembered.clear()
+        calendar = _remembered[key] = _calendar(model, market, contract)
     return calendar
 
 
 def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
     listed = list(_listed_times(model, market, contract))
     _check_offsets(listed)
-    ends = contract.expiry or contract.maturity
+    ends: tuple[float | date, ...] = contract.expiry or contract.maturity
     _check_size(contract, len(ends), len(listed) - len(contract.expiry or ()))
     timelines: dict[Clock, Timeline] = {}
     schedules, history = [], [0] * len(contract.occupation)
-    work, size = 0, len(listed)
+    work = 0
     for index, end in enumerate(ends):
+        checkpoint()
         expiry = end if isinstance(end, date) else None
         clock = Clock.of(market.valuation_date, expiry, contract.day_count, contract.calendar)
         maturity = years_to(end, clock, "contract", "expiry", index)
@@ -108,10 +122,9 @@ def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
             if isinstance(clause, DiscreteClause):
                 history[place] = max(history[place], terms.fixed[clause.fixings].past)
         fixings = sum(len(times_of(each.ahead)) for each in terms.fixed.values())
-        size += fixings + len(schedule.stretches) + len(schedule.payouts)
         work += fixings * max(map(live_counts, schedule.clauses), default=1)
-        _check_work(work, contract, "" if index == len(ends) - 1 else "or more ")
-    return _Calendar(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history), size)
+        _check_work(work, contract)
+    return _Calendar(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history))
 
 
 def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
@@ -183,11 +196,14 @@ def _check_size(contract: Contract, maturities: int, listed: int) -> None:
     end = "expiry" if contract.expiry else "maturity"
     at_most(maturities * listed, MAX_READINGS, "listed times × maturities", "contract", end)
     rules = {getattr(term, "fixings", None) for _, term in _terms(contract)}
-    _check_work(maturities * sum(rule.count or 0 for rule in rules if rule), contract, "or more ")
+    _check_work(maturities * sum(rule.count or 0 for rule in rules if rule), contract)
 
 
-def _check_work(work: int, contract: Contract, qualifier: str) -> None:
+def _check_work(work: int, contract: Contract) -> None:
     if work > MAX_WORK:
         field = next(field for field, term in _terms(contract) if getattr(term, "fixings", None))
-        what = f"{qualifier}fixings × counts that can still matter, over all maturities"
-        at_most(work, MAX_WORK, what, *field, "fixings")
+        detail = (
+            f"the fixings times the counts that can still matter come to at least {work:,} over "
+            f"all maturities, and the limit is {MAX_WORK:,}"
+        )
+        raise PricingError(Reason.OVER_LIMIT, detail, (*field, "fixings"))

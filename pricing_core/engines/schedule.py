@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, cast
 
+from pricing_core.base.errors import Path
 from pricing_core.contracts.clauses import Clause, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import Fixings
@@ -73,6 +74,29 @@ def has_times(term: Clause | Barrier | None) -> bool:
     if isinstance(term, Barrier):
         return term.fixings is not None or term.start is not None or term.end is not None
     return isinstance(term, DiscreteClause)
+
+
+def first_variation(schedule: Schedule) -> tuple[str, Path] | None:
+    """What keeps a schedule from being flat: in words, and as the path to its field."""
+    terms: dict[Path, Clause | Barrier | None] = {
+        ("contract", "occupation", index): clause for index, clause in enumerate(schedule.clauses)
+    }
+    for path, term in (terms | {("contract", "barrier"): schedule.barrier}).items():
+        if isinstance(term, DiscreteClause):
+            return "a clause on fixings", (*path, "type")
+        if isinstance(term, Barrier) and term.fixings is not None:
+            return "a barrier that is not watched continuously", (*path, "fixings")
+        if isinstance(term, Barrier | Step) and has_times(term):
+            return "a window", (*path, "end" if term.start is None else "start")
+    if schedule.payouts:
+        return "discrete dividends", ("market", "dividends")
+    first, *later = schedule.stretches
+    if not later:
+        return None
+    if later[0].model != first.model:
+        return "a model that varies with time", ("model", "periods")
+    name = "rate" if later[0].rate != first.rate else "dividend_yield"
+    return f"a {name} that varies with time", ("market", name)
 
 
 def times_of(fixings: Fixings) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """A contract's clauses and barrier at one maturity, with their times in years."""
 
 import math
+from bisect import bisect_right
 from copy import copy
 from datetime import date
 from itertools import pairwise
@@ -74,9 +75,10 @@ class Terms:
     def fixings(self, fixings: Fixings, *field: str | int) -> FixingTimes:
         """`field` is the path to them, for a refusal."""
         if fixings not in self.fixed:
-            times = list(map(self.instants.snap, self._years(fixings, field)))
-            ahead = tuple([time for time in times if 0 < time <= self._maturity])
-            past = 0 if fixings.count else sum(time <= 0 for time in times)
+            times = self.instants.snap_all(self._years(fixings, field))
+            history = bisect_right(times, 0.0)
+            ahead = tuple(times[history : bisect_right(times, self._maturity)])
+            past = 0 if fixings.count else history
             self.fixed[fixings] = FixingTimes(fixed_at(ahead), past)
         return self.fixed[fixings]
 

@@ -1,12 +1,12 @@
 """What a model and a market do as time passes, in years from now."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pricing_core.base.checks import RATE
-from pricing_core.base.errors import invalid
+from pricing_core.base.errors import Path, PricingError, invalid
 from pricing_core.engines.schedule import Payout, Stretch
 from pricing_core.market.clock import Clock
 from pricing_core.market.curve import Forward, forwards
@@ -31,8 +31,18 @@ class Instants:
         place = bisect_left(self._known, time - self._margin)
         if place < len(self._known) and self._known[place] <= time + self._margin:
             return self._known[place]
-        self._known.insert(place, time)
+        if 0 < time < self.horizon:
+            self._known.insert(place, time)
         return time
+
+    def snap_all(self, times: list[float]) -> list[float]:
+        """The same for times that are in order, and more than an instant apart."""
+        if len(self._known) > 2:
+            return list(map(self.snap, times))
+        first = bisect_right(times, self._margin)
+        last = max(bisect_left(times, self.horizon - self._margin), first)
+        self._known[1:1] = inner = times[first:last]
+        return [*map(self.snap, times[:first]), *inner, *map(self.snap, times[last:])]
 
 
 class _Reign(NamedTuple):
@@ -129,3 +139,22 @@ def _check_growth(stretches: list[Stretch]) -> None:
         if abs(forward) * (last.end - start) > 2 * RATE.high * last.end * (1 + 1e-9):
             detail = f"has a forward rate of {forward:.0%} beyond its last pillar; add a later one"
             raise invalid(detail, "market", name)
+
+
+def in_its_period(error: PricingError, model: Model, stretches: Iterable[Stretch]) -> PricingError:
+    """A refusal of a model's parameters, pointed at the period that it is about, if any."""
+    if not isinstance(model, Piecewise) or error.field[:1] != ("model",):
+        return error
+    for _, part, _, drift in stretches:
+        try:
+            part._curve(drift)
+        except PricingError as own:
+            return own.within(*period_of(part, model)) if own.field else own
+    return error
+
+
+def period_of(part: Model, model: Model) -> Path:
+    """The path to the first period that has the model `part`. It is empty if there are none."""
+    if not isinstance(model, Piecewise):
+        return ()
+    return "model", "periods", [period.model for period in model.periods].index(part)

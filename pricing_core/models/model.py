@@ -4,12 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from typing import Self
 
-import numpy as np
-
-from pricing_core.base.arrays import Floats, OneOrMany
+from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import POSITIVE, VOL, set_fields
 from pricing_core.base.errors import invalid
-from pricing_core.market.market import Market
 from pricing_core.models.family import Family
 from pricing_core.models.solvable import SolvableForm
 
@@ -66,11 +63,6 @@ class Model(ABC):
     def _solvable_form(self, drift: float) -> SolvableForm | None:
         """The model as a map of a process with known fundamental solutions, if it is one."""
         return None
-
-
-def local_vol(model: Model, market: Market, at: OneOrMany) -> Floats:
-    """The local vol σ(S)/S at each of the prices `at`."""
-    return model._curve(market.drift)(np.log(POSITIVE.many(at, "at")))
 
 
 def set_scale(

@@ -13,7 +13,6 @@ from pricing_core import (
     ConfluentU,
     Contract,
     DensityGrid,
-    LocalVol,
     Market,
     MonteCarlo,
     PricingError,
@@ -52,7 +51,7 @@ def test_the_reference_prices_scatter_as_the_standard_errors_say():
     for seed, case in enumerate(reference_cases("paper", "step", "family")):
         model, market, contract = arguments(case["request"])
         try:
-            valuation = simulate(model, market, contract, paths=10_000, seed=seed)
+            valuation = simulate(model, market, contract, paths=10_000, steps=20, seed=seed)
         except PricingError as refusal:
             if refusal.reason is not Reason.UNSUPPORTED:
                 raise
@@ -119,6 +118,14 @@ def test_a_seed_fixes_each_row_whatever_the_other_rows():
     assert (simulate(paths=5000, seed=5).price[0] != whole.price[1]).all()
 
 
+def test_left_to_itself_it_takes_enough_steps():
+    corridor = ladder(occupation=Step(between=(97, 103), alpha=5))
+    assert_agrees_with_the_fast_engine(PAPER_CEV, MARKET, corridor, paths=20_000)
+    with pytest.raises(PricingError, match=r"method\.steps: must be at least 7\d to tell 97"):
+        simulate(contract=corridor, steps=20)
+    assert (simulate(paths=1000).price == simulate(paths=1000, steps=20).price).all()
+
+
 def test_a_function_is_priced_like_the_named_payoff():
     contract = ladder(payoff=["put", lambda s: np.maximum(100 - s, 0)], strike=100)
     valuation = simulate(contract=contract)
@@ -158,16 +165,11 @@ def test_an_untrustworthy_standard_error_is_flagged(changes, warning):
 @pytest.mark.parametrize(
     ("changes", "field"),
     [
-        ({"model": LocalVol(spots=[90, 110], vols=[0.3, 0.2])}, ("model",)),
         ({"model": CEV(beta=-1e-12, delta=0.2)}, ("model", "beta")),
         ({"model": CEV(beta=-40, delta=1e-3)}, ("market", "spot")),
         ({"greeks": ["delta", "gamma"]}, ("greeks", 1)),
         ({"density": DensityGrid(points=5)}, ("density",)),
-        (
-            {"contract": ladder(barrier=Barrier(lower=50, rebate=1))},
-            ("contract", "barrier", "rebate"),
-        ),
-        ({"contract": ladder(occupation=Step(between=(99, 101), alpha=1))}, ("method", "steps")),
+        ({"contract": ladder(occupation=Step(between=(99.9, 100), alpha=1))}, ("method", "steps")),
     ],
 )
 def test_what_is_not_covered_is_refused(changes, field):

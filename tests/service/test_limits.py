@@ -1,14 +1,25 @@
 """Past a limit there is a clear refusal, before any work."""
 
 import socket
+import tracemalloc
 
 import pytest
 
+from app.faults import validate
+from app.problems import Problem
+from app.schemas.requests import PriceRequest
 from benchmarks.service.bodies import grid, step
 from tests.service.wire import JSON, changed, post, problem
 
 STEP = {"type": "step", "below": 90, "alpha": 5}
 CURVE = {"type": "local_vol", "spots": list(range(1, 52)), "vols": [0.2] * 50}
+PARISIAN = {"type": "discrete_parisian", "below": 90, "allowed": 50, "fixings": {"count": 10_000}}
+PERIOD = {"until": 1, "model": {"type": "black_scholes", "vol": 0.2}}
+
+
+def fixed(fixings, maturity=0.5):
+    changes = {"/market/valuation_date": "2027-03-15", "/contract/maturity": maturity}
+    return changed(changes | {"/contract/barrier": {"lower": 80, "fixings": fixings}})
 
 
 @pytest.mark.parametrize(
@@ -23,6 +34,14 @@ CURVE = {"type": "local_vol", "spots": list(range(1, 52)), "vols": [0.2] * 50}
         (step(method={"type": "monte_carlo", "steps": 10_001}), "/method/steps", "10,000"),
         (step(model=CURVE), "/model/spots", "50"),
         (changed({"/contract/occupation": [STEP] * 33}), "/contract/occupation", "32"),
+        (fixed({"count": 10**18}), "/contract/barrier/fixings/count", "10,000"),
+        (fixed({"at": [0.1] * 10_001}), "/contract/barrier/fixings/at", "10,000"),
+        (fixed({"calendar": "weekdays"}, 45), "/contract/barrier/fixings/calendar", "10,000"),
+        (fixed({"count": 10_000}, [0.5] * 10_000), "/contract/barrier/fixings", "500,000"),
+        (changed({"/contract/occupation": PARISIAN}), "/contract/occupation/fixings", "500,000"),
+        (changed({"/market/dividends": [{"at": 1}] * 1_001}), "/market/dividends", "1,000"),
+        (changed({"/market/rate": {"at": [1] * 1_001}}), "/market/rate/at", "1,000"),
+        (step(model={"type": "piecewise", "periods": [PERIOD] * 251}), "/model/periods", "250"),
         (b"[" * 17 + b"]" * 17, "", "16"),
         (b"[" * 100_000, "", "16"),
     ],
@@ -58,3 +77,26 @@ def test_a_great_many_faults_get_a_short_answer(client, changes):
     response = post(client, changed(changes))
     problem(response, 422)
     assert len(response.content) < 10_000
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        lambda keys: keys,
+        lambda keys: changed({"/model": {"type": "CEV", **keys}}),
+        lambda keys: changed({"/market/rate": keys}),
+        fixed,
+        lambda keys: changed({"/market/dividends": [keys] * 1_000}),
+    ],
+    ids=["body", "model", "curve", "fixings", "items"],
+)
+def test_unknown_keys_are_refused_without_an_error_for_each(place):
+    body = place({f"k{n}": 1 for n in range(50_000)})
+    tracemalloc.start()
+    try:
+        with pytest.raises(Problem, match="is not a known field"):
+            validate(PriceRequest, body)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 500_000

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.engines.diffusion.density_grid import density_points
 from pricing_core.engines.exact.charts import EPSILON, chart_of
@@ -13,6 +14,7 @@ from pricing_core.engines.exact.claims import domain_of, legs_of
 from pricing_core.engines.exact.problem import QUANTITIES, Problem
 from pricing_core.engines.exact.refusals import unsupported
 from pricing_core.engines.request import Request
+from pricing_core.engines.schedule import Stretch, first_variation
 from pricing_core.engines.valuation import Density, Diagnostics, MethodName, Valuation
 
 
@@ -50,6 +52,7 @@ def valuation_by(
             method=method,
             terms=max(answer.terms for answer in answers),
             cache="miss" if lookup.missed else "hit",
+            warnings=request.warnings,
         ),
     )
 
@@ -67,19 +70,37 @@ def _problems(request: Request) -> list[Problem]:
     for index, name in enumerate(request.greeks):
         if name not in QUANTITIES:
             raise unsupported("delta, gamma and theta only", ("greeks", index))
-    form = request.model._solvable_form(request.market.drift)
+    stretch = _constant_stretch(request)
+    form = stretch.model._solvable_form(stretch.drift)
     if form is None:
         raise unsupported("models with closed-form solutions only", ("model", "type"))
-    chart, maturities = chart_of(form), request.contract.maturity
+    chart, maturities = chart_of(form), request.maturities
     legs = legs_of(request, chart.upper_level)
     points = density_points(request) if request.density else np.zeros((*request.shape[:2], 0))
     prices = np.concatenate([request.market.spot, request.strikes, points.ravel()])
     prices = prices[domain_of((), None, chart.upper_level).holds(prices)]
     sites = chart.place(np.union1d(prices, [mark for leg in legs for mark in leg.domain.marks]))
     return [
-        Problem(request, chart, legs, sites, maturity, points[:, index])
+        Problem(
+            request, chart, legs, sites, maturity, stretch.rate, stretch.drift, points[:, index]
+        )
         for index, maturity in enumerate(maturities)
     ]
+
+
+def _constant_stretch(request: Request) -> Stretch:
+    """The closed forms hold only where nothing changes and nothing happens before maturity."""
+    for schedule in request.schedules:
+        if variation := first_variation(schedule):
+            what, field = variation
+            detail = (
+                f"the exact methods have no closed form for {what}, as they need continuous "
+                "monitoring in a market that never changes; use the method auto, or monte_carlo"
+            )
+            raise PricingError(Reason.UNSUPPORTED, detail, field)
+    if len({schedule.stretches[0]._replace(end=0.0) for schedule in request.schedules}) > 1:
+        raise unsupported("curves with one time of day for all expiries", ("contract", "expiry"))
+    return request.schedules[0].stretches[0]
 
 
 def _expired(problem: Problem) -> Answer:

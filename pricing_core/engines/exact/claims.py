@@ -98,8 +98,8 @@ def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float
 
 def legs_of(request: Request, upper_level: float) -> list[Leg]:
     """A knock-in is the plain option less the knock-out. No step scales a rebate."""
-    contract, barrier = request.contract, request.contract.barrier
-    steps = [clause for clause in contract.occupation if isinstance(clause, Step)]
+    contract, barrier = request.contract, request.schedules[0].barrier
+    steps = [clause for clause in request.schedules[0].clauses if isinstance(clause, Step)]
     if len(steps) < len(contract.occupation):
         raise unsupported("step clauses only", ("contract", "occupation", "type"))
     accrued = math.exp(-sum(step.alpha * step.accrued for step in steps))
@@ -119,7 +119,7 @@ def legs_of(request: Request, upper_level: float) -> list[Leg]:
 
 
 def _claim(payoff: Payoff, strike: float) -> Claim:
-    nothing, one = (0.0, 0.0), (1.0, 0.0)
+    nothing, one, share = (0.0, 0.0), (1.0, 0.0), (0.0, 1.0)
     match payoff:
         case "call":
             return Claim(strike, nothing, (-strike, 1.0))
@@ -131,4 +131,10 @@ def _claim(payoff: Payoff, strike: float) -> Claim:
             return Claim(strike, one, nothing)
         case "cash":
             return _CASH
+        case "asset_call":
+            return Claim(strike, nothing, share)
+        case "asset_put":
+            return Claim(strike, share, nothing)
+        case "none":
+            return _NOTHING
     raise unsupported("the named payoffs only", ("contract", "payoff"))

@@ -43,8 +43,8 @@ def invert(problem: Problem) -> Answer:
         truncation = _SAFETY * np.abs(sheets[1:] - sheets[0]).max(axis=0)
         if not (truncation > 0.01 * problem.allowance(sheets[0]) + 4 * rounding).any():
             break
-    market, error = problem.request.market, truncation + rounding
-    growth = np.exp(-min(market.rate, market.dividend_yield, 0.0) * problem.maturity)
+    error = truncation + rounding
+    growth = np.exp(-min(problem.rate, problem.rate - problem.drift, 0.0) * problem.maturity)
     values, _ = problem.parts(error)
     values[:, 0] += growth * (2 * _ALIASING * problem.scale() + problem.misplacement())
     return Answer(sheets[0], error, turns * _NODES_PER_TURN + 1)
@@ -61,13 +61,13 @@ def _within_tolerance(problem: Problem) -> Answer:
 
 
 def _bromwich(problem: Problem, turns: int, leg: Leg) -> Rule:
-    market, maturity = problem.request.market, problem.maturity
-    growth = max(0.0, market.drift, market.rate if any(leg.on_exit) else 0.0)
+    maturity = problem.maturity
+    growth = max(0.0, problem.drift, problem.rate if any(leg.on_exit) else 0.0)
     count = np.arange(turns * _NODES_PER_TURN + 1)
     angles = (1j * math.pi / _NODES_PER_TURN * count).astype(complex)
     nodes = growth + (_DAMPING + angles) / maturity
     phase = np.exp(angles[count % (2 * _NODES_PER_TURN)])
-    size = np.exp(_DAMPING + (growth - market.rate) * maturity) / (_NODES_PER_TURN * maturity)
+    size = np.exp(_DAMPING + (growth - problem.rate) * maturity) / (_NODES_PER_TURN * maturity)
     return Rule(nodes, size * phase * _euler_weights(turns))
 
 

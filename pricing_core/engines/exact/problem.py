@@ -43,6 +43,8 @@ class Problem:
     legs: list[Leg]
     sites: Sites
     maturity: float
+    rate: float
+    drift: float
     points: Floats
 
     @property
@@ -79,7 +81,7 @@ class Problem:
 
     def settled(self) -> Floats:
         """The sheet of what needs no transform: rebates that are due, and payoffs at maturity 0."""
-        sheet, spots, market = self.blank(), self.spots, self.request.market
+        sheet, spots = self.blank(), self.spots
         values, _ = self.parts(sheet)
         for leg in self.legs:
             beyond = [spots <= leg.domain.lower, spots >= leg.domain.upper]
@@ -87,8 +89,8 @@ class Problem:
             values[:, 0] += leg.weight * due[:, None]
             if self.maturity == 0:
                 payoff, slope = np.stack([claim.intrinsic(spots) for claim in leg.claims], -1)
-                decay = market.rate + leg.domain.rate_below(spots)[:, None]
-                theta = decay * payoff - market.drift * spots[:, None] * slope
+                decay = self.rate + leg.domain.rate_below(spots)[:, None]
+                theta = decay * payoff - self.drift * spots[:, None] * slope
                 alive = leg.weight * leg.domain.holds(spots)[:, None, None]
                 values += alive * np.stack([payoff, slope, np.zeros_like(slope), theta], 1)
         return sheet
@@ -136,7 +138,7 @@ class Problem:
         values, density = self.parts(sheets)
         value_sizes, density_sizes = self.parts(rounding)
         rows, spots = window.find(np.where(leg.domain.holds(self.spots), self.spots, 0.0))
-        rate, moduli = self.request.market.rate, np.abs(rule.weights[0])
+        rate, moduli = self.rate, np.abs(rule.weights[0])
         excess = rule.nodes - rate
         # What is paid at the hit then earns interest until maturity.
         on_exit = np.outer(leg.on_exit, 1 / excess)

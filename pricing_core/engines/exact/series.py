@@ -8,6 +8,7 @@ not inferred from the last terms.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,7 +37,16 @@ def price_by_series(request: Request, terms: int | None, lookup: Lookup) -> Valu
     if terms > MAX_COUNT:
         detail = f"must be at most {MAX_COUNT}; exact_laplace gives the whole sum"
         raise PricingError(Reason.UNSUPPORTED, detail, ("method", "terms"))
-    return valuation_by(partial(_cut, terms, lookup), "exact_series", request, lookup)
+    valuation = valuation_by(partial(_cut, terms, lookup), "exact_series", request, lookup)
+    worst = (valuation.error_estimate / request.scale()).max()
+    if worst <= request.tolerance:
+        return valuation
+    warning = (
+        f"method.terms cuts the series at {terms}, where a price is off by up to {worst:.1e} of "
+        f"its scale, beyond the tolerance of {request.tolerance:g}; leave it out for the whole sum"
+    )
+    how = valuation.diagnostics
+    return replace(valuation, diagnostics=replace(how, warnings=(*how.warnings, warning)))
 
 
 def _cut(terms: int, lookup: Lookup, problem: Problem) -> Answer:
@@ -93,9 +103,9 @@ def _partial_sum(
 
 def _residues(problem: Problem, leg: Leg, eigenvalues: Floats) -> Rule:
     """The rule that sums the residues at all but the last eigenvalue, and at the further poles."""
-    market, maturity = problem.request.market, problem.maturity
+    maturity = problem.maturity
     rates = np.array(leg.domain.rates)
-    further = [-market.rate] if any(leg.on_exit) else np.union1d(rates, rates - market.drift)
+    further = [-problem.rate] if any(leg.on_exit) else np.union1d(rates, rates - problem.drift)
     decays = np.sort([*eigenvalues[:-1], *(d for d in further if d < eigenvalues[-2:].mean())])
     gaps = np.diff(decays, prepend=-np.inf, append=eigenvalues[-1])
     alone, centres, offsets = _clusters(decays, gaps, maturity)
@@ -105,8 +115,8 @@ def _residues(problem: Problem, leg: Leg, eigenvalues: Floats) -> Rule:
     steps = 1j * np.sqrt(ACCURACY * (np.abs(poles) + problem.chart.rho + gap) * gap)
     around = centres + offsets
     weights = [
-        offsets * np.exp((around - market.rate) * maturity) / len(_HALF_CIRCLE),
-        steps * np.exp((poles - market.rate) * maturity),
+        offsets * np.exp((around - problem.rate) * maturity) / len(_HALF_CIRCLE),
+        steps * np.exp((poles - problem.rate) * maturity),
     ]
     return Rule(np.concatenate([around, poles + steps]), np.concatenate(weights)[None])
 

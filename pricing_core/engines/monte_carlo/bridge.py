@@ -12,8 +12,11 @@ _TINY = 1e-300
 
 
 class Passage(NamedTuple):
+    """`first` is the time of the first touch, for only those bridges that `touched`."""
+
     touched: NDArray[np.bool_]
     share_below: Floats
+    first: Floats
 
 
 def sample_passage(rng: np.random.Generator, start: Floats, end: Floats) -> Passage:
@@ -31,7 +34,7 @@ def sample_passage(rng: np.random.Generator, start: Floats, end: Floats) -> Pass
     after_last = rest * end**2 / (end**2 + rest * rng.standard_normal(len(end)) ** 2 + _TINY)
     between = (rest - after_last) * rng.random(len(end))
     share_below[touched] = first * (start < 0) + between + after_last * (end < 0)
-    return Passage(touched, share_below)
+    return Passage(touched, share_below, first)
 
 
 def _first_touch(rng: np.random.Generator, near: Floats, far: Floats) -> Floats:

@@ -13,7 +13,8 @@ class Tally:
     """Sums of w, wx, w², w²x and w²x² between strikes, for factors w and x = S_T − `centre`.
 
     A named payoff is linear on each side of its strike, so these give all strikes at once, in
-    memory that does not depend on the number of paths.
+    memory that does not depend on the number of paths. A path that is paid a rebate is paid
+    nothing else, so rebates add to both sums.
     """
 
     def __init__(self, payoffs: Sequence[Payoff], strikes: Sequence[float], centre: float) -> None:
@@ -23,8 +24,10 @@ class Tally:
         self._edges = np.stack([self._strikes, np.nextafter(self._strikes, np.inf)], axis=1).ravel()
         self._bins = np.zeros((5, len(self._edges) + 1))
         self._custom = {i: np.zeros((2, 1)) for i, payoff in enumerate(payoffs) if callable(payoff)}
+        self._rebates = np.zeros((2, 1, 1))
 
-    def add(self, final_prices: Floats, factors: Floats) -> None:
+    def add(self, final_prices: Floats, factors: Floats, rebates: Floats) -> None:
+        self._rebates += [[[rebates.sum()]], [[rebates @ rebates]]]
         prices, w = final_prices[factors > 0], factors[factors > 0]
         wx = w * (prices - self._centre)
         bins = self._edges.searchsorted(prices, "right")
@@ -46,11 +49,14 @@ class Tally:
             "digital_call": (above, 1, 0),
             "digital_put": (below, 1, 0),
             "cash": (self._bins.sum(axis=1, keepdims=True), 1, 0),
+            "asset_call": (above, self._centre, 1),
+            "asset_put": (below, self._centre, 1),
+            "none": (above, 0, 0),
         }
         sums = np.empty((2, len(self._payoffs), len(self._strikes)))
         for index, payoff in enumerate(self._payoffs):
             sums[:, index] = self._custom[index] if callable(payoff) else _line(*lines[payoff])
-        return sums[:, :, self._order]
+        return sums[:, :, self._order] + self._rebates
 
 
 def _line(sums: Floats, constant: Floats | float, slope: float) -> Floats:
