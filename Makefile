@@ -30,7 +30,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/hadolint Dockerfile
 
-# The tests of the service, on the oldest versions that pyproject.toml allows.
+# The main tests again, on the oldest versions that pyproject.toml allows.
 lowest:
 	PYTHON=$(PYTHON) sh deploy/check_lowest.sh
 

@@ -9,7 +9,9 @@ sed -n '/^dependencies = /,/^]/s/^ *"\([^">]*\)>=\([0-9.]*\).*/\1==\2/p' pyproje
     | tee "$scratch/lowest"
 "$scratch/bin/pip" install --quiet --constraint "$scratch/lowest" --editable '.[test]'
 
-# The tests that lean most on these libraries. Their own deprecations of each other are not ours.
+# The tests that lean most on these libraries. Their deprecations of each other are not ours to mend.
 "$scratch/bin/python" -m pytest --numprocesses 2 --dist loadfile -W ignore::DeprecationWarning \
-    tests/released tests/service tests/engine/test_reference.py \
-    --deselect tests/service/test_openapi.py::test_the_file_has_not_drifted
+    tests/released tests/engine/test_reference.py \
+    tests/service/test_bad_input.py tests/service/test_buffers.py tests/service/test_operations.py \
+    tests/service/test_price.py tests/service/test_protocol.py \
+    tests/service/test_overload.py::test_with_several_workers_sigterm_closes_the_port_at_once

@@ -98,6 +98,14 @@ def test_head_is_answered_wherever_get_is(client, path):
     assert "HEAD" in client.delete(path).headers["Allow"]
 
 
+def test_every_reference_in_the_served_schema_resolves(client):
+    served = client.get("/openapi.json")
+    targets = set(re.findall(r'"(#/[^"]*)"', served.text))
+    defined = {f"#/components/schemas/{name}" for name in served.json()["components"]["schemas"]}
+    assert targets
+    assert targets <= defined
+
+
 def test_the_start_says_whether_keys_are_on(server, configured):
     assert "API keys are off" in server.log_file.read_text()
     assert "API keys are on: 2 accepted" in configured.log_file.read_text()

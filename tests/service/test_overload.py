@@ -148,7 +148,7 @@ def test_sigterm_finishes_what_is_in_flight():
         assert has_ended(child)
 
 
-def test_with_several_workers_sigterm_closes_the_port_before_the_drain_ends():
+def test_with_several_workers_sigterm_closes_the_port_at_once():
     def refuses_connections():
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", server.port)) == errno.ECONNREFUSED
