@@ -56,7 +56,7 @@ def test_the_usual_spellings_are_read(spelling, days):
 
 
 def test_business_days_are_counted_as_quantlib_counts_them():
-    theirs = ql.Business252(ql.Brazil(ql.Brazil.Settlement))
+    theirs = ql.Business252(ql.Brazil(ql.Brazil.Exchange))
     for offset, length in np.random.default_rng(0).integers(0, 1500, (100, 2)).tolist():
         start = date(2024, 1, 1) + timedelta(offset)
         end = start + timedelta(length)

@@ -1,12 +1,12 @@
 """A model fitted to implied vols."""
 
-from dataclasses import asdict
-
 from app.jobs.job import Answer, Job, encode, finite
 from app.schemas.fields import build
 from app.schemas.requests import CalibrateRequest
 from app.settings import Settings
 from pricing_core import Quote, SpectrumStore, calibrate, to_wire
+
+_QUOTE = ("strike", "maturity", "implied_vol", "fitted_vol", "error")
 
 
 class CalibrateJob(Job):
@@ -31,7 +31,9 @@ class CalibrateJob(Job):
         answer = {
             "model": to_wire(fit.model),
             "rmse": finite(fit.rmse),
-            "quotes": [{k: finite(v) for k, v in asdict(quote).items()} for quote in fit.quotes],
+            "quotes": [
+                {name: finite(getattr(quote, name)) for name in _QUOTE} for quote in fit.quotes
+            ],
             "converged": fit.converged,
             "warnings": fit.warnings,
         }

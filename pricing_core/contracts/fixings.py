@@ -16,7 +16,10 @@ Every: TypeAlias = Literal["day", "week", "month"]
 
 MAX_FIXINGS = 10_000
 
-_IN_A_YEAR = {"day": 262, "week": 53, "month": 12}
+_MOST_IN_A_YEAR = {"day": 262, "week": 53, "month": 12}
+# No exchange has fewer business days in a year, or is shut for more weekdays in a row.
+_FEWEST_IN_A_YEAR = {"day": 220, "week": 45, "month": 11}
+_LONGEST_CLOSURE = 15
 
 
 @dataclass(frozen=True, init=False)
@@ -81,7 +84,14 @@ def most_fixings(fixings: Fixings, years: float) -> int:
     """About the most that there are in so many years, without working them out."""
     if fixings.calendar is None:
         return fixings.count or len(fixings.at or ())
-    return min(int(years * _IN_A_YEAR[fixings.every]) + 2, MAX_FIXINGS)
+    return min(int(years * _MOST_IN_A_YEAR[fixings.every]) + 2, MAX_FIXINGS)
+
+
+def fewest_fixings(fixings: Fixings, years: float) -> int:
+    """A number that those to come in so many years cannot fall short of."""
+    if fixings.calendar is None:
+        return fixings.count or 0
+    return max(int(years * _FEWEST_IN_A_YEAR[fixings.every]) - _LONGEST_CLOSURE, 0)
 
 
 def fixing_days(calendar: str, every: Every, today: date, expiry: date) -> list[date]:

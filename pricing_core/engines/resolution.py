@@ -1,6 +1,6 @@
 """From a model, a market and a contract as they were written to a schedule for each maturity."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import date, datetime
 from typing import NamedTuple, cast
 
@@ -9,7 +9,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import Path, PricingError, Reason, invalid
 from pricing_core.contracts.clauses import DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier, Contract
-from pricing_core.contracts.fixings import most_fixings
+from pricing_core.contracts.fixings import MAX_FIXINGS, fewest_fixings, most_fixings
 from pricing_core.engines.cautions import cautions
 from pricing_core.engines.schedule import Schedule, Stretch, has_times, times_of
 from pricing_core.engines.terms import Terms, live_counts
@@ -55,15 +55,16 @@ def count_events(model: Model, market: Market, contract: Contract) -> int:
         shared += len(curve.at) if isinstance(curve, Curve) else 0
     for term in (*contract.occupation, contract.barrier):
         if fixings := getattr(term, "fixings", None):
-            shared += most_fixings(fixings, _rough_life(market, contract))
+            shared += most_fixings(fixings, max(_rough_lives(market, contract)))
     return len(ends) * (1 + shared)
 
 
-def _rough_life(market: Market, contract: Contract) -> float:
-    if contract.expiry is None or market.valuation_date is None:
-        return max(contract.maturity, default=0.0)
-    days = max(day.toordinal() for day in contract.expiry) - market.valuation_date.toordinal()
-    return max(days, 0) / 365
+def _rough_lives(market: Market, contract: Contract) -> Sequence[float]:
+    """The maturities, by ACT/365F and whole days. Without a valuation date, expiries give 0."""
+    if contract.expiry is None:
+        return contract.maturity
+    today = (market.valuation_date or date.max).toordinal()
+    return [max(day.toordinal() - today, 0) / 365 for day in contract.expiry]
 
 
 def resolve(model: Model, market: Market, contract: Contract, events: int) -> Resolved:
@@ -105,7 +106,7 @@ def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
     listed = list(_listed_times(model, market, contract))
     _check_offsets(listed)
     ends: tuple[float | date, ...] = contract.expiry or contract.maturity
-    _check_size(contract, len(ends), len(listed) - len(contract.expiry or ()))
+    _check_size(market, contract, len(listed) - len(contract.expiry or ()))
     timelines: dict[Clock, Timeline] = {}
     schedules, history = [], [0] * len(contract.occupation)
     work = 0
@@ -191,12 +192,18 @@ def _check_offsets(listed: list[tuple[Path, object]]) -> None:
             raise mixed_offsets(when, *field)
 
 
-def _check_size(contract: Contract, maturities: int, listed: int) -> None:
+def _check_size(market: Market, contract: Contract, listed: int) -> None:
     """What can be refused before anything is expanded."""
-    end = "expiry" if contract.expiry else "maturity"
-    at_most(maturities * listed, MAX_READINGS, "listed times × maturities", "contract", end)
-    rules = {getattr(term, "fixings", None) for _, term in _terms(contract)}
-    _check_work(maturities * sum(rule.count or 0 for rule in rules if rule), contract)
+    lives, end = _rough_lives(market, contract), "expiry" if contract.expiry else "maturity"
+    at_most(len(lives) * listed, MAX_READINGS, "listed times × maturities", "contract", end)
+    rules = {
+        rule: field for field, term in _terms(contract) if (rule := getattr(term, "fixings", None))
+    }
+    for rule, field in rules.items():
+        if fewest_fixings(rule, max(lives)) > MAX_FIXINGS:
+            detail = f"has more fixings until maturity than the limit of {MAX_FIXINGS:,}"
+            raise PricingError(Reason.OVER_LIMIT, detail, (*field, "fixings", "calendar"))
+    _check_work(sum(fewest_fixings(rule, life) for rule in rules for life in lives), contract)
 
 
 def _check_work(work: int, contract: Contract) -> None:

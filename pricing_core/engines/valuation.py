@@ -14,7 +14,7 @@ Greek: TypeAlias = Literal[
     "delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity", "decay_sensitivity"
 ]
 MethodName: TypeAlias = Literal[
-    "spectral", "laplace", "exact_series", "exact_laplace", "monte_carlo"
+    "spectral", "laplace", "stepping", "exact_series", "exact_laplace", "monte_carlo"
 ]
 
 GREEKS: tuple[Greek, ...] = get_args(Greek)

@@ -36,7 +36,7 @@ _NODES_PER_KNOT = 128
 # Heun's steps are at most this many years, and the drift's range moves Y by at most this share of
 # a step's standard deviation.
 _HEUN_STEP = 0.01
-_HEUN_SHARE = 0.05
+_HEUN_SHARE = 0.15
 
 
 class Dynamics(ABC):

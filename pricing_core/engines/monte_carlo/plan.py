@@ -21,7 +21,7 @@ _LEVEL_GAP = 3.0
 # The most e-folds by which a walk's state may grow or shrink.
 _MAX_REVERSION = 150.0
 # The most steps that an inexact walk asks for.
-_MAX_SHORT_STEPS = 2_000
+_MAX_SHORT_STEPS = 1_000
 
 
 class Segment(NamedTuple):
