@@ -1,6 +1,16 @@
-"""Fitting a model to the implied vols of vanilla options."""
+"""Fitting a model to an option chain. `fit.py` gives the order in which the parts work."""
 
 from pricing_core.calibration.fit import calibrate
-from pricing_core.calibration.quotes import Calibration, FittedQuote, Quote
+from pricing_core.calibration.quote_table import MAX_QUOTES, read_quotes
+from pricing_core.calibration.quotes import Quote
+from pricing_core.calibration.results import Calibration, FittedQuote, QuoteNote
 
-__all__ = ["Calibration", "FittedQuote", "Quote", "calibrate"]
+__all__ = [
+    "MAX_QUOTES",
+    "Calibration",
+    "FittedQuote",
+    "Quote",
+    "QuoteNote",
+    "calibrate",
+    "read_quotes",
+]

@@ -1,87 +1,103 @@
-"""Calibration: the checks before a fit, and the report after it."""
+"""Calibration from end to end: screen the quotes, search, and report."""
 
-import math
-from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
 
-import numpy as np
-
-from pricing_core.base.arrays import Floats
+from pricing_core.base.checks import Range, at_most, choice, instance
 from pricing_core.base.errors import invalid
-from pricing_core.calibration.objective import Objective
-from pricing_core.calibration.quotes import Calibration, FittedQuote, Quote
-from pricing_core.calibration.search import Found
-from pricing_core.calibration.smile import Smile
+from pricing_core.calibration import parity
+from pricing_core.calibration.arbitrage import arbitrage
+from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.hedging import Fit
+from pricing_core.calibration.optimum import fit_model, fit_surface
+from pricing_core.calibration.report import listed, report
+from pricing_core.calibration.results import Calibration, QuoteNote
+from pricing_core.calibration.screening import BadQuotesError, Quotes, Screen
+from pricing_core.calibration.starts import parameters_of
 from pricing_core.market.market import Market
-from pricing_core.models.family import Family
 from pricing_core.models.model import Model
 
-MAX_QUOTES = 200
+OnBadQuote: TypeAlias = Literal["refuse", "skip"]
 
-_POOR_RMSE, _POOR_ERROR = 0.005, 0.02
-_NEAR_BOUND = 0.01
+_MAX_EXPIRIES = 250
+_SMOOTHING = Range(0, 1e6)
 
 
-def calibrate(model: Model, market: Market, quotes: Sequence[Quote]) -> Calibration:
-    """Fit a model to implied vols by least squares, starting from `model`.
+def calibrate(
+    model: Model | None = None,
+    market: Market | None = None,
+    quotes: Quotes = (),
+    *,
+    smoothing: float = 1.0,
+    on_bad_quote: OnBadQuote = "refuse",
+    imply_forwards: bool = False,
+) -> Calibration:
+    """Fit a local-vol surface to European options, or else a model of the same form as `model`.
 
-    Parameters that only rescale X, a killing level and a curve's spots stay as they are.
+    `quotes` is a list of `Quote`s or of dicts with the same fields, a DataFrame, or a CSV file's
+    path. Bad quotes are all listed in one refusal, unless `on_bad_quote` is "skip". `smoothing`
+    scales the penalty on rough curves. `imply_forwards` replaces the market's dividend yield with
+    the curve that put–call parity gives. Price with the answer's `model` and `market`.
+
+    >>> from pricing_core import Market, Quote
+    >>> quotes = [Quote(90, 0.5, 0.278), Quote(100, 0.5, 0.251), Quote(110, 0.5, 0.228)]
+    >>> fit = calibrate(market=Market(spot=100, rate=0.02), quotes=quotes)
+    >>> [round(quote.fitted_vol, 3) for quote in fit.quotes]
+    [0.278, 0.251, 0.228]
     """
-    _check(market, quotes)
-    family, smile = model._family(market.spot[0], market.drift), Smile(market, quotes)
-    objective = Objective(family, smile)
-    found = objective.fit()
-    vols, priced = objective.implied_vols(found.values)
-    errors = vols - smile.vols
-    rmse = math.sqrt(np.mean(errors**2))
-    warnings = [*_about_search(family, found, quotes), *_about_fit(errors, rmse)]
-    if len(wings := np.flatnonzero(~priced)):
+    return fit(model, market, quotes, smoothing, on_bad_quote, imply_forwards).calibration
+
+
+def fit(
+    model: Model | None,
+    market: Market | None,
+    quotes: Quotes,
+    smoothing: float = 1.0,
+    on_bad_quote: OnBadQuote = "refuse",
+    imply_forwards: bool = False,
+) -> Fit:
+    """As `calibrate`, for callers in the library that go on to differentiate through the fit."""
+    if model is not None and not isinstance(model, Model):
+        raise invalid(
+            f"must be a Model, or None for a surface, not {type(model).__name__}", "model"
+        )
+    smoothing = _SMOOTHING.one(smoothing, "smoothing")
+    choice(on_bad_quote, get_args(OnBadQuote), "on_bad_quote")
+    screen = Screen(instance(market, Market, "market"), quotes)
+    screen.refuse_percent()
+    warnings = [*screen.warnings]
+    if instance(imply_forwards, bool, "imply_forwards"):
+        warnings += parity.imply_forwards(screen)
+    chain = _chain(screen, on_bad_quote)
+    # This comes first, so that little is left to do when a search runs into its deadline.
+    dear = [QuoteNote(i, screen.placed(i, reason)) for i, reason in arbitrage(chain).items()]
+
+    if model is None:
+        optimum = fit_surface(chain, smoothing)
+    else:
+        parameters, about_start = parameters_of(model, chain)
+        optimum, warnings = fit_model(chain, parameters, smoothing), warnings + about_start
+    found = report(optimum)
+    warnings += found.warnings
+    if dear:
+        which = listed(note.index for note in dear)
         warnings.append(
-            f"quotes {wings.tolist()} are too far from the money for a price to give their vol: "
-            "their fitted_vol is only a short-maturity approximation"
+            f"arbitrage: quotes {which} are too dear beside others, and are smoothed over"
         )
-    return Calibration(
-        model=family.member(found.values),
-        rmse=rmse,
-        quotes=tuple(
-            FittedQuote(q.strike, q.maturity, q.implied_vol, vol, vol - q.implied_vol)
-            for q, vol in zip(quotes, vols.tolist(), strict=True)
-        ),
-        converged=found.converged,
-        warnings=tuple(warnings),
-    )
+    found = replace(found, warnings=tuple(warnings), skipped=screen.notes(), arbitrage=tuple(dear))
+    return Fit(found, optimum)
 
 
-def _check(market: Market, quotes: Sequence[Quote]) -> None:
-    if len(market.spot) != 1:
-        raise invalid("must be one spot, the one at which the vols are quoted", "market", "spot")
-    if not 1 <= len(quotes) <= MAX_QUOTES:
-        raise invalid(f"must hold from 1 to {MAX_QUOTES} quotes, not {len(quotes)}", "quotes")
-    for index, quote in enumerate(quotes):
-        if not isinstance(quote, Quote):
-            raise invalid(f"must be a Quote, not {type(quote).__name__}", "quotes", index)
-        if abs(math.log(quote.strike / market.spot[0])) > math.log(1e6):
-            detail = "must be a price within a factor of a million of the spot"
-            raise invalid(detail, "quotes", index, "strike")
-
-
-def _about_search(family: Family[Model], found: Found, quotes: Sequence[Quote]) -> Iterator[str]:
-    if not found.converged:
-        yield "the search did not come to rest: calibrate again from this model, or from another"
-    distinct = len({(quote.strike, quote.maturity) for quote in quotes})
-    # Smoothness settles one parameter for each of its conditions.
-    needed = len(family.parameters) - (0 if family.roughness is None else len(family.roughness))
-    if distinct < needed:
-        yield f"too few quotes: it takes {needed} to fix this model, so others fit just as well"
-    for parameter, value in zip(family.parameters, found.values, strict=True):
-        for side, bound in (("lower", parameter.low), ("upper", parameter.high)):
-            if abs(value - bound) < _NEAR_BOUND:
-                yield f"{parameter.name} is at its {side} bound: the quotes may want another model"
-
-
-def _about_fit(errors: Floats, rmse: float) -> Iterator[str]:
-    worst = int(np.abs(errors).argmax())
-    if rmse > _POOR_RMSE or abs(errors[worst]) > _POOR_ERROR:
-        yield (
-            f"poor fit: the errors' root mean square is {100 * rmse:.2f} vol points, and quote "
-            f"{worst} is off by {100 * errors[worst]:+.2f}"
+def _chain(screen: Screen, on_bad_quote: OnBadQuote) -> Chain:
+    vetted = screen.vetted()
+    if screen.faults and (on_bad_quote == "refuse" or not vetted):
+        raise BadQuotesError.of(
+            [
+                invalid(screen.placed(index, fault.detail), "quotes", index, *fault.field)
+                for index, fault in sorted(screen.faults.items())
+            ]
         )
+    if not any(quote.weight for quote in vetted):
+        raise invalid("must hold a quote whose weight is not 0", "quotes")
+    at_most(len({quote.maturity for quote in vetted}), _MAX_EXPIRIES, "expiries", "quotes")
+    return Chain(screen.carry, vetted, screen.dates)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import checkpoint
 
 _STRENGTHS = np.geomspace(1e-6, 0.1, 35)
 _NOISES = np.geomspace(1e-6, 0.3, 120)
@@ -19,8 +20,12 @@ def likeliest_strength(
     """
     conditions, parameters = roughness.shape
     spare = quotes - (parameters - conditions)
+    # The triangle holds all that the quotes say, however many they are.
+    reduced = np.asarray(np.linalg.qr(np.column_stack([jacobian, errors]), mode="r"))
+    jacobian, errors = reduced[:, :-1], reduced[:, -1]
     scores = []
     for strength in _STRENGTHS:
+        checkpoint()
         design = np.vstack([jacobian, strength * roughness, 1e-9 * np.eye(parameters)])
         target = np.concatenate([errors, strength * bends, np.zeros(parameters)])
         basis, triangle = np.linalg.qr(design)

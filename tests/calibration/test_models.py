@@ -1,3 +1,5 @@
+"""Fitting a model of the caller's own choice."""
+
 import math
 from dataclasses import replace
 
@@ -9,8 +11,8 @@ from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, PricingE
 from pricing_core.base.deadline import Deadline
 from pricing_core.base.store import SHARED_STORE
 from pricing_core.calibration import Quote, calibrate
-from pricing_core.calibration.black import implied_deviation
-from pricing_core.calibration.search import differences, minimise
+from pricing_core.models.piecewise import Period, Piecewise
+from tests.calibration.chains import repriced_vols
 from tests.models.examples import (
     MARKET,
     PAPER_BESSEL_K,
@@ -23,6 +25,7 @@ from tests.models.examples import (
 STRIKES = (80.0, 90.0, 100.0, 110.0, 120.0)
 START = CEV(beta=-1, vol=0.3, reference_spot=100)
 FLAT = [Quote(strike, 0.5, 0.2) for strike in STRIKES]
+KILLED_BELOW_THE_SPOT = replace(PAPER_BESSEL_K, upper_level=90)
 
 
 def quote_of(call, strike, maturity, market=MARKET):
@@ -158,35 +161,42 @@ def test_trial_models_stay_out_of_the_shared_store():
     assert SHARED_STORE.stats() == before
 
 
-@pytest.mark.parametrize(("target", "converged"), [(0.4, True), (0.8, False)])
-def test_the_search_backs_away_from_refusals_and_says_if_they_stop_it(target, converged):
-    def residuals(values):
-        if values[0] > 0.5:
-            raise PricingError(Reason.NOT_CONVERGED, "too far")
-        return np.exp(3 * values) - math.exp(3 * target)
-
-    bounds = np.array([[-9.0], [9.0]])
-    found = minimise(
-        residuals, lambda v: differences(residuals, v, bounds), -np.ones(1), bounds, 1e-9
-    )
-    assert found.converged == converged
-    assert found.values[0] == pytest.approx(min(target, 0.5), abs=1e-3)
-
-
-def test_implied_deviations_invert_quantlibs_black_formula():
-    rng = np.random.default_rng(2)
-    deviations = np.exp(rng.uniform(math.log(1e-3), math.log(6), 300))
-    distances = deviations * rng.uniform(0, 4, 300)
-    values = [
-        ql.blackFormula(ql.Option.Call, math.exp(k / 2), math.exp(-k / 2), deviation)
-        for k, deviation in zip(distances, deviations, strict=True)
-    ]
-    np.testing.assert_allclose(
-        implied_deviation(distances, np.array(values)), deviations, rtol=1e-7
-    )
+@pytest.mark.parametrize(
+    ("start", "rate", "field"),
+    [
+        (replace(PAPER_UOU, c=None, vol=0.01, reference_spot=100), 0.02, "vol"),
+        (replace(PAPER_BESSEL_K, c=None, vol=0.3, reference_spot=100, skew="up"), 0.02, "skew"),
+        (replace(PAPER_UOU, gamma1=1e-6), 0.02, "gamma1"),
+        (PAPER_UOU, -0.01, "rho"),
+    ],
+)
+def test_a_start_that_the_family_cannot_reach_is_moved(start, rate, field):
+    market = Market(spot=100, rate=rate)
+    fit = calibrate(start, market, quotes_from(PAPER_CEV, (0.5,), market=market))
+    assert fit.warnings[0].startswith(f"the start was moved: model.{field} ")
+    assert fit.rmse < 0.005
 
 
-def test_a_deadline_stops_the_search():
+def test_a_piecewise_start_fits_each_periods_own_model():
+    near, far = quotes_from(PAPER_CEV, (0.25,)), Quote(100, 1, 0.3)
+    models = {-1: BlackScholes(vol=0.7), 0.25: START, 1: BlackScholes(vol=0.1), 2: PAPER_UOU}
+    start = Piecewise(periods=[Period(until=until, model=each) for until, each in models.items()])
+    fit = calibrate(start, MARKET, [*near, far])
+    past, first, second, unquoted = (period.model for period in fit.model.periods)
+    assert (past, unquoted) == (models[-1], PAPER_UOU)
+    assert (first.beta, first.vol) == pytest.approx((-2, 0.25), abs=1e-4)
+    assert isinstance(second, BlackScholes)
+    assert repriced_vols(fit.model, MARKET, [far]) == pytest.approx(0.3, abs=1e-6)
+    assert fit.warnings == ("periods[3] starts after the last quote, and is left as it was",)
+
+
+def test_one_curve_does_not_swing_to_mimic_a_term_structure():
+    quotes = [Quote(k, t, vol) for t, vol in [(0.03, 0.4), (0.5, 0.28), (2, 0.25)] for k in STRIKES]
+    fit = calibrate(LocalVol(spots=np.geomspace(70, 130, 12), vols=[0.3] * 12), MARKET, quotes)
+    assert max(fit.model.vols) < 2 * min(fit.model.vols)
+
+
+def test_a_deadline_that_has_passed_is_a_refusal():
     with Deadline(-1).applied(), pytest.raises(PricingError) as refusal:
         calibrate(START, MARKET, FLAT)
     assert refusal.value.reason is Reason.DEADLINE
@@ -197,10 +207,15 @@ def test_a_deadline_stops_the_search():
     [
         (lambda: calibrate(START, Market(spot=[99, 100], rate=0), FLAT), ("market", "spot")),
         (lambda: calibrate(START, MARKET, []), ("quotes",)),
-        (lambda: calibrate(START, MARKET, FLAT * 41), ("quotes",)),
+        (lambda: calibrate(START, MARKET, FLAT * 2001), ("quotes",)),
         (lambda: calibrate(START, MARKET, [(100, 1, 0.2)]), ("quotes", 0)),
         (lambda: calibrate(START, MARKET, [Quote(1e-9, 1, 0.2)]), ("quotes", 0, "strike")),
-        (lambda: calibrate(PAPER_UOU, Market(spot=100, rate=-0.01), FLAT), ("model", "rho")),
+        (lambda: calibrate(KILLED_BELOW_THE_SPOT, MARKET, FLAT), ("model", "upper_level")),
+        (lambda: calibrate(MARKET, FLAT), ("model",)),
+        (lambda: calibrate(None, MARKET, FLAT, smoothing=-1), ("smoothing",)),
+        (lambda: calibrate(None, MARKET, FLAT, on_bad_quote="drop"), ("on_bad_quote",)),
+        (lambda: calibrate(None, MARKET, FLAT, imply_forwards=True), ("imply_forwards",)),
+        (lambda: calibrate(None, MARKET, [Quote(100, 1, 0.2, weight=0)]), ("quotes",)),
         (lambda: Quote(100, 0, 0.2), ("maturity",)),
         (lambda: Quote(100, 1, 25), ("implied_vol",)),
     ],

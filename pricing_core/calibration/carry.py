@@ -1,0 +1,66 @@
+"""A market's forwards and discount factors."""
+
+import math
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.errors import invalid
+from pricing_core.engines.timeline import Timeline
+from pricing_core.market.clock import Clock
+from pricing_core.market.market import Market
+from pricing_core.models.black_scholes import BlackScholes
+
+
+class Delivery(NamedTuple):
+    """At some time: the forward, the value now of 1 paid then, and d(forward)/d(spot)."""
+
+    forward: float
+    discount: float
+    growth: float
+
+
+class Carry:
+    """A market with one spot. Its dates become years by ACT/365F.
+
+    As in a price request, plain dates take their time of day from an expiry that has one.
+    """
+
+    def __init__(self, market: Market, timed_expiry: date | None = None) -> None:
+        if len(market.spot) != 1:
+            detail = "must be one spot, the one at which the options are quoted"
+            raise invalid(detail, "market", "spot")
+        self.market, self.spot, self.timed_expiry = market, market.spot[0], timed_expiry
+        self.clock = Clock.of(market.valuation_date, timed_expiry)
+        # Any model that does not vary with time leaves just the market's own stretches.
+        self.timeline = Timeline.of(BlackScholes(vol=1), market, self.clock)
+        self._deliveries: dict[float, Delivery] = {}
+
+    def at(self, years: float) -> Delivery:
+        """A dividend on that very date has been paid."""
+        if years not in self._deliveries:
+            self._deliveries[years] = self._delivery(years)
+        return self._deliveries[years]
+
+    def drifts(self, start: float, end: float) -> list[float]:
+        """The forward drifts between two times."""
+        stretches = self.timeline.stretches
+        starts = (-math.inf, *(stretch.end for stretch in stretches))
+        return [
+            s.drift for t, s in zip(starts, stretches, strict=False) if t < end and s.end > start
+        ]
+
+    def _delivery(self, years: float) -> Delivery:
+        stretches, payouts = self.timeline.until(years)
+        ends = [0.0, *(stretch.end for stretch in stretches)]
+        lengths = np.diff(ends)
+        drifted = np.append(0, (lengths * [stretch.drift for stretch in stretches]).cumsum())
+        growths = np.exp(np.interp([*(payout.time for payout in payouts), years], ends, drifted))
+        # The prepaid forward, and the share of the spot that is left in it.
+        prepaid, kept = self.spot, 1.0
+        for payout, growth in zip(payouts, growths.tolist(), strict=False):
+            prepaid = prepaid * (1 - payout.fraction) - payout.amount / growth
+            kept *= 1 - payout.fraction
+        discount = math.exp(-lengths @ [stretch.rate for stretch in stretches])
+        return Delivery(prepaid * growths.item(-1), discount, kept * growths.item(-1))

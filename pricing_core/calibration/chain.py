@@ -1,0 +1,58 @@
+"""The quotes that passed their checks, as arrays."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.calibration.carry import Carry
+from pricing_core.market.dates import Time
+
+
+class Vetted(NamedTuple):
+    """A quote as vols. `position` is its index in the request. With no spread, its ends are NaN."""
+
+    position: int
+    strike: float
+    maturity: float
+    vol: float
+    bid_vol: float
+    ask_vol: float
+    weight: float
+
+
+class Dates(dict[float, date]):
+    """The expiries that were given as dates, by their time in years."""
+
+    def as_written(self, times: Floats) -> list[Time]:
+        """Dates if all of these were dates, so that a fit keeps its place in the calendar."""
+        years: list[float] = times.tolist()
+        return [self[time] for time in years] if self.keys() >= set(years) else [*years]
+
+
+class Chain:
+    """Every array has one entry for each quote, but `expiries`, which `slices` points into.
+
+    Each quote stands for the option of its strike that is out of the money.
+    """
+
+    def __init__(self, carry: Carry, quotes: Sequence[Vetted], dates: Dates) -> None:
+        self.carry, self.as_written = carry, dates.as_written
+        self.indices: Indices = np.array([quote.position for quote in quotes])
+        columns: Floats = np.array(quotes).T.copy()
+        _, self.strikes, self.maturities, self.vols, self.bid_vols, self.ask_vols, self.weights = (
+            columns
+        )
+        self.expiries, self.slices = np.unique(self.maturities, return_inverse=True)
+        forwards = np.array([carry.at(time).forward for time in self.expiries.tolist()])
+        self.forwards: Floats = forwards[self.slices]
+        self.moneyness: Floats = np.log(self.strikes / self.forwards)
+        self.distances: Floats = np.abs(self.moneyness)
+        self.is_call = self.moneyness >= 0
+        self.roots: Floats = np.sqrt(self.maturities)
+        self.has_spread = ~np.isnan(self.bid_vols)
+
+    def __len__(self) -> int:
+        return len(self.strikes)

@@ -1,0 +1,139 @@
+"""The mesh of strikes for one step, sized by how far the price has spread."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pricing_core.base.arrays import Floats
+from pricing_core.engines.elements import polynomials
+from pricing_core.engines.elements.bands import node_numbers
+from pricing_core.engines.elements.element import element
+from pricing_core.engines.schedule import Payout
+
+# The values of ln(strike/forward) at which the spread is followed.
+_OUTWARD = np.geomspace(1e-7, 25, 140)
+OFFSETS = np.concatenate((-_OUTWARD[_OUTWARD < 12][::-1], [0.0], _OUTWARD))
+_MIDDLE, _GAPS = int(np.flatnonzero(OFFSETS == 0)[0]), np.diff(OFFSETS)
+
+# The mesh ends where the tail of a price is below the exponential of minus this.
+_TAIL = 24.0
+# The widest elements: in standard deviations, in ln(strike), and in ln(local vol).
+_DEVIATIONS, _LOG_STRIKE, _LOG_VOL = 1.2, 0.7, 0.7
+# An element thinner than this share of the usual width would only cost digits.
+_THINNEST = 0.02
+_MOST_ELEMENTS = 120
+
+
+class StrikeMesh(NamedTuple):
+    """Polynomials in the strike itself, not its logarithm, so that parity holds exactly.
+
+    G's slope at the top is the chance that the price has been `killed` there, if it can be.
+    """
+
+    edges: Floats
+    degree: int
+    killed: bool
+
+    @property
+    def halves(self) -> Floats:
+        return np.diff(self.edges)[:, None] / 2
+
+    @property
+    def points(self) -> Floats:
+        """The quadrature points, on the axes (element, point)."""
+        return self.edges[:-1, None] + self.halves * (1 + element(self.degree).points)
+
+    @property
+    def nodes(self) -> Floats:
+        inner = self.edges[:-1, None] + self.halves * (1 + _nodes(self.degree)[:-1])
+        return np.append(inner, self.edges[-1])
+
+    @property
+    def top_slope(self) -> Floats:
+        """The weights on the last element's nodes that give the slope at its upper end."""
+        if not self.killed:
+            return np.zeros(self.degree + 1)
+        slopes = polynomials.sampler((1.0,), self.degree + 1)[1][0]
+        return np.asarray(slopes @ element(self.degree).nodes_to_series / self.halves[-1])
+
+    def sampler(self, strikes: Floats, payout: Payout | None = None) -> csr_array:
+        """The matrix from G at the nodes to G at the strikes, after any payout."""
+        if payout is None:
+            return self._interpolation(strikes)
+        # min(max(kept·S − amount, 0), K) is a spread of two covered calls on S.
+        kept = 1 - payout.fraction
+        upper = self._interpolation((strikes + payout.amount) / kept)
+        lower = self._interpolation(np.full_like(strikes, payout.amount / kept))
+        return csr_array(kept * (upper - lower))
+
+    def _interpolation(self, strikes: Floats) -> csr_array:
+        """Above the mesh G goes on in a straight line."""
+        count, edges, width = len(strikes), self.edges, self.degree + 1
+        owners = edges[1:-1].searchsorted(strikes)
+        local = ((strikes - edges[owners]) / self.halves[owners, 0] - 1).clip(-1, 1)
+        chebyshev = np.cos(np.arccos(local)[:, None] * np.arange(width))
+        weights = chebyshev @ element(self.degree).nodes_to_series
+        weights += np.maximum(strikes - edges[-1], 0)[:, None] * self.top_slope
+        columns = node_numbers(len(edges) - 1, self.degree)[owners]
+        shape = count, (len(edges) - 1) * self.degree + 1
+        return csr_array((weights.ravel(), columns.ravel(), width * np.arange(count + 1)), shape)
+
+
+@cache
+def _nodes(degree: int) -> Floats:
+    return polynomials.lobatto(degree + 1)[0]
+
+
+class Spread(NamedTuple):
+    """The forward, and the variance of ln S that has built up at each of the `OFFSETS` from it."""
+
+    forward: float
+    variances: Floats
+
+    def after(self, payout: Payout) -> "Spread":
+        forward = self.forward * (1 - payout.fraction) - payout.amount
+        prices = forward * np.exp(OFFSETS)
+        before = np.log((prices + payout.amount) / (forward + payout.amount))
+        gearing = 1 + payout.amount / prices
+        return Spread(forward, np.interp(before, OFFSETS, self.variances) * gearing**2)
+
+    def deviations(self) -> Floats:
+        """How many standard deviations each offset is from the forward, with its sign."""
+        rates = self.variances**-0.5
+        distances = np.append(0, (_GAPS * (rates[1:] + rates[:-1]) / 2).clip(max=100).cumsum())
+        return np.asarray(distances - distances[_MIDDLE])
+
+
+def edges_between(start: Spread, end: Spread, vols: Floats, knots: Floats, top: float) -> Floats:
+    """The edges for a step, from zero to at most `top`, with one on each of the curve's `knots`.
+
+    `vols` are the step's own local vols at the offsets.
+    """
+    far = end.deviations()
+    inside = np.flatnonzero(far**2 - OFFSETS < 2 * _TAIL)
+    growth = np.log(end.forward / start.forward)
+    low = OFFSETS[max(inside[0] - 1, 0)] + min(growth, 0)
+    high = OFFSETS[min(inside[-1] + 1, len(OFFSETS) - 1)] + max(growth, 0)
+    high = min(high, np.log(top / start.forward))
+    low = min(low, 2 * high) if high < 0 else low
+
+    # Elements widen in the tails, and are finer where the step starts from a narrower bump.
+    needs = [np.diff(8 * np.arctan(far / 8)) / _DEVIATIONS, _GAPS / _LOG_STRIKE]
+    needs.append(np.abs(np.diff(np.log(vols.clip(1e-3, 30)))) / _LOG_VOL)
+    is_first = not start.variances.any()
+    if not is_first:
+        needs.append(np.diff(4 * np.arctan(start.deviations() / 4)) / _DEVIATIONS)
+    counts = np.append(0, np.max(needs, axis=0).cumsum())
+
+    first, last = np.interp([low, high], OFFSETS, counts)
+    # At the first step G has a kink at the spot.
+    fixed = [first, last, *([counts[_MIDDLE]] if is_first else [])]
+    for count in np.interp(knots - np.log(start.forward), OFFSETS, counts).tolist():
+        if first < count < last and min(abs(count - other) for other in fixed) > _THINNEST:
+            fixed.append(count)
+    fixed.sort()
+    pieces = np.ceil(np.diff(fixed) * min(1, _MOST_ELEMENTS / (last - first)))
+    places = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), fixed)
+    return np.append(0, start.forward * np.exp(np.interp(places, counts, OFFSETS)))

@@ -1,0 +1,72 @@
+"""What a model pays for missing each quote."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.calibration.black import black_slope, black_value, ceiling, implied_deviation
+from pricing_core.calibration.chain import Chain
+
+# The error expected of a quote with no spread, and the least expected of one with, as vols.
+_USUAL_NOISE, _LEAST_NOISE = 1e-3, 3e-4
+# The weight of a quote fades as its value falls through this, in Black's units.
+_FAINT = 3e-8
+# A model's value is held smoothly above this, below which it is only the solver's error.
+_FLOOR = 1e-10
+
+
+class Misses(NamedTuple):
+    """For each quote: its weighted error in vol, its loss, and the loss's derivatives.
+
+    Those are in the model's value. The curvature is Gauss and Newton's, which is never negative.
+    """
+
+    errors: Floats
+    losses: Floats
+    slopes: Floats
+    curvatures: Floats
+
+
+def trust_in(chain: Chain) -> Floats:
+    """The weights on the squared errors: the caller's, with a mean of 1, over the spreads'."""
+    noises = np.hypot((chain.ask_vols - chain.bid_vols) / 4, _LEAST_NOISE)
+    by_spread = np.where(chain.has_spread, (_USUAL_NOISE / noises) ** 2, 1)
+    return np.asarray(by_spread * chain.weights / chain.weights[chain.weights > 0].mean())
+
+
+def vols_of(chain: Chain, values: Floats) -> tuple[Floats, Floats]:
+    """The implied vols of a model's values, and their slopes in those values."""
+    size, most = np.hypot(values, 2 * _FLOOR), (1 - 1e-10) * ceiling(chain.distances)
+    held = np.where(values > 0, (size + values) / 2, 2 * _FLOOR**2 / (size + np.abs(values)))
+    deviations = implied_deviation(chain.distances, np.minimum(held, most))
+    vegas = black_slope(chain.distances, deviations) * chain.roots
+    return deviations / chain.roots, np.where(held < most, held / size / vegas, 0)
+
+
+class Loss:
+    """Half the weighted squared error in vol, which grows only linearly beyond an `outlier`'s."""
+
+    def __init__(self, chain: Chain, quoted: Floats, outlier: float = math.inf) -> None:
+        self._chain, self._quoted, self._outlier = chain, quoted, outlier
+        values = black_value(chain.distances, quoted * chain.roots)
+        self.weights: Floats = trust_in(chain) * (values / (values + _FAINT)) ** 2
+
+    def against(self, quoted: Floats) -> "Loss":
+        """The same loss, were these the quoted vols."""
+        return Loss(self._chain, quoted, self._outlier)
+
+    def __call__(self, values: Floats) -> Misses:
+        vols, slopes = vols_of(self._chain, values)
+        errors = vols - self._quoted
+        squares = self.weights * errors**2
+        # The pseudo-Huber loss.
+        excess = np.sqrt(1 + squares / self._outlier**2)
+        weights = self.weights / excess
+        return Misses(
+            errors=np.sqrt(weights) * errors,
+            losses=squares / (1 + excess),
+            slopes=weights * errors * slopes,
+            curvatures=weights * slopes**2,
+        )

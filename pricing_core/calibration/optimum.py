@@ -1,0 +1,131 @@
+"""The search for the parameters that best fit a chain: of a surface, or of the caller's model."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import reserving, seconds_left
+from pricing_core.base.errors import PricingError, Reason
+from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.dupire.sweep import intervals
+from pricing_core.calibration.loss import Loss
+from pricing_core.calibration.objective import Objective, Precision, Trial
+from pricing_core.calibration.parameters import Parameters
+from pricing_core.calibration.penalty import Penalty
+from pricing_core.calibration.roughness import level_shares, surface_penalty
+from pricing_core.calibration.search import Outcome, attempt, minimise
+from pricing_core.calibration.short_maturity import RoughTrial
+from pricing_core.calibration.smoothing import likeliest_strength
+from pricing_core.calibration.surface import surface
+
+# A surface's close knots make its elements short and hide the rounding. It is searched to the end,
+# for the sake of its derivatives, whereas a family's long flat valleys are not worth following.
+_SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8)
+_MODEL = Precision(degree=6, rounding=0.002, resolution=1e-6)
+# A surface would bend to a stale quote, so beyond this error in vol its pull stops growing.
+_OUTLIER = 0.02
+_ROUGH_RESOLUTION = 3e-5
+# The bend expected of a caller's ln(local vol) over one standard deviation of ln S.
+_USUAL_BEND = 0.4
+_FIRST_STRENGTH = 0.003
+_MAX_REFITS = 8
+# Errors that a curve cannot mend, such as a term structure, are not independent noise, and would
+# buy it wild swings. So the strength is at least this share of the errors' norm.
+_SYSTEMATIC = 0.3
+# The report costs about this many trials, and this many seconds for each quote.
+_REPORT_TRIALS, _REPORT_SECONDS = 6, 2e-5
+
+
+class Optimum(NamedTuple):
+    """Where a search ended. `penalty_at` gives the penalty at another level of the quoted vols."""
+
+    trial: Trial
+    outcome: Outcome
+    penalty_at: Callable[[float], Penalty] | None = None
+
+
+def fit_surface(chain: Chain, smoothing: float) -> Optimum:
+    parameters = surface(chain)
+    penalty_at = partial(surface_penalty, chain, parameters, smoothing=smoothing)
+    plan, loss = intervals(chain, parameters.ends), Loss(chain, chain.vols, _OUTLIER)
+    penalty = penalty_at(float(level_shares(chain) @ chain.vols))
+    objective = Objective(chain, parameters, plan, loss, penalty, _SURFACE)
+    start, reserve = _best_start(objective, [parameters.start])
+    with reserving(reserve):
+        return Optimum(*_search(start), penalty_at)
+
+
+def fit_model(chain: Chain, parameters: Parameters, smoothing: float) -> Optimum:
+    """Least squares. The penalty on a curve's roughness is refitted until it settles."""
+    roughness, strength = _roughness(chain, parameters), _FIRST_STRENGTH
+    plan, loss = intervals(chain, parameters.ends), Loss(chain, chain.vols)
+    penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
+    objective = Objective(chain, parameters, plan, loss, penalty, _MODEL)
+    starts = [parameters.start]
+    with reserving(min(seconds_left(), 60) / 2):
+        if (rough := attempt(RoughTrial, objective, parameters.start)) is not None:
+            resolution = math.sqrt(len(chain)) * _ROUGH_RESOLUTION
+            starts.append(minimise(rough, parameters.bounds, resolution)[0].values)
+    start, reserve = _best_start(objective, starts)
+    with reserving(reserve):
+        best = Optimum(start, Outcome.OUT_OF_TIME)
+        try:
+            if not (len(roughness) and smoothing):
+                return Optimum(*_search(start))
+            for refit in range(_MAX_REFITS):
+                assumed, strength = strength, _likeliest_strength(best.trial, roughness)
+                if refit and 2 / 3 < strength / assumed < 3 / 2:
+                    break
+                penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
+                best = Optimum(
+                    *_search(Trial(objective._replace(penalty=penalty), best.trial.values))
+                )
+        except PricingError as refusal:
+            if refusal.reason is not Reason.DEADLINE:
+                raise
+            return best._replace(outcome=Outcome.OUT_OF_TIME)
+    return best
+
+
+def _search(start: Trial) -> tuple[Trial, Outcome]:
+    chain, parameters, *_, precision = start.objective
+    return minimise(start, parameters.bounds, math.sqrt(len(chain)) * precision.resolution)
+
+
+def _best_start(objective: Objective, starts: list[Floats]) -> tuple[Trial, float]:
+    """The start that prices closest to the quotes, and the seconds to keep back for the report."""
+    began = time.monotonic()
+    trials = [trial for start in starts if (trial := attempt(Trial, objective, start)) is not None]
+    if not trials:
+        detail = (
+            "cannot be priced: their vols are too low for the drift, or too far from the model's"
+        )
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("quotes",))
+    report = _REPORT_TRIALS * (time.monotonic() - began) / len(starts)
+    # The last term is for a busy machine, and for sending the answer.
+    reserve = report + _REPORT_SECONDS * len(objective.chain) + min(seconds_left() / 8, 2)
+    return min(trials, key=lambda trial: trial.cost), reserve
+
+
+def _roughness(chain: Chain, parameters: Parameters) -> Floats:
+    """The bends of the caller's curves, over the size expected of them."""
+    deviation = np.median(chain.vols * chain.roots)
+    blocks = [
+        np.empty((0, len(family.parameters))) if family.roughness is None else family.roughness
+        for family in parameters.families
+    ]
+    return np.asarray(block_diag(*blocks) * deviation**1.5 / _USUAL_BEND)
+
+
+def _likeliest_strength(trial: Trial, roughness: Floats) -> float:
+    errors, quotes = trial.errors, float(trial.objective.loss.weights.clip(max=1).sum())
+    likeliest = likeliest_strength(
+        errors, trial.design, roughness @ trial.values, roughness, quotes
+    )
+    return max(likeliest, _SYSTEMATIC * float(np.linalg.norm(errors)))

@@ -1,0 +1,123 @@
+"""A fitted model's own implied vols, and the warnings about the fit."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing_core.base.arrays import Floats
+from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.dupire.sweep import Sweep, legs
+from pricing_core.calibration.loss import vols_of
+from pricing_core.calibration.objective import Trial
+from pricing_core.calibration.optimum import Optimum
+from pricing_core.calibration.parameters import Candidate
+from pricing_core.calibration.results import Calibration, FittedQuote
+from pricing_core.calibration.search import Outcome, attempt
+from pricing_core.calibration.short_maturity import ShortMaturity
+
+# A degree, and how near its vols must be to the last ones. Each gains a digit or more on those.
+_CHECKS = (8, 2e-4), (11, 5e-5)
+# Below this value, in Black's units, two degrees could agree by being equally wrong.
+_LEAST_VALUE = 3e-9
+_POOR_RMSE, _POOR_ERROR = 0.005, 0.02
+_NEAR_BOUND = 0.01
+_MOST_NAMED = 20
+
+_OUTCOMES = {
+    Outcome.RESTLESS: "the search did not come to rest: calibrate again from this model, or from "
+    "another",
+    Outcome.OUT_OF_TIME: "the deadline was near, so this is the best fit so far: send fewer "
+    "quotes, or allow more time",
+}
+
+
+def report(optimum: Optimum) -> Calibration:
+    chain, parameters, *_ = optimum.trial.objective
+    candidate = Candidate(parameters, optimum.trial.values)
+    vols, priced = _vols(optimum.trial, candidate)
+    if not priced.all():
+        vols = np.where(priced, vols, ShortMaturity(chain, candidate).vols)
+    errors, inside = vols - chain.vols, (chain.bid_vols <= vols) & (vols <= chain.ask_vols)
+    warnings = [*_about_search(optimum), *_about_fit(chain, np.where(inside, 0, errors))]
+    if not priced.all():
+        warnings.append(
+            f"quotes {listed(chain.indices[~priced].tolist())} are too far from the money for a "
+            "price to give their vol: their fitted_vol is only a short-maturity approximation"
+        )
+    spreads = (
+        np.where(chain.has_spread, v, np.array(None)) for v in (chain.bid_vols, chain.ask_vols)
+    )
+    columns = chain.strikes, chain.maturities, chain.vols, vols, errors, chain.indices, *spreads
+    return Calibration(
+        model=parameters.model(candidate.values),
+        rmse=_root_mean_square(chain, errors),
+        quotes=tuple(map(FittedQuote, *(column.tolist() for column in columns))),
+        converged=optimum.outcome is Outcome.AT_REST,
+        warnings=tuple(warnings),
+        market=chain.carry.market,
+        inside_spread=int(inside.sum()) if chain.has_spread.any() else None,
+    )
+
+
+def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, NDArray[np.bool_]]:
+    """The vols on fresh meshes of higher degree, and which of them have settled."""
+    chain, plan = trial.objective.chain, trial.objective.plan
+    vols = vols_of(chain, trial.sweep.values)[0]
+    for degree, agreement in _CHECKS:
+        # The search's own meshes serve where the model is at the very edge of what can be meshed.
+        laid = attempt(legs, chain, plan, candidate, degree) or legs(
+            chain, plan, trial.meshed, degree
+        )
+        values = Sweep(chain, laid, candidate).values
+        coarser, vols = vols, vols_of(chain, values)[0]
+        settled, is_clear = np.abs(vols - coarser) < agreement, values > _LEAST_VALUE
+        if settled[is_clear].all():
+            break
+    return vols, settled & is_clear
+
+
+def listed(items: Iterable[object]) -> str:
+    """A list short enough for a warning."""
+    names = [*map(str, items)]
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"[{', '.join(names[:_MOST_NAMED])}]{more}"
+
+
+def _root_mean_square(chain: Chain, errors: Floats) -> float:
+    return math.sqrt(np.mean(errors[chain.weights > 0] ** 2))
+
+
+def _about_search(optimum: Optimum) -> Iterator[str]:
+    (chain, parameters, *_), values = optimum.trial.objective, optimum.trial.values
+    if optimum.outcome in _OUTCOMES:
+        yield _OUTCOMES[optimum.outcome]
+    sides = {"lower": parameters.bounds.lows, "upper": parameters.bounds.highs}
+    if optimum.penalty_at is not None:
+        for side, bounds in sides.items():
+            if (held := np.flatnonzero(np.abs(values - bounds) < _NEAR_BOUND)).size:
+                names = listed(parameters.names[index] for index in held)
+                yield f"{names}: the local vol is at its {side} bound, {math.exp(bounds[0]):g}"
+        return
+    distinct = len(
+        {*zip(chain.strikes[chain.weights > 0], chain.slices[chain.weights > 0], strict=True)}
+    )
+    # Smoothness settles one parameter for each of its conditions.
+    settled = sum(len(f.roughness) for f in parameters.families if f.roughness is not None)
+    if distinct < (needed := parameters.count - settled):
+        yield f"too few quotes: it takes {needed} to fix this model, so others fit just as well"
+    for index, name in enumerate(parameters.names):
+        for side, bounds in sides.items():
+            if abs(values[index] - bounds[index]) < _NEAR_BOUND:
+                yield f"{name} is at its {side} bound: the quotes may want another model"
+
+
+def _about_fit(chain: Chain, errors: Floats) -> Iterator[str]:
+    """The errors are zero where a fitted vol is inside its spread."""
+    rmse, worst = _root_mean_square(chain, errors), np.abs(errors * (chain.weights > 0)).argmax()
+    if rmse > _POOR_RMSE or abs(errors[worst]) > _POOR_ERROR:
+        yield (
+            f"poor fit: the errors' root mean square is {100 * rmse:.2f} vol points, and quote "
+            f"{chain.indices[worst]} is off by {100 * errors[worst]:+.2f}"
+        )

@@ -1,0 +1,91 @@
+"""A surface for a chain: its periods, its knots and a first guess at its vols.
+
+Periods and knots come from the strikes and expiries alone, so they stay put when a vol moves.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.loss import Loss
+from pricing_core.calibration.parameters import Parameters
+from pricing_core.models.local_vol import LocalVol
+
+_MOST_PERIODS, _MOST_KNOTS, _KNOTS_IN_ALL = 40, 40, 400
+# An expiry within this share of the next one is in the same period.
+_SAME_PERIOD = 1e-3
+# Knots are spaced in asinh(moneyness/(this vol·√maturity)), which is finest near the money.
+_USUAL_VOL = 0.3
+_LEAST_GAP = 0.03
+# With fewer strikes than this, there is a knot between each two as well.
+_FEW_STRIKES = 6
+# The extra knot beyond each end is this share of the strikes' range away.
+_MARGIN = 0.2
+
+
+def surface(chain: Chain) -> Parameters:
+    fitted = chain.weights > 0
+    ends = _ends(np.unique(chain.maturities[fitted]))
+    owners = np.where(fitted, ends.searchsorted(chain.maturities), -1)
+    most_knots = min(_MOST_KNOTS, _KNOTS_IN_ALL // len(ends))
+    trust = Loss(chain, chain.vols).weights
+    families, start, variance = [], 0.0, 0.0
+    for period, end in enumerate(ends.tolist()):
+        quotes = np.flatnonzero(owners == period)
+        forward, width = chain.carry.at(end).forward, _USUAL_VOL * math.sqrt(end)
+        places = np.arcsinh(np.log(chain.strikes[quotes] / forward) / width)
+        knots = _knots(np.unique(places), most_knots)
+        shape, central = _smile(chain, quotes, trust, places, knots)
+        gained = max(central**2 * end - variance, central**2 * (end - start) / 4)
+        guess = LocalVol(
+            spots=forward * np.exp(width * np.sinh(knots)),
+            vols=(shape * math.sqrt(gained / (end - start))).clip(2e-3, 4.9),
+        )
+        families.append(guess._family(chain.carry.spot, 0))
+        start, variance = end, variance + gained
+    return Parameters(families, ends, chain.as_written(ends))
+
+
+def _ends(expiries: Floats) -> Floats:
+    """A period for each expiry. If there are too many, those closest to the next one go first."""
+    ends = expiries
+    while len(ends) > 1:
+        gaps = np.diff(np.log(ends))
+        if len(ends) <= _MOST_PERIODS and gaps.min() > _SAME_PERIOD:
+            break
+        ends = np.delete(ends, gaps.argmin())
+    return ends
+
+
+def _knots(strikes: Floats, most: int) -> Floats:
+    """On the strikes that are far enough apart, and one beyond each end."""
+    span = strikes[-1] - strikes[0]
+    gap, kept = max(_LEAST_GAP, span / (most - 3)), [strikes[0]]
+    for strike in strikes[1:]:
+        if strike - kept[-1] >= (gap / 2 if strike == strikes[-1] else gap):
+            kept.append(strike)
+    if len(kept) < _FEW_STRIKES:
+        kept = np.interp(np.arange(2 * len(kept) - 1) / 2, range(len(kept)), kept).tolist()
+    margin = min(max(_MARGIN * span, gap), 0.3)
+    return np.array([kept[0] - margin, *kept, kept[-1] + margin])
+
+
+def _smile(
+    chain: Chain, quotes: Indices, trust: Floats, places: Floats, knots: Floats
+) -> tuple[Floats, float]:
+    """The local vols at the knots over the implied vol at the money, and that vol.
+
+    They come from a cubic through the smile, by Dupire's formula for short maturities.
+    """
+    weights = (trust[quotes] + 1e-9) / (trust[quotes] + 1e-9).mean()
+    design = polynomial.polyvander(places, 3)
+    ridge = np.diag([0, 1e-4, 1e-3, 1e-2])
+    weighted = design.T * weights
+    cubic = np.linalg.solve(weighted @ design + ridge, weighted @ np.log(chain.vols[quotes]))
+    at = np.append(0, knots).clip(places.min(), places.max())
+    vols = np.exp(polynomial.polyval(at, cubic)).clip(chain.vols[quotes].min() / 2, 20)
+    skews = np.tanh(at) * polynomial.polyval(at, polynomial.polyder(cubic))
+    return (vols / vols[0] / (1 - skews).clip(0.5, 1.5))[1:], vols.item(0)

@@ -1,0 +1,114 @@
+"""Surfaces, judged by repricing through `price`."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pricing_core import Barrier, Contract, Market, Quote, calibrate, price
+from pricing_core.base import deadline
+from pricing_core.calibration.fit import fit as fit_for_hedging
+from pricing_core.market.curve import Curve
+from pricing_core.market.market import Dividend
+from tests.calibration.chains import MARKET, repriced_vols, vol_quotes
+
+BUSY = Market(
+    spot=100,
+    rate=Curve(at=[0.3, 2], zero_rates=[0.05, 0.03]),
+    dividends=[Dividend(at=0.2, amount=1), Dividend(at=0.5, amount=1, fraction=0.005)],
+)
+
+
+def noisy(quotes, size, seed=0):
+    noise = np.random.default_rng(seed).normal(0, size, len(quotes))
+    return [replace(q, implied_vol=q.implied_vol + e) for q, e in zip(quotes, noise, strict=True)]
+
+
+def steepest(model):
+    return max(np.exp(np.abs(np.diff(np.log(p.model.vols)))).max() for p in model.periods)
+
+
+@pytest.mark.parametrize(
+    ("market", "level", "count"),
+    [(MARKET, 0.2, 9), (BUSY, 0.2, 9), (MARKET, 0.06, 5), (MARKET, 0.8, 25)],
+)
+def test_a_surface_reprices_its_quotes_as_it_says(market, level, count):
+    quotes = vol_quotes(count=count, level=level)
+    fit = calibrate(market=market, quotes=quotes)
+    vols = repriced_vols(fit.model, fit.market, quotes)
+    assert (fit.converged, fit.warnings) == (True, ())
+    np.testing.assert_allclose(vols, [quote.fitted_vol for quote in fit.quotes], rtol=0, atol=2e-6)
+    assert np.sqrt(np.mean((vols - [quote.implied_vol for quote in quotes]) ** 2)) < 3e-4
+
+
+def test_quotes_left_out_are_predicted():
+    quotes = [replace(q, weight=(i % 13 + 1) % 2) for i, q in enumerate(vol_quotes(count=13))]
+    errors = [quote.error for quote in calibrate(None, MARKET, quotes).quotes]
+    assert np.abs(errors).max() < 1e-3
+
+
+def test_noise_hardly_moves_a_knock_out():
+    quotes = vol_quotes((0.1, 0.25, 0.5, 1), 15)
+    call = Contract(payoff="call", strike=100, maturity=1, barrier=Barrier(lower=85))
+    clean, *others = (
+        price(calibrate(None, MARKET, chain).model, MARKET, call, tolerance=1e-6).price.item()
+        for chain in (quotes, *(noisy(quotes, 1e-3, seed) for seed in range(3)))
+    )
+    assert others == pytest.approx([clean] * 3, rel=0.01)
+
+
+def test_less_smoothing_fits_closer_but_knots_stay_within_a_factor_of_three():
+    quotes = noisy(vol_quotes((0.1, 0.5), 15), 0.005)
+    fits = [calibrate(None, MARKET, quotes, smoothing=smoothing) for smoothing in (100, 1, 0)]
+    assert fits[0].rmse > fits[1].rmse > fits[2].rmse
+    assert steepest(fits[0].model) < steepest(fits[1].model) <= steepest(fits[2].model) < 3
+
+
+def test_one_quote_for_each_of_many_expiries_gives_a_term_structure():
+    quotes = [Quote(100, years, 0.2 + 0.05 * years) for years in np.linspace(0.02, 1, 50)]
+    fit = calibrate(None, MARKET, quotes)
+    assert len(fit.model.periods) == 40
+    assert fit.rmse < 1e-4
+
+
+@pytest.mark.parametrize("start", [None, "its own surface"])
+def test_near_its_deadline_a_fit_returns_its_best_so_far(start, monkeypatch):
+    """The clock ticks each time that it is read, so the test does not depend on the machine."""
+    quotes = noisy(vol_quotes(), 0.005)
+    model = start and calibrate(None, MARKET, vol_quotes(level=0.25)).model
+    ticks = iter(range(10**9))
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 1000)
+    with deadline.Deadline(1000).applied():
+        full = calibrate(model, MARKET, quotes)
+    with deadline.Deadline(0.75 * time.monotonic()).applied():
+        cut = calibrate(model, MARKET, quotes)
+    assert (full.converged, cut.converged) == (True, False)
+    assert cut.warnings[0].startswith("the deadline was near")
+    assert cut.rmse < 0.02
+
+
+def test_quote_vegas_match_bumping_and_refitting():
+    quotes = noisy(vol_quotes((0.3, 1), 7), 0.004)
+    digital = Contract(payoff="digital_put", strike=93, maturity=0.8)
+
+    def value(model):
+        return price(model, BUSY, digital, greeks=(), tolerance=1e-9).price.item()
+
+    def refitted(move):
+        moved = [
+            replace(q, implied_vol=q.implied_vol + m) for q, m in zip(quotes, move, strict=True)
+        ]
+        return value(calibrate(None, BUSY, moved).model)
+
+    fit = fit_for_hedging(None, BUSY, [{"strike": 0}, *quotes], on_bad_quote="skip")
+    values, model = fit.candidate.values, fit.candidate.parameters.model
+    here = value(model(values))
+    gradient = (
+        np.array([value(model(values + m)) - here for m in 1e-4 * np.eye(len(values))]) / 1e-4
+    )
+    skipped, *vegas = fit.quote_vegas(gradient)
+    assert skipped == 0
+    for index in np.argsort(np.abs(vegas))[[-1, -3, -8]]:
+        move = 1e-4 * np.eye(len(quotes))[index]
+        assert vegas[index] == pytest.approx((refitted(move) - refitted(-move)) / 2e-4, rel=0.01)
