@@ -1,5 +1,6 @@
 """Times as callers give them: years from now, or dates with or without a time of day."""
 
+import json
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timezone
@@ -50,7 +51,8 @@ def as_date(value: object, *field: str | int) -> date:
 
 
 def _parsed(text: str, field: tuple[str | int, ...]) -> date:
-    shown = f'"{text[:40]}"'
+    # Escaped, since a lone surrogate in a message could not be encoded.
+    shown = json.dumps(text[:40])
     match = _ISO.fullmatch(text)
     if match is None:
         forms = "YYYY-MM-DD or YYYY-MM-DDThh:mm:ss"

@@ -32,6 +32,7 @@ CLEAN = json.dumps(step(), indent=2)
         ("/market/rate", ABSENT, "is required"),
         ("/market/valuation_date", "03/04/2027", "YYYY-MM-DD"),
         ("/market/valuation_date", "2027-02-30", "YYYY-MM-DD"),
+        ("/market/valuation_date", "\ud800", "YYYY-MM-DD"),
         ("/market/valuation_date", 20270304, "YYYY-MM-DD"),
         ("/market", [], "must be an object"),
         ("/model", "cev", "must be an object"),

@@ -153,3 +153,15 @@ def test_what_varies_with_time_has_no_spectrum(client, changes, pointer):
     where, detail = fault(client, changed(changes, body), "/v1/spectrum")
     assert where == pointer
     assert "there is no spectrum" in detail
+
+
+def test_the_mean_count_is_what_a_range_accrual_pays(client):
+    terms = {"below": 95, "fixings": {"calendar": "XNYS", "every": "month"}}
+    body = {"model": SHEET["model"], "market": SHEET["market"]}
+    law = answer(client, {**body, **terms, "expiry": "2027-09-15"}, "/v1/occupation")
+    assert law["at"] == list(range(7))
+    assert sum(law["probabilities"]) == pytest.approx(1, abs=1e-7)
+    cash = {"payoff": "cash", "expiry": "2027-09-15"}
+    accrual = {**cash, "occupation": {"type": "discrete_range_accrual", **terms}}
+    paid, plain = (answer(client, {**body, "contract": c})["results"][0] for c in (accrual, cash))
+    assert law["mean"] == pytest.approx(6 * paid["price"] / plain["price"], abs=1e-6)
