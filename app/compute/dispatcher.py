@@ -1,7 +1,6 @@
 """Sends each request to the cheapest place that can answer it, within one deadline."""
 
 import asyncio
-import math
 from collections.abc import Awaitable, Callable
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -9,7 +8,7 @@ from time import monotonic
 from typing import NamedTuple
 
 from app import documents, metrics
-from app.compute import cost
+from app.compute.cost import reading_cost
 from app.compute.lane import Lane, OverBudgetError
 from app.compute.processes import ProcessPool
 from app.faults import pointing_into, refusal
@@ -24,6 +23,10 @@ from pricing_core import PricingError, SpectrumStore
 
 # A larger body takes over a millisecond to read, so it is read in a thread.
 _SMALL_BODY_BYTES = 8_192
+
+# The most that a job is expected to cost in each lane of threads.
+FAST_SECONDS = 0.05
+MEDIUM_SECONDS = 2.0
 
 Pending = Callable[[], Awaitable[bytes]]
 
@@ -48,8 +51,8 @@ class Dispatcher:
         self._medium = Lane("medium", max(settings.fast_slots // 2, 1), settings.fast_queue)
         self._slow = Lane("slow", settings.slow_slots, settings.slow_queue)
         self._threads = (
-            _Threads(self._fast, most=0.05, budget=0.15),
-            _Threads(self._medium, most=2.0, budget=10.0),
+            _Threads(self._fast, most=FAST_SECONDS, budget=0.1),
+            _Threads(self._medium, most=MEDIUM_SECONDS, budget=10.0),
         )
         self._processes = ProcessPool(settings.slow_slots, settings.cache_bytes)
         self.ready = False
@@ -86,7 +89,7 @@ class Dispatcher:
             batch = await lane.run(
                 lambda: Batch(documents.parse(body), self._settings), end - monotonic()
             )
-            waiting = sorted(batch.jobs, key=lambda index: _cost(batch.jobs[index]))
+            waiting = sorted(batch.jobs, key=lambda index: batch.jobs[index].cost)
             for index in waiting:
                 # No item may use up the time of all those behind it.
                 share = (end - monotonic()) / (1 if index == waiting[-1] else 2)
@@ -112,8 +115,7 @@ class Dispatcher:
         return await self._run(job, document, end)
 
     def _lane_for_reading(self, body: bytes) -> Lane:
-        fast, medium = self._threads
-        return fast.lane if cost.of_reading(body) <= fast.most else medium.lane
+        return self._fast if reading_cost(body) <= FAST_SECONDS else self._medium
 
     def _read(self, kind: type[Job], body: bytes) -> tuple[Job, object]:
         document = documents.parse(body)
@@ -134,7 +136,7 @@ class Dispatcher:
             raise _as_problem(error, document) from None
 
     async def _run_in_lanes(self, job: Job, end: float, held: Lane | None) -> Answer:
-        expected = _cost(job)
+        expected = job.cost
         for lane, most, budget in self._threads:
             if expected <= most:
                 with nullcontext() if lane is held else lane.place(), suppress(OverBudgetError):
@@ -147,14 +149,6 @@ class Dispatcher:
             return job.run(self._store)
         finally:
             self._meter.read(self._store.stats)
-
-
-def _cost(job: Job) -> float:
-    if job.slow:
-        return math.inf
-    if isinstance(job, PriceJob):
-        return cost.of_pricing(job._request, job.rows + job.density_points)
-    return 0.0
 
 
 def _counted(answer: Answer) -> bytes:

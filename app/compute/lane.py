@@ -16,7 +16,7 @@ from pricing_core.base.deadline import Deadline, checkpoint
 Result = TypeVar("Result")
 
 # Work that has had the processor for less than this share of its budget was only held up by others.
-_LEAST_CPU_SHARE = 0.2
+_LEAST_CPU_SHARE = 0.3
 
 
 class OverBudgetError(Exception):
@@ -80,9 +80,8 @@ class _Budgeted(Deadline):
         self._cpu_end = thread_time() + _LEAST_CPU_SHARE * seconds
 
     @property
-    def passed(self) -> bool:
-        if super().passed:
-            return True
-        if monotonic() > self._budget_end and thread_time() > self._cpu_end:
+    def seconds_left(self) -> float:
+        left = super().seconds_left
+        if left > 0 and monotonic() > self._budget_end and thread_time() > self._cpu_end:
             raise OverBudgetError
-        return False
+        return left

@@ -1,5 +1,6 @@
 """What the routes, the compute lanes and the command line know of a request."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any, ClassVar, NamedTuple, Self
@@ -42,6 +43,11 @@ class Job(ABC):
     def run_if_quick(self, store: SpectrumStore) -> Answer | None:
         """The answer, if it takes so little that the event loop can give it."""
         return None
+
+    @property
+    def cost(self) -> float:
+        """The seconds that it is likely to take, which choose its lane."""
+        return math.inf if self.slow else 0.0
 
     @property
     def affinity(self) -> Hashable:

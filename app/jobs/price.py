@@ -8,6 +8,7 @@ from time import perf_counter
 
 from orjson import Fragment
 
+from app.compute.cost import pricing_cost
 from app.jobs.job import Answer, Job, carry, encode, finite, not_finite
 from app.problems import check_limit
 from app.schemas.requests import PriceRequest
@@ -51,6 +52,11 @@ class PriceJob(Job):
             check_limit(method.terms or 0, settings.max_terms, "terms", "method", "terms")
         elif isinstance(method, MonteCarlo):
             check_limit(method.paths, settings.max_paths, "paths", "method", "paths")
+
+    @property
+    def cost(self) -> float:
+        numbers = self.rows + self.density_points
+        return math.inf if self.slow else pricing_cost(self._request, numbers)
 
     @property
     def affinity(self) -> Hashable:

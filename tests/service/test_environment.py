@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from uvicorn.config import STARTUP_FAILURE
 
 from app.environment import check_keys, unknown_variables
 from app.settings import PREFIX, Settings
@@ -46,10 +47,14 @@ def test_other_variables_start_the_service_and_only_unknown_ones_are_warned_of()
     assert [warning.split()[0] for warning in warnings] == list(unknown)
 
 
-@pytest.mark.parametrize("command", ["app serve", "uvicorn app.main:app"])
-def test_a_typo_stops_a_server_with_several_workers(command):
+@pytest.mark.parametrize(
+    ("command", "status"),
+    # uvicorn's supervisor gives up on a worker only if it exits with this status.
+    [("app serve --workers=2", 1), ("uvicorn app.main:app", STARTUP_FAILURE)],
+)
+def test_a_typo_stops_the_server(command, status):
     done = subprocess.run(
-        [sys.executable, "-m", *command.split(), "--port=0", "--workers=2"],
+        [sys.executable, "-m", *command.split(), "--port=0"],
         env={**os.environ, f"{PREFIX}API_KEY": "a"},
         cwd=ROOT,
         capture_output=True,
@@ -57,4 +62,4 @@ def test_a_typo_stops_a_server_with_several_workers(command):
         timeout=60,
     )
     assert f"did you mean {PREFIX}API_KEYS?" in done.stderr
-    assert "startup complete" not in done.stderr
+    assert done.returncode == status
