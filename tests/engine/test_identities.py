@@ -14,6 +14,7 @@ from pricing_core.engines.diffusion.decomposition import CASH, occupation_legs
 from pricing_core.engines.diffusion.legs import Claim, Query, free_diffusion
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
+from pricing_core.engines.schedule import Stretch
 from pricing_core.engines.series.meshing import mesh_for
 from pricing_core.engines.series.operator import diagonalise, discretise
 from pricing_core.engines.series.spectrum import Spectrum
@@ -71,7 +72,7 @@ def test_the_default_density_grid_holds_the_mass(model):
 
 
 def test_convergence_in_the_degree_is_exponential():
-    free = free_diffusion(CEV, core.Market(spot=100, rate=0.02))
+    free = free_diffusion(Stretch(0.5, CEV, rate=0.02, drift=0.02))
     diffusion = occupation_legs([STEP], free, CASH, 0.5)[0].diffusion
     tier = Tier(4.5, 4.75, 0.5, 10)
     mesh = mesh_for(diffusion, tier, *reach(diffusion, tier, 30))

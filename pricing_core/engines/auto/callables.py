@@ -8,10 +8,8 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import invalid
 from pricing_core.engines.auto.quadrature import integrate
-from pricing_core.engines.auto.trade import Trade
-from pricing_core.engines.diffusion.decomposition import CASH
-from pricing_core.engines.diffusion.legs import Estimate, Query, allowances
-from pricing_core.engines.diffusion.support import Support
+from pricing_core.engines.auto.trade import Trade, cash, density
+from pricing_core.engines.diffusion.legs import Estimate, Query
 
 _NEARBY = np.geomspace(0.5, 2, 15)
 
@@ -28,7 +26,7 @@ class Integral(NamedTuple):
 def value_callable(
     trade: Trade, payoff: Callable[[Floats], Floats], spot: float, query: Query
 ) -> tuple[Estimate, float]:
-    """An estimate whose values have the one axis (order), and the scale that its errors refer to.
+    """An estimate whose values have the one axis (output), and the scale that its errors refer to.
 
     How fast the payoff grows is unknown, so no bound on the density's error bounds the price's.
     The integral is taken twice, the second time finer and wider, and the two are compared.
@@ -38,7 +36,7 @@ def value_callable(
             detail = "a callable payoff has no known derivatives at maturity 0; ask for no Greeks"
             raise invalid(detail, "greeks")
         spots = np.array([spot])
-        values = trade.cash(spots, query).values.ravel() * _amounts(payoff, spots)
+        values = cash(trade, spots, query).values.ravel() * _amounts(payoff, spots)
         return Estimate(values, 0.0, 0.0), spot
     tolerance = max(query.tolerance / 10, 1e-10)
     rough = integral(trade, payoff, spot, query._replace(tolerance=tolerance))
@@ -51,9 +49,10 @@ def value_callable(
 
 
 def units(spot: float, query: Query) -> Floats:
-    """The error allowed in each order, for an error of 1 in the price."""
-    allowed: Floats = np.array(allowances(query.maturity)) / [1, spot, spot**2, 1]
-    return allowed[: query.orders]
+    """The error allowed in each output, for an error of 1 in the price."""
+    allowed = query.allowances
+    allowed[: query.orders] /= [1, spot, spot**2, 1][: query.orders]
+    return allowed
 
 
 def integral(
@@ -61,15 +60,12 @@ def integral(
 ) -> Integral:
     """∫ payoff·density, plus any payoff at zero. The density sums to about `mass`."""
     spots = np.array([spot])
-    support = Support(trade.free, spot, query.maturity, query.tolerance / 1000)
-    diffusions = [leg.diffusion for leg in trade.legs(CASH, query.maturity)]
-    marks = [mark for each in diffusions for mark in (each.lower, each.upper, *each.levels)]
-    edges = support.panels([*marks, spot, *np.exp(trade.free.curve.knots)])
+    edges, tail_length = trade.panels(spot, query)
     seen = [Estimate(np.empty(0), 0.0, 0.0)]
 
-    def density(log_prices: Floats) -> Floats:
+    def per_log_price(log_prices: Floats) -> Floats:
         prices = np.exp(log_prices)
-        seen.append(trade.density(prices, spots, query))
+        seen.append(density(trade, prices, spots, query))
         return np.asarray(seen[-1].values[:, 0, 0].T * prices[:, None])
 
     def paid(log_prices: Floats) -> Floats:
@@ -77,14 +73,14 @@ def integral(
 
     # Only near the spot: far out a payoff can be huge where it hardly ever pays.
     size = max(float(np.abs(_amounts(payoff, spot * _NEARBY)).mean()), min(spot, 1.0))
-    values = errors = np.zeros(query.orders)
+    values = errors = np.zeros(len(query.outputs))
     if len(edges) > 1:
         allowed = query.tolerance * mass * size * units(spot, query)
         # The tighter the tolerance, the narrower the spike that would matter.
         panels = round(min(max(query.tolerance**-0.5 / 8, 256), 8192))
-        values, errors = integrate(paid, density, edges, support.tail_length, panels, allowed)
-    if trade.stays[0]:
-        seen += [each.cash(spots, query) for each in (trade, trade._replace(stays=(False, False)))]
+        values, errors = integrate(paid, per_log_price, edges, tail_length, panels, allowed)
+    if trade.pays_at_zero:
+        seen += [cash(each, spots, query) for each in (trade, trade.forfeiting())]
         at_zero = float(_amounts(payoff, np.zeros(1))[0])
         values = values + at_zero * (seen[-2].values - seen[-1].values).ravel()
         size = max(size, abs(at_zero))

@@ -9,22 +9,22 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.clauses import Region
 from pricing_core.engines.auto.callables import Integral, integral, units
+from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.quadrature import CLOSED, approximate
-from pricing_core.engines.auto.trade import Trade
 from pricing_core.engines.diffusion.decomposition import weighted_legs
 from pricing_core.engines.diffusion.legs import Hinge, Query
 
 _MOST_PANELS = 120
 
 
-def at_time(trade: Trade, region: Region, time: float, maturity: float) -> Trade:
+def at_time(trade: FlatTrade, region: Region, time: float, maturity: float) -> FlatTrade:
     """The trade whose value is a density in A, at this time."""
     hinge = Hinge(0, time, beyond=time > maturity / 2)
     return trade._replace(factor=partial(weighted_legs, region, hinge))
 
 
 def joint_integral(
-    trade: Trade,
+    trade: FlatTrade,
     region: Region,
     payoff: Callable[[float, Floats], Floats],
     spot: float,

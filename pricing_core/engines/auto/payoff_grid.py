@@ -14,7 +14,7 @@ from pricing_core.engines.diffusion.legs import Claim, Kind, Query
 
 
 class PayoffGrid(NamedTuple):
-    """Values on the axes (order, spot, payoff, strike); the prices' errors and scales likewise.
+    """Values on the axes (output, spot, payoff, strike); the prices' errors and scales likewise.
 
     `worst` is the largest error in any value, in the terms of the tolerance.
     """
@@ -35,9 +35,9 @@ def value_grid(
         rows = _named_grid(trade, named, strikes, spots, query)
     else:
         rows = _mixed_grid(trade, payoffs, strikes, spots, query)
-    if trade.barrier is None or not (rebate := trade.barrier.rebate):
+    if not (rebate := trade.rebate):
         return rows
-    unit = trade.unit_rebate(trade.barrier, spots, query)
+    unit = trade.unit_rebate(spots, query)
     return PayoffGrid(
         rows.values + rebate * unit.values,
         rows.errors + rebate * unit.error,
@@ -61,7 +61,7 @@ def _mixed_grid(
 ) -> PayoffGrid:
     if trade.lookup.warm_only:
         raise NotWarmError
-    values = np.empty((query.orders, len(spots), len(payoffs), len(strikes)))
+    values = np.empty((len(query.outputs), len(spots), len(payoffs), len(strikes)))
     errors, scale = np.empty((2, *values.shape[1:]))
     worst, terms, by_contour = 0.0, 0, False
     for column, payoff in enumerate(payoffs):

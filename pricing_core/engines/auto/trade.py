@@ -1,70 +1,44 @@
-"""A contract in its market, ready to be valued at any maturity."""
+"""What a route must offer of a contract in its market."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Protocol, Self
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
-from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.auto.valuer import value_legs
-from pricing_core.engines.diffusion.decomposition import (
-    CASH,
-    barrier_legs,
-    occupation_legs,
-    rebate_legs,
-)
-from pricing_core.engines.diffusion.legs import (
-    Claim,
-    Estimate,
-    KilledDiffusion,
-    Kind,
-    Leg,
-    Query,
-    free_diffusion,
-)
-from pricing_core.engines.request import Request
-
-# A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
-Factor: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]
+from pricing_core.engines.diffusion.decomposition import CASH
+from pricing_core.engines.diffusion.legs import Estimate, Kind, Query
 
 
-class Trade(NamedTuple):
-    """All but the payoffs, spots and maturities. `stays` is as for a claim."""
+class Trade(Protocol):
+    """All but the payoffs and the spots."""
 
-    free: KilledDiffusion
-    rate: float
-    factor: Factor
-    barrier: Barrier | None
-    stays: tuple[bool, bool]
-    lookup: Lookup
+    @property
+    def lookup(self) -> Lookup: ...
 
-    @staticmethod
-    def of(request: Request, lookup: Lookup) -> "Trade":
-        contract, free = request.contract, free_diffusion(request.model, request.market)
-        paid_at_zero = contract.on_default == "payoff_at_zero" and free.curve.reaches_zero
-        factor = partial(occupation_legs, contract.occupation)
-        return Trade(
-            free, request.market.rate, factor, contract.barrier, (paid_at_zero, False), lookup
-        )
+    @property
+    def rebate(self) -> float: ...
 
-    def legs(self, claim: Claim, maturity: float) -> list[Leg]:
-        return barrier_legs(self.factor(self.free, claim, maturity), self.barrier)
+    @property
+    def pays_at_zero(self) -> bool:
+        """Whether a price that has defaulted is paid its payoff."""
+
+    def forfeiting(self) -> Self:
+        """The same trade, but a price that has stopped is paid nothing."""
 
     def value(
         self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
     ) -> Estimate:
-        """The payoffs under the factor and the barrier, without the rebate."""
-        claim = Claim(kinds, strikes, self.stays)
-        return value_legs(self.legs(claim, query.maturity), claim, spots, query, self.lookup)
+        """The payoffs under the occupation factor and the barrier, without the rebate."""
 
-    def cash(self, spots: Floats, query: Query) -> Estimate:
-        return self.value(CASH.kinds, CASH.strikes, spots, query)
+    def unit_rebate(self, spots: Floats, query: Query) -> Estimate: ...
 
-    def density(self, prices: Floats, spots: Floats, query: Query) -> Estimate:
-        """Its continuous part: a price that has stopped is not counted."""
-        return self._replace(stays=(False, False)).value(("density",), prices, spots, query)
+    def panels(self, spot: float, query: Query) -> tuple[Floats, float]:
+        """Edges in ln S between which the density is smooth, and how far it may go on beyond."""
 
-    def unit_rebate(self, barrier: Barrier, spots: Floats, query: Query) -> Estimate:
-        legs = rebate_legs(self.free, barrier, self.stays)
-        return value_legs(legs, CASH, spots, query, self.lookup)
+
+def cash(trade: Trade, spots: Floats, query: Query) -> Estimate:
+    return trade.value(CASH.kinds, CASH.strikes, spots, query)
+
+
+def density(trade: Trade, prices: Floats, spots: Floats, query: Query) -> Estimate:
+    """Its continuous part: a price that has stopped is not counted."""
+    return trade.forfeiting().value(("density",), prices, spots, query)

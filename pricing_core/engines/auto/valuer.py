@@ -1,19 +1,18 @@
 """The sum of some legs at one maturity: each by the series if it can be, else by the contour."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.base.checks import TOLERANCE
-from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.engines.contour.inversion import by_contour
 from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Leg, Mean, Query
 from pricing_core.engines.diffusion.payoffs import payoff_at
-from pricing_core.engines.diffusion.tiers import Tier, tier_of
+from pricing_core.engines.diffusion.tiers import Cells, cells
 from pricing_core.engines.series.expansion import by_series
 
 # How many standard deviations of spots share one stored entry, at most.
@@ -23,6 +22,10 @@ _CONTOUR_CELL = 4.5
 _LOW_VOL = 0.005
 # Beyond this many e-folds, rounding alone exceeds the loosest tolerance.
 _MOST_GROWTH = 30.0
+
+
+class SeriesDeclinedError(Exception):
+    """A leg is beyond the series, and the query rules out the contour."""
 
 
 def value_legs(
@@ -66,7 +69,7 @@ def _value_leg(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimat
 
 def _value_live(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
     if query.maturity == 0:
-        return _at_expiry(leg, spots, query)
+        return at_expiry(leg, spots, query)
     claim = leg.claim
     if leg.weight is not None or not claim.kinds or claim.stays[1] or not query.try_series:
         return _invert(leg, spots, query, lookup)
@@ -86,6 +89,8 @@ def _value_live(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estima
 
 
 def _invert(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
+    if not query.try_contour:
+        raise SeriesDeclinedError
     if lookup.warm_only:
         raise NotWarmError
     # Aliasing is bounded for prices; at a very low vol it weighs more in their derivatives.
@@ -103,10 +108,7 @@ def _invert(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
     return _gather(parts, leg, spots, query)
 
 
-def _cells(
-    diffusion: KilledDiffusion, spots: Floats, query: Query, deviations: float
-) -> Iterator[tuple[Tier, Indices | None]]:
-    """Each tier that holds spots, with their places, or None if it is the only spot's."""
+def _cells(diffusion: KilledDiffusion, spots: Floats, query: Query, deviations: float) -> Cells:
     curve, drift, maturity = diffusion.curve, diffusion.drift, query.maturity
     # Negative rates can make the discounted payoff outgrow its scale.
     growth = max(max(drift, 0.0) - query.rate, 0.0) * maturity
@@ -114,18 +116,7 @@ def _cells(
         detail = "at these rates the value outgrows any tolerance by then; shorten the maturity"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("contract", "maturity"))
     tolerance = max(query.tolerance * math.exp(-growth), 1e-13)
-    if len(spots) == 1:
-        yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, deviations), None
-        return
-    log_spots = np.log(spots)
-    order = log_spots.argsort()
-    ascending, first = log_spots[order], 0
-    while first < len(spots):
-        checkpoint()
-        tier = tier_of(curve, drift, float(ascending[first]), maturity, tolerance, deviations)
-        last = int(ascending.searchsorted(tier.high))
-        yield tier, order[first:last]
-        first = last
+    return cells(curve, drift, spots, maturity, tolerance, deviations)
 
 
 def _gather(
@@ -142,7 +133,7 @@ def _gather(
     return Estimate(values, error, worst, terms, contour)
 
 
-def _at_expiry(leg: Leg, spots: Floats, query: Query) -> Estimate:
+def at_expiry(leg: Leg, spots: Floats, query: Query) -> Estimate:
     """The intrinsic value, with the Greeks' limits away from the strike."""
     diffusion, column = leg.diffusion, spots[:, None, None]
     payoffs, slopes = payoff_at(leg.claim, spots)

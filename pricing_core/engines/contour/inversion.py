@@ -12,14 +12,11 @@ from pricing_core.engines.contour.bromwich import TooMuchWorkError
 from pricing_core.engines.contour.rules import Rule, Weights, rule_for
 from pricing_core.engines.contour.segment import Straight
 from pricing_core.engines.contour.setup import Setup, domain_of
-from pricing_core.engines.diffusion.legs import Estimate, Leg, Query, allowances
+from pricing_core.engines.diffusion.legs import RELATIVE_ALLOWANCE, Estimate, Leg, Query, allowances
 from pricing_core.engines.diffusion.tiers import Tier
 
 _NOISE_CEILING = 1e-6
 _VALUES_AT_ONCE = 400_000
-
-# Greeks and densities may also be off by this share of their own size.
-_RELATIVE_ALLOWANCE = 3e-7
 
 
 def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate:
@@ -92,7 +89,7 @@ def _judged(
     allowed = np.reshape(allowances(query.maturity)[: query.orders], (-1, 1, 1, 1))
     allowed = allowed * (size * leg.claim.scale(spots, query.maturity))
     relative = slice(0 if "density" in leg.claim.kinds else 1, None)
-    allowed[relative] += _RELATIVE_ALLOWANCE / query.tolerance * np.abs(values[relative])
+    allowed[relative] += RELATIVE_ALLOWANCE / query.tolerance * np.abs(values[relative])
     bands = np.sqrt(np.square(sums[1:, : query.orders]).sum(axis=0)) / allowed
     # The spot is itself only known to rounding.
     floor += 4 * sys.float_info.epsilon * float((np.abs(sums[0, 1]) / allowed[0]).max())

@@ -47,7 +47,9 @@ def occupation_legs(
         return _accrual_legs(clause, free, claim, maturity)
     if isinstance(clause, DelayedBarrier):
         time = _time_left(clause.window, clause.accrued, maturity)
-        return within_legs(clause, time, free, claim, maturity)
+        out = within_legs(clause, time, free, claim, maturity)
+        return out if clause.knock == "out" else [Leg(1.0, free, claim), *_times(-1.0, out)]
+    assert isinstance(clause, SimpleStep)
     return _simple_step_legs(clause, free, claim, maturity)
 
 

@@ -6,14 +6,19 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.contracts.contract import PayoffName
-from pricing_core.market.market import Market
-from pricing_core.models.model import Model, VolCurve
+from pricing_core.contracts.contract import IN_PRICE_UNITS, PayoffName
+from pricing_core.engines.schedule import Stretch
+from pricing_core.engines.valuation import Greek
+from pricing_core.models.model import VolCurve
 
 Kind: TypeAlias = PayoffName | Literal["density"]
 
-# The rows of an estimate. A request needs the first one, the first two, or all four.
+# The first rows of an estimate. A request needs the first one, the first two, or all four.
 ORDERS = ("price", "delta", "gamma", "theta")
+
+# Beside their share of the scale, these may be off by a share of their own size: a density or one
+# of the Greeks in `ORDERS`, and any other Greek.
+RELATIVE_ALLOWANCE, SENSITIVITY_ALLOWANCE = 3e-7, 1e-6
 
 
 class KilledDiffusion(NamedTuple):
@@ -34,10 +39,10 @@ class KilledDiffusion(NamedTuple):
         return np.array(self.rates)[np.array(self.levels).searchsorted(prices)]
 
 
-def free_diffusion(model: Model, market: Market) -> KilledDiffusion:
+def free_diffusion(stretch: Stretch) -> KilledDiffusion:
     """The model's diffusion with no contract on it."""
-    curve = model._curve(drift := market.drift)
-    return KilledDiffusion(curve, drift, 0.0, curve.upper_level)
+    curve = stretch.model._curve(stretch.drift)
+    return KilledDiffusion(curve, stretch.drift, 0.0, curve.upper_level)
 
 
 class Claim(NamedTuple):
@@ -64,7 +69,7 @@ class Claim(NamedTuple):
         for index, kind in enumerate(self.kinds or ("cash",)):
             if kind == "density":
                 scale[:, index] = 10 / (spots[:, None] * relative_width(maturity))
-            elif kind != "call" and kind != "put":
+            elif kind not in IN_PRICE_UNITS:
                 scale[:, index] = 1.0
         return scale
 
@@ -108,6 +113,13 @@ class Leg(NamedTuple):
     weight: Mean | Hinge | None = None
 
 
+class Sensitivity(NamedTuple):
+    """A Greek beyond `ORDERS`, and how many times a price's error may be found in it."""
+
+    name: Greek
+    allowance: float
+
+
 class Query(NamedTuple):
     """What is wanted of a leg: the first `orders` of `ORDERS`, discounted at `rate`."""
 
@@ -116,10 +128,38 @@ class Query(NamedTuple):
     orders: int
     tolerance: float
     try_series: bool = True
+    try_contour: bool = True
+    sensitivities: tuple[Sensitivity, ...] = ()
+    is_discounted: bool = True
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (*ORDERS[: self.orders], *[each.name for each in self.sensitivities])
+
+    @property
+    def allowances(self) -> Floats:
+        """How many times a price's error may be found in each output."""
+        more = [each.allowance for each in self.sensitivities]
+        return np.array([*allowances(self.maturity)[: self.orders], *more])
+
+    def worst(self, errors: Floats, values: Floats, claim: Claim, spots: Floats) -> float:
+        """The largest of some errors, each in the terms of the tolerance.
+
+        Both arrays have the axes of an estimate's values, and the errors are shares of the scale.
+        """
+        allowed = self.allowances[:, None, None, None]
+        worst = float((errors / allowed).max())
+        if worst <= self.tolerance:
+            return worst
+        relative = np.full(allowed.shape, SENSITIVITY_ALLOWANCE)
+        relative[0 if "density" in claim.kinds else 1 : self.orders] = RELATIVE_ALLOWANCE
+        relative[: "density" not in claim.kinds] = 0.0
+        sizes = np.abs(values) / claim.scale(spots, self.maturity)
+        return float((errors / (allowed + relative / self.tolerance * sizes)).max())
 
 
 class Estimate(NamedTuple):
-    """Values on the axes (order, spot, kind, strike), with their errors.
+    """Values on the axes (output, spot, kind, strike), with their errors.
 
     `error` bounds the prices' error, as a share of their scale. `worst` also covers the Greeks,
     each divided by its entry in `allowances`; it is what must not exceed the tolerance.

@@ -12,13 +12,16 @@ _PIECES: dict[Kind, tuple[tuple[int, int, int], tuple[int, int, int]]] = {
     "digital_call": ((0, 0, 0), (1, 0, 0)),
     "digital_put": ((1, 0, 0), (0, 0, 0)),
     "cash": ((1, 0, 0), (1, 0, 0)),
+    "asset_call": ((0, 0, 0), (0, 0, 1)),
+    "asset_put": ((0, 0, 1), (0, 0, 0)),
+    "none": ((0, 0, 0), (0, 0, 0)),
     "density": ((0, 0, 0), (0, 0, 0)),
 }
 
 
 def straight_pieces(claim: Claim) -> tuple[Floats, Floats]:
     """The intercepts and the slopes, each on the axes (side of the strike, kind, strike)."""
-    table = [_PIECES[kind] for kind in claim.kinds] or [_PIECES["density"]]
+    table = [_PIECES[kind] for kind in claim.kinds] or [_PIECES["none"]]
     cash, strike, asset = np.array(table, dtype=float).T[..., None]
     intercepts = cash + strike * claim.strikes
     return intercepts, np.broadcast_to(asset, intercepts.shape)

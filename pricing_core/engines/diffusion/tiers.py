@@ -4,11 +4,14 @@ Whatever is stored serves a whole tier, so an answer never depends on what was a
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.models.model import VolCurve
 
@@ -42,6 +45,27 @@ class Tier(NamedTuple):
 def round_up(time: float, ratio: float) -> float:
     """The first power of `ratio` that is not below `time`."""
     return ratio ** math.ceil(math.log(time, ratio) - 1e-12)
+
+
+Cells: TypeAlias = Iterator[tuple[Tier, Indices | None]]
+
+
+def cells(
+    curve: VolCurve, drift: float, spots: Floats, maturity: float, tolerance: float, width: float
+) -> Cells:
+    """Each tier that holds spots, with their places, or None if it is the only spot's."""
+    if len(spots) == 1:
+        yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, width), None
+        return
+    log_spots = np.log(spots)
+    order = log_spots.argsort()
+    ascending, first = log_spots[order], 0
+    while first < len(spots):
+        checkpoint()
+        tier = tier_of(curve, drift, float(ascending[first]), maturity, tolerance, width)
+        last = int(ascending.searchsorted(tier.high))
+        yield tier, order[first:last]
+        first = last
 
 
 def tier_of(

@@ -35,6 +35,11 @@ def at_points(points: Floats, count: int) -> Floats:
     return np.asarray(chebyshev.chebvander(points, count - 1), dtype=float)
 
 
+def chebyshev_at(points: Floats, count: int) -> Floats:
+    """As `at_points`, for points in [−1, 1] of any shape, and with less overhead."""
+    return np.cos(np.arccos(points)[..., None] * np.arange(float(count)))
+
+
 @cache
 def derivative(count: int) -> Floats:
     """The square matrix from a series to its derivative's."""

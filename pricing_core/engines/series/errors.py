@@ -24,7 +24,10 @@ FAMILIES: dict[Kind, int] = {
     "digital_call": 1,
     "digital_put": 1,
     "cash": 1,
-    "density": 2,
+    "none": 0,
+    "asset_call": 2,
+    "asset_put": 2,
+    "density": 3,
 }
 
 _SAFETY = 2.0

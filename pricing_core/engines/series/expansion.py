@@ -106,7 +106,10 @@ def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
             if excess <= 1:
                 # A request for calls and digitals takes the digitals' errors, so those cover both.
                 table[1] = np.maximum(table[0], table[1])
-                return Expansion(fine, np.maximum.accumulate(table, axis=1).tolist())
+                vanillas, digitals, densities = np.maximum.accumulate(table, axis=1).tolist()
+                # An asset-or-nothing is a vanilla and a strike's worth of digitals.
+                assets = [one + other for one, other in zip(vanillas, digitals, strict=True)]
+                return Expansion(fine, [vanillas, digitals, assets, densities])
             if not math.isfinite(excess):
                 break
             finer = refined(mesh, 2 * excess * error_shares)

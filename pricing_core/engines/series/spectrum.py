@@ -108,8 +108,11 @@ class Spectrum:
                 if digital_puts is None:
                     digital_puts = self._digital_puts(positions)
                 rows.append(digital_puts if kind == "digital_put" else self._cash - digital_puts)
-            elif kind == "cash":
-                rows.append(np.tile(self._cash, (len(strikes), 1)))
+            elif kind == "asset_call" or kind == "asset_put":
+                below = inside[:, None] * self._digital_puts(positions) - self._puts(positions)
+                rows.append(below if kind == "asset_put" else self._asset - below)
+            elif kind == "cash" or kind == "none":
+                rows.append(np.tile(self._cash * (kind == "cash"), (len(strikes), 1)))
             else:
                 per_price = (strikes == inside) / self._chart.stretch(inside)
                 rows.append(self._digital_puts.differentiated()(positions) * per_price[:, None])

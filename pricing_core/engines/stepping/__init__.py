@@ -1,0 +1,1 @@
+"""Stepping through time: spectral elements in price, and exact steps between events."""

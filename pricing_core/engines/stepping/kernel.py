@@ -1,0 +1,68 @@
+"""What is stored of a run: the final masses as polynomials in the spot, so any strike is a sum."""
+
+import math
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.legs import Claim
+from pricing_core.engines.diffusion.payoffs import payoff_at, straight_pieces
+from pricing_core.engines.elements.polynomials import Piecewise
+from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
+
+_NUMBERS_AT_ONCE = 400_000
+
+
+class Kernel:
+    """The discounted masses at one maturity, for the price and for each Greek in `outputs`.
+
+    Delta and gamma are held as S·delta and S²·gamma, and vega per unit of ln(vol).
+    """
+
+    def __init__(self, grid: Grid, start: Grid, home: slice, masses: dict[str, Floats]) -> None:
+        """Each of `masses` has the axes (source, row)."""
+        self.grid, self.outputs = grid, tuple(masses)
+        stacked = np.stack([*masses.values()], axis=1)
+        by_element = stacked.reshape(home.stop - home.start, start.shape[1], -1)
+        edges = start.mesh.edges[home.start : home.stop + 1]
+        self._masses = Piecewise(edges, start.reference.points_to_series @ by_element)
+
+    @property
+    def nbytes(self) -> int:
+        return self._masses.series.nbytes + 4 * self.grid.prices.nbytes
+
+    def masses_at(self, positions: Floats) -> Floats:
+        """On the axes (output, spot, row)."""
+        masses = self._masses(positions).reshape(len(positions), len(self.outputs), -1)
+        return masses.swapaxes(0, 1)
+
+    def value(self, claim: Claim, spots: Floats) -> Floats:
+        """On the axes (output, spot, kind, strike)."""
+        grid, (kinds, strikes) = self.grid, claim.columns
+        values = np.empty((len(self.outputs), len(spots), kinds, strikes))
+        positions = grid.mesh.chart(spots)
+        many = max(_NUMBERS_AT_ONCE // (grid.rows * max(kinds, len(self.outputs))), 1)
+        for first in range(0, strikes, many):
+            some = slice(first, first + many)
+            amounts = _amounts(grid, claim._replace(strikes=claim.strikes[some]))
+            for row in range(0, len(spots), many):
+                rows = slice(row, row + many)
+                sums = self.masses_at(positions[rows]) @ amounts.reshape(-1, grid.rows).T
+                values[:, rows, :, some] = sums.reshape(*sums.shape[:2], kinds, -1)
+        return values
+
+
+def _amounts(grid: Grid, claim: Claim) -> Floats:
+    """What each mass is paid, on the axes (kind, strike, row)."""
+    amounts = np.zeros((*claim.columns, grid.rows))
+    amounts[..., Sink.HIT] = any(claim.hits)
+    if claim.kinds == ("density",):
+        amounts[0, :, :-SINKS] = grid.densities_at(claim.strikes)
+    elif claim.kinds:
+        intercepts, slopes = straight_pieces(claim)
+        below, above = intercepts[..., None] + slopes[..., None] * grid.prices.ravel()
+        amounts[..., :-SINKS] = above + grid.shares_below(claim.strikes) * (below - above)
+        for sink, price, is_paid in zip(Sink, (0.0, grid.top), claim.stays, strict=False):
+            if is_paid and price < math.inf:
+                amounts[..., sink] = payoff_at(claim, np.array([price]))[0][0]
+    return amounts

@@ -1,0 +1,262 @@
+"""Before any mesh: how far the price gets by each stage, and over what distance prices vary.
+
+Both come from the variance that builds up along the paths which the drift and the dividends alone
+would give. This is only a guide. The mass that leaves a mesh is measured, and counts as error.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.support import count_deviations
+from pricing_core.engines.schedule import Payout
+from pricing_core.engines.stepping.course import Course, Stage
+from pricing_core.engines.stepping.grid import Sink
+from pricing_core.engines.stepping.transfer import cum_dividend, ex_dividend
+from pricing_core.models.model import VolCurve
+
+# In ln S from the spots. Beyond this the weights would overflow.
+_FARTHEST = 200.0
+_SAMPLE_SPACING = 0.1
+_MOST_KNOTS = 100
+# The drift moves the price by at most this much of ln S between two looks at the vol.
+_LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
+_HUGE_VARIANCE = 1e100
+# A price lingers near zero for up to so many e-folds longer than 1/vol².
+_DOOM_MARGIN = 5.0
+_AROUND = np.linspace(-12, 12, 48)
+
+
+class Terrain(NamedTuple):
+    """Stages that can share a mesh, with fields sampled at `positions`, which are ln(S/unit).
+
+    The mesh must run from `low` to `high`, and the spots have drifted over `swept`. Prices vary
+    over a distance `scale`, and the spots' masses have spread by `spread` at the end. The chance of
+    getting to a position is about exp(−`remoteness`), and that of being there and not at zero is
+    smaller by exp(−`doom`). If the mesh `defaults`, its lower end stands for zero. `early` says that those masses are still much narrower than `scale`.
+    """
+
+    stages: tuple[Stage, ...]
+    positions: Floats
+    vols: Floats
+    scale: Floats
+    spread: Floats
+    remoteness: Floats
+    doom: Floats
+    swept: tuple[float, float]
+    low: float
+    high: float
+    ends: tuple[Sink, Sink]
+    defaults: bool
+    smoothed: float
+    early: bool
+    life: float
+
+
+def survey(
+    course: Course, unit: float, spots: tuple[float, float], depth: float
+) -> list[Terrain] | None:
+    """The terrain for spots between two positions, out to a chance of exp(−depth), if it ends."""
+    curves = dict.fromkeys(stage.curve for stage in course.stages)
+    centre = np.array([math.log(unit)])
+    at_spot = {curve: float(curve(centre)[0]) ** 2 for curve in curves}
+    variance = sum(at_spot[stage.curve] * (stage.end - stage.start) for stage in course.stages)
+    slide = sum(abs(stage.drift) * (stage.end - stage.start) for stage in course.stages)
+    deviation = math.sqrt(variance)
+    below = above = 16 * deviation + slide + variance + spots[1] - spots[0]
+    if deviation > 0.05 and any(curve.reaches_zero for curve in curves):
+        below = max(below, depth + 18)
+    knots = np.array(sorted({knot for curve in curves for knot in curve.knots})) - centre
+    knots = knots[:: len(knots) // _MOST_KNOTS + 1]
+    while True:
+        below, above = min(below, _FARTHEST), min(above, _FARTHEST)
+        stride = min(deviation, 0.5)
+        ends = np.arcsinh(np.array([-below, above]) / stride)
+        count = math.ceil((ends[1] - ends[0]) / _SAMPLE_SPACING) + 1
+        positions = stride * np.sinh(np.linspace(*ends, count))
+        positions = np.union1d(positions, knots[(-below < knots) & (knots < above)])
+        vols = {curve: curve(positions + centre) for curve in curves}
+        terrains = _terrains(course, _Samples(unit, positions, vols), spots, depth)
+        short_below = any(each.low == -math.inf for each in terrains)
+        short_above = any(each.high == math.inf for each in terrains)
+        if not (short_below or short_above):
+            return terrains
+        if (short_below and below == _FARTHEST) or (short_above and above == _FARTHEST):
+            return None
+        below, above = below * (5 if short_below else 1), above * (5 if short_above else 1)
+
+
+class _Samples(NamedTuple):
+    unit: float
+    positions: Floats
+    vols: dict[VolCurve, Floats]
+
+    def accrued(self, variance: Floats, stage: Stage, time: float, way: int) -> list[Floats]:
+        """The variance as it builds up over some time of a stage, forward or else backward."""
+        slide = way * stage.drift * time
+        count = min(math.floor(abs(slide) / _LONGEST_SLIDE) + 1, _MOST_SLIDES)
+        half = np.minimum(self.vols[stage.curve] ** 2 * (time / count / 2), _HUGE_VARIANCE)
+        origins, along = self.positions - slide / count, [variance]
+        for _ in range(count):
+            along.append(np.interp(origins, self.positions, along[-1] + half) + half)
+        return along
+
+    def paid(self, variance: Floats, payout: Payout | None, way: int) -> Floats:
+        """The variance on the other side of a payout, which stretches ln S near zero."""
+        if payout is None or payout.fraction == 1:
+            return variance
+        prices = self.unit * np.exp(self.positions)
+        others = (cum_dividend if way > 0 else ex_dividend)(prices, payout)
+        falls = others <= 0
+        others = np.where(falls, prices, others)
+        after = prices if way > 0 else others
+        stretch = np.minimum(1 + payout.amount / after, 1e50) ** (2 * way)
+        moved = np.interp(np.log(others / self.unit), self.positions, variance) * stretch
+        return np.where(falls, _HUGE_VARIANCE, np.minimum(moved, _HUGE_VARIANCE))
+
+
+def _terrains(
+    course: Course, samples: _Samples, spots: tuple[float, float], depth: float
+) -> list[Terrain]:
+    to_come = iter(_variance_to_come(course, samples))
+    so_far, (low, high) = np.zeros(len(samples.positions)), spots
+    terrains = []
+    for stages in _sharing_a_mesh(course.stages):
+        if (payout := stages[0].payout) and payout.fraction < 1:
+            so_far = samples.paid(so_far, payout, 1)
+            landed = ex_dividend(samples.unit * np.exp([low, high]), payout) / samples.unit
+            low, high = np.log(np.maximum(landed, math.exp(-_FARTHEST))).tolist()
+        at_start, spread, totals, swept = so_far, so_far, [], [low, high]
+        for stage in stages:
+            length = stage.end - stage.start
+            along = samples.accrued(so_far, stage, length, 1)
+            so_far, ahead = along[-1], next(to_come)
+            spread = np.maximum(spread, np.max(along, axis=0))
+            totals += [along[0] + ahead.at_start, so_far + ahead.at_end]
+            low, high = low + stage.drift * length, high + stage.drift * length
+            swept += low, high
+        fields = np.min(totals, axis=0), spread, at_start
+        terrains.append(_terrain(course, samples, stages, fields, (min(swept), max(swept)), depth))
+    return terrains
+
+
+class _ToCome(NamedTuple):
+    """The variance up to the next maturity from a stage's two ends."""
+
+    at_start: Floats
+    at_end: Floats
+
+
+def _variance_to_come(course: Course, samples: _Samples) -> list[_ToCome]:
+    variance = nothing = np.zeros(len(samples.positions))
+    found = []
+    for stage in reversed(course.stages):
+        at_end, end = variance, stage.end
+        for maturity in reversed(course.maturities[:-1]):
+            if stage.start < maturity <= stage.end:
+                variance, end = nothing, maturity
+        variance = samples.accrued(variance, stage, end - stage.start, -1)[-1]
+        found.append(_ToCome(variance, at_end))
+        variance = samples.paid(variance, stage.payout, -1)
+    return found[::-1]
+
+
+def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
+    payouts = np.cumsum([stage.payout is not None for stage in stages]).tolist()
+
+    def needs(pair: tuple[Stage, int]) -> object:
+        stage, paid = pair
+        curve = stage.curve
+        return paid, stage.lower, stage.upper, curve.knots, curve.reaches_zero, curve.upper_level
+
+    groups = groupby(zip(stages, payouts, strict=True), needs)
+    return [tuple(stage for stage, _ in group) for _, group in groups]
+
+
+def _terrain(
+    course: Course,
+    samples: _Samples,
+    stages: tuple[Stage, ...],
+    variances: tuple[Floats, Floats, Floats],
+    swept: tuple[float, float],
+    depth: float,
+) -> Terrain:
+    positions, first = samples.positions, stages[0]
+    scale, spread, at_start = np.sqrt(variances)
+    vols = np.min([samples.vols[curve] for curve in {stage.curve for stage in stages}], axis=0)
+    deviation = float(np.interp(swept[0], positions, spread))
+    if 4 * deviation < max(-swept[0], swept[1]) and deviation < 1:
+        # The samples are too far apart where the spots have gone.
+        closer = np.union1d(positions, np.add.outer(swept, deviation * _AROUND))
+        closer = closer[(positions[0] <= closer) & (closer <= positions[-1])]
+        scale, spread, at_start, vols = (
+            np.interp(closer, positions, field) for field in (scale, spread, at_start, vols)
+        )
+        positions = closer
+    deviations = count_deviations(positions, spread)
+    inner = np.interp(swept, positions, deviations)
+    # Itô's term pulls the mass down, and weighting it by the price pulls it up as much.
+    pull = np.maximum(swept[0] - positions, positions - max(swept[1], 0.0)) / 2
+    apart = np.maximum(np.maximum(inner[0] - deviations, deviations - inner[1]), 0.0)
+    remoteness = np.maximum(apart**2 / 2 - np.maximum(pull, 0.0), 0.0)
+    middle = int(positions.searchsorted(swept[0]))
+    remoteness[:middle] = np.maximum.accumulate(remoteness[:middle][::-1])[::-1]
+    remoteness[middle:] = np.maximum.accumulate(remoteness[middle:])
+
+    # Near zero, mass is thin where a payout has stretched it, and gone where the vol is huge.
+    doom = np.log(np.maximum(spread, 1.0))
+    if first.curve.reaches_zero:
+        doom = np.log(np.maximum(vols**2 * course.horizon, 1.0))
+    doom = np.minimum.accumulate((doom + positions)[::-1])[::-1] - positions
+    doom = np.minimum(doom, np.maximum(-positions, 0.0))
+    margin = _DOOM_MARGIN * first.curve.reaches_zero * np.minimum(doom / _DOOM_MARGIN / 2, 1.0)
+    lowest = _last_crossing(
+        positions, np.where(positions < swept[0], remoteness, 0) + doom - margin, depth
+    )
+    highest = -_last_crossing(-positions[middle:][::-1], remoteness[middle:][::-1], depth)
+
+    floor = float(np.log(first.lower / samples.unit)) if first.lower else -math.inf
+    cap = math.log(min(first.upper, first.top) / samples.unit)
+    stopped = Sink.HIT if first.lower else Sink.ZERO
+    defaults = (
+        first.curve.reaches_zero and floor < lowest and bool(np.interp(lowest, positions, doom) > 1)
+    )
+    ends = (
+        stopped if floor >= lowest or defaults else Sink.LOST,
+        Sink.LOST if cap > highest else Sink.HIT if first.upper <= first.top else Sink.TOP,
+    )
+    early = bool(np.interp(swept[1], positions, at_start / scale) < 0.6)
+    # A barrier may come into force beyond all the mass, and the mesh must still have some width.
+    least = min(float(np.interp(0.0, positions, scale)), 1.0) / 100
+    low, high = max(min(lowest, cap - least), floor), min(max(highest, floor + least), cap)
+    return Terrain(
+        stages,
+        positions,
+        vols,
+        scale,
+        spread,
+        remoteness,
+        doom,
+        swept,
+        low,
+        high,
+        ends,
+        defaults,
+        float(np.interp(swept, positions, at_start).min()),
+        early,
+        course.horizon,
+    )
+
+
+def _last_crossing(positions: Floats, falling: Floats, depth: float) -> float:
+    """Where a field that starts above `depth` last comes down through it, or −∞ if it does not."""
+    deep = np.flatnonzero(falling >= depth)
+    if not len(deep):
+        return -math.inf
+    index = int(deep[-1])
+    pair = slice(index, index + 2)
+    return float(np.interp(-depth, -falling[pair], positions[pair]))
