@@ -13,6 +13,7 @@ from app.schemas.advice import misplaced
 from app.schemas.fields import MAX_FAULTS, Schema, quote, schemas_in
 from pricing_core import PricingError, Reason
 from pricing_core.api.wire import unknown_field
+from pricing_core.calibration.screening import BadQuotesError
 
 Body = TypeVar("Body", bound=Schema)
 
@@ -56,7 +57,8 @@ def refusal(error: PricingError, document: object) -> Problem:
     if error.reason is Reason.DEADLINE:
         return Problem(error.reason, f"{error.detail}; ask for less in one request")
     kind = "over_limit" if isinstance(error, LimitError) else error.reason
-    return Problem.of(kind, Fault(pointer(document, error.field), error.detail))
+    faults = error.faults if isinstance(error, BadQuotesError) else [error]
+    return Problem.of(kind, *(Fault(pointer(document, each.field), each.detail) for each in faults))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Occupation-time options under local volatility. The names below are the public surface."""
 
 from pricing_core.api.eigenvalues import eigenvalues
+from pricing_core.api.implied_vol import ImpliedVol, implied_vol
 from pricing_core.api.local_vol import local_vol
 from pricing_core.api.occupation import (
     JointDensity,
@@ -13,7 +14,14 @@ from pricing_core.api.price import price
 from pricing_core.api.wire import from_wire, to_wire
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import SpectrumStore, StoreStats
-from pricing_core.calibration import Calibration, FittedQuote, Quote, calibrate
+from pricing_core.calibration import (
+    Calibration,
+    FittedQuote,
+    Quote,
+    QuoteNote,
+    calibrate,
+    read_quotes,
+)
 from pricing_core.contracts.clauses import (
     DelayedBarrier,
     DiscreteDelayedBarrier,
@@ -69,6 +77,7 @@ __all__ = [
     "ExactSeries",
     "FittedQuote",
     "Fixings",
+    "ImpliedVol",
     "JointDensity",
     "JointValue",
     "LocalVol",
@@ -80,6 +89,7 @@ __all__ = [
     "Piecewise",
     "PricingError",
     "Quote",
+    "QuoteNote",
     "RangeAccrual",
     "Reason",
     "Region",
@@ -91,10 +101,12 @@ __all__ = [
     "calibrate",
     "eigenvalues",
     "from_wire",
+    "implied_vol",
     "local_vol",
     "occupation_law",
     "price",
     "price_joint_payoff",
+    "read_quotes",
     "to_wire",
     "year_fraction",
 ]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -12,7 +13,7 @@ from app import metrics
 from app.jobs.job import Answer, Job
 from app.problems import Problem
 from pricing_core import PricingError
-from pricing_core.base.deadline import checkpoint
+from pricing_core.base.deadline import checkpoint, seconds_left
 
 _POLL_SECONDS = 0.02
 _REMEMBERED_JOBS = 256
@@ -52,7 +53,8 @@ class _Process:
 
     def run(self, job: Job) -> Answer:
         try:
-            self._connection.send(job)
+            # The monotonic clock is the same in every process, however long this one took to start.
+            self._connection.send((job, time.monotonic() + seconds_left()))
             while not self._connection.poll(_POLL_SECONDS):
                 checkpoint()
             outcome, stats = self._connection.recv()

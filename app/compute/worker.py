@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import traceback
 import warnings
 from contextlib import suppress
@@ -13,14 +14,16 @@ from multiprocessing.connection import Connection
 import app.jobs.price  # noqa: F401
 from app.jobs.job import Answer
 from pricing_core import SpectrumStore
+from pricing_core.base.deadline import Deadline
 
 
 def serve(connection: Connection, store: SpectrumStore) -> None:
     while True:
-        job = connection.recv()
+        job, end = connection.recv()
         outcome: Answer | Exception
         try:
-            outcome = job.run(store)
+            with Deadline(end - time.monotonic()).applied():
+                outcome = job.run(store)
         except Exception as error:
             # A traceback does not survive pickling.
             error.add_note("".join(traceback.format_tb(error.__traceback__)))

@@ -13,7 +13,7 @@ from starlette.types import Receive, Scope, Send
 from app.buffers import PIECE_BYTES, Buffers, Transfer
 from app.compute.dispatcher import Dispatcher, Pending
 from app.jobs.batch import Batch
-from app.jobs.calibrate import CalibrateJob
+from app.jobs.calibrate import CalibrateJob, ImpliedVolJob
 from app.jobs.job import Job
 from app.jobs.local_vol import LocalVolJob
 from app.jobs.occupation import OccupationJob
@@ -22,7 +22,7 @@ from app.jobs.spectrum import SpectrumJob
 from app.problems import Problem
 from app.responses import problem_response
 from app.routes.intake import admitted_body
-from app.schemas import answers, examples
+from app.schemas import answers, calibration, examples
 from app.settings import Settings
 
 _LOGGED_BYTES = 4_096
@@ -75,10 +75,17 @@ OPERATIONS = (
     ),
     Operation(
         "/v1/calibrate",
-        "A model fitted to vanilla implied vols",
+        "A local-vol surface, or a model, fitted to an option chain",
         CalibrateJob,
-        answers.CalibrateResponse,
+        calibration.CalibrateResponse,
         examples.CALIBRATE,
+    ),
+    Operation(
+        "/v1/implied-vol",
+        "Black's implied vols of option prices",
+        ImpliedVolJob,
+        calibration.ImpliedVolResponse,
+        examples.IMPLIED_VOL,
     ),
 )
 

@@ -177,36 +177,6 @@ class OccupationResponse(_Answer):
     """The joint density with the final price, if asked for."""
 
 
-class FittedQuote(_Answer):
-    """A quote beside its fit."""
-
-    strike: float
-    """Strike, as an asset price."""
-    maturity: float
-    """Years from now."""
-    implied_vol: float
-    """The quoted vol, as a decimal per year."""
-    fitted_vol: float
-    """The fitted model's implied vol, as a decimal per year."""
-    error: float
-    """`fitted_vol` minus `implied_vol`, as a decimal per year."""
-
-
-class CalibrateResponse(_Answer):
-    """A fitted model, and how well it fits."""
-
-    model: Model
-    """The fitted model, ready for /v1/price."""
-    rmse: float
-    """Root mean square of the quotes' errors, as a decimal vol: 0.0001 is 0.01 vol points."""
-    quotes: list[FittedQuote]
-    """The quotes, in the caller's order."""
-    converged: bool
-    """Whether the search reached a minimum."""
-    warnings: list[str]
-    """Tells of a poor fit, or of a parameter at its bound."""
-
-
 class Health(_Answer):
     """The process is well."""
 

@@ -133,5 +133,32 @@ CALIBRATE: Examples = {
             {"strike": strike, "maturity": 0.5, "implied_vol": vol}
             for strike, vol in [(90, 0.28), (100, 0.252), (110, 0.229)]
         ],
+    },
+    "A surface from bids and asks": {
+        "market": {"spot": 100, "rate": 0.02, "valuation_date": "2027-03-15"},
+        "quotes": [
+            {"expiry": expiry, "payoff": payoff, "strike": strike, "bid": bid, "ask": ask}
+            for expiry, payoff, strike, bid, ask in [
+                ("2027-06-18", "put", 90, 1.6, 1.7),
+                ("2027-06-18", "put", 100, 4.9, 5.0),
+                ("2027-06-18", "call", 100, 5.15, 5.25),
+                ("2027-06-18", "call", 150, 0, 0.05),
+                ("2027-09-17", "put", 90, 3.1, 3.25),
+                ("2027-09-17", "put", 100, 6.75, 6.9),
+                ("2027-09-17", "call", 100, 7.25, 7.4),
+            ]
+        ],
+        "on_bad_quote": "skip",
+        "imply_forwards": True,
+    },
+}
+
+IMPLIED_VOL: Examples = {
+    "A put, and a call priced under its intrinsic value": {
+        "market": _MARKET,
+        "quotes": [
+            {"payoff": "put", "strike": 95, "maturity": 0.5, "price": 4.5},
+            {"payoff": "call", "strike": 80, "maturity": 0.5, "price": 20},
+        ],
     }
 }

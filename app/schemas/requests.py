@@ -27,7 +27,6 @@ from pricing_core.engines.valuation import Greek
 
 MAX_BATCH_ITEMS = 1_000
 MAX_GREEKS = 32
-MAX_QUOTES = 200
 MAX_TIMES = 1_001
 
 _DEFAULT_GREEKS: list[Greek] = ["delta"]
@@ -165,21 +164,3 @@ class OccupationRequest(_Accurate, OneDate, Region):
     """Occupation times, in years. With `fixings` they are counts, by default all of them."""
     joint: DensityGrid | None = None
     """Asks for the joint density with the final price, at these prices."""
-
-
-class Quote(OneDate):
-    """A vanilla's Black–Scholes implied vol, where a put pays its strike on default."""
-
-    strike: Number
-    """Strike, as an asset price."""
-    implied_vol: Number
-    """Implied vol, as a decimal per year: 25% is 0.25."""
-
-
-class CalibrateRequest(_Modelled):
-    """Asks for the model of this type that best fits the quotes, starting from `model`."""
-
-    market: Market
-    """One spot, and the rates."""
-    quotes: Annotated[list[Quote], length(1, MAX_QUOTES)]
-    """The implied vols to fit."""

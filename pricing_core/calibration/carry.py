@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import invalid
 from pricing_core.engines.timeline import Timeline
 from pricing_core.market.clock import Clock
@@ -52,6 +53,7 @@ class Carry:
         ]
 
     def _delivery(self, years: float) -> Delivery:
+        checkpoint()
         stretches, payouts = self.timeline.until(years)
         ends = [0.0, *(stretch.end for stretch in stretches)]
         lengths = np.diff(ends)

@@ -50,6 +50,11 @@ class QuoteRow(dict[str, Any]):
     place = ""
     fault: PricingError | None = None
 
+    def unplaced(self) -> "QuoteRow":
+        row = QuoteRow(self)
+        row.fault = self.fault
+        return row
+
 
 class QuoteTable(list[QuoteRow]):
     """A list of quotes as dicts, ready for `calibrate`, `implied_vol` or the body of a request.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,8 @@ _POOR_RMSE, _POOR_ERROR = 0.005, 0.02
 _NEAR_BOUND = 0.01
 _MOST_NAMED = 20
 
+_Flags: TypeAlias = NDArray[np.bool_]
+
 _OUTCOMES = {
     Outcome.RESTLESS: "the search did not come to rest: calibrate again from this model, or from "
     "another",
@@ -36,7 +39,7 @@ _OUTCOMES = {
 def report(optimum: Optimum) -> Calibration:
     chain, parameters, *_ = optimum.trial.objective
     candidate = Candidate(parameters, optimum.trial.values)
-    vols, priced = _vols(optimum.trial, candidate)
+    vols, priced, settled = _vols(optimum.trial, candidate)
     if not priced.all():
         vols = np.where(priced, vols, ShortMaturity(chain, candidate).vols)
     errors, inside = vols - chain.vols, (chain.bid_vols <= vols) & (vols <= chain.ask_vols)
@@ -45,6 +48,11 @@ def report(optimum: Optimum) -> Calibration:
         warnings.append(
             f"quotes {listed(chain.indices[~priced].tolist())} are too far from the money for a "
             "price to give their vol: their fitted_vol is only a short-maturity approximation"
+        )
+    if (doubtful := priced & ~settled).any():
+        warnings.append(
+            f"the fitted_vol of quotes {listed(chain.indices[doubtful].tolist())} may be out by "
+            "over 0.005 vol points, as the model's curve is very steep"
         )
     spreads = (
         np.where(chain.has_spread, v, np.array(None)) for v in (chain.bid_vols, chain.ask_vols)
@@ -61,8 +69,8 @@ def report(optimum: Optimum) -> Calibration:
     )
 
 
-def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, NDArray[np.bool_]]:
-    """The vols on fresh meshes of higher degree, and which of them have settled."""
+def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, _Flags, _Flags]:
+    """The vols on fresh meshes of higher degree, which of them have a price, and which settled."""
     chain, plan = trial.objective.chain, trial.objective.plan
     vols = vols_of(chain, trial.sweep.values)[0]
     for degree, agreement in _CHECKS:
@@ -72,10 +80,10 @@ def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, NDArray[np.bool_]
         )
         values = Sweep(chain, laid, candidate).values
         coarser, vols = vols, vols_of(chain, values)[0]
-        settled, is_clear = np.abs(vols - coarser) < agreement, values > _LEAST_VALUE
-        if settled[is_clear].all():
+        settled, priced = np.abs(vols - coarser) < agreement, values > _LEAST_VALUE
+        if settled[priced].all():
             break
-    return vols, settled & is_clear
+    return vols, priced, settled
 
 
 def listed(items: Iterable[object]) -> str:

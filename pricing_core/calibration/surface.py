@@ -24,6 +24,8 @@ _LEAST_GAP = 0.03
 _FEW_STRIKES = 6
 # The extra knot beyond each end is this share of the strikes' range away.
 _MARGIN = 0.2
+# It is at least this far from the money, or a narrow chain would get a cliff in place of a skew.
+_REACH = 0.6
 
 
 def surface(chain: Chain) -> Parameters:
@@ -70,7 +72,7 @@ def _knots(strikes: Floats, most: int) -> Floats:
     if len(kept) < _FEW_STRIKES:
         kept = np.interp(np.arange(2 * len(kept) - 1) / 2, range(len(kept)), kept).tolist()
     margin = min(max(_MARGIN * span, gap), 0.3)
-    return np.array([kept[0] - margin, *kept, kept[-1] + margin])
+    return np.array([min(kept[0] - margin, -_REACH), *kept, max(kept[-1] + margin, _REACH)])
 
 
 def _smile(

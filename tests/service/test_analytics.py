@@ -10,7 +10,7 @@ from benchmarks.service.bodies import step
 from tests.service.wire import ABSENT, answer, changed, fault, post, problem
 
 (SPECTRUM,) = examples.SPECTRUM.values()
-(CALIBRATE,) = examples.CALIBRATE.values()
+CALIBRATE = examples.CALIBRATE["CEV to a skew"]
 # With no drift in ln S and the level at the spot, occupation time follows Lévy's arcsine law.
 ARCSINE = {
     "model": {"type": "black_scholes", "vol": 0.2},
@@ -103,7 +103,7 @@ def test_a_calibrated_model_can_be_priced(client):
         ("occupation", {**ARCSINE, "below": 90, "joint": {"points": 125_001}}, "/joint"),
         ("occupation", changed({"/below": 90, "/market/spot": [1, 2]}, ARCSINE), "/market/spot"),
         ("calibrate", changed({"/quotes/1/implied_vol": 25}, CALIBRATE), "/quotes/1/implied_vol"),
-        ("calibrate", {**CALIBRATE, "quotes": CALIBRATE["quotes"] * 67}, "/quotes"),
+        ("calibrate", {**CALIBRATE, "quotes": CALIBRATE["quotes"] * 3_334}, "/quotes"),
     ],
 )
 def test_refusals_point_at_the_field(client, route, body, pointer):

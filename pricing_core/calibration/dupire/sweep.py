@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.base.checks import at_most
@@ -38,7 +39,8 @@ class Interval(NamedTuple):
     quotes: Indices
 
 
-class Leg(NamedTuple):
+@dataclass(frozen=True)
+class Leg:
     """An interval on its mesh. `entry` brings G from the leg before to the step's nodes."""
 
     interval: Interval
@@ -46,6 +48,11 @@ class Leg(NamedTuple):
     log_spots: Floats
     entry: csr_array
     reading: Reading
+
+    @cached_property
+    def transposes(self) -> tuple[csc_array, csc_array]:
+        """Of the entry and the reading. Making them costs more than using them."""
+        return self.entry.T, self.reading.matrix.T
 
 
 def intervals(chain: Chain, period_ends: Floats) -> list[Interval]:
@@ -128,12 +135,12 @@ class Sweep:
         self._legs, self._candidate, self._solved = laid, candidate, []
         self._scales = chain.carry.spot / np.sqrt(chain.forwards * chain.strikes)
         prices, covered = np.zeros(len(chain)), np.ones(1)
-        for (_, drift, period, *_), step, log_spots, entry, read in laid:
+        for leg in laid:
             checkpoint()
-            vols = candidate.vols(period, drift, log_spots).clip(*_VOLS)
-            self._solved.append(Solved(step, vols, entry @ covered))
+            vols = candidate.vols(leg.interval.period, leg.interval.drift, leg.log_spots)
+            self._solved.append(Solved(leg.step, vols.clip(*_VOLS), leg.entry @ covered))
             covered = self._solved[-1].end
-            prices[read.quotes] += read.constants + read.matrix @ covered
+            prices[leg.reading.quotes] += leg.reading.constants + leg.reading.matrix @ covered
         self.values: Floats = self._scales * prices
 
     def jacobian(self) -> Floats:
@@ -159,11 +166,10 @@ class Sweep:
             self._legs[::-1], self._solved[::-1], self._changes[::-1], strict=True
         ):
             checkpoint()
-            adjoint, in_vols = solved.pulled_back(
-                adjoint + weights[leg.reading.quotes] @ leg.reading.matrix
-            )
+            entry, read = leg.transposes
+            adjoint, in_vols = solved.pulled_back(adjoint + read @ weights[leg.reading.quotes])
             gradient[parameters.places[leg.interval.period]] += changes @ in_vols.ravel()
-            adjoint = adjoint @ leg.entry
+            adjoint = entry @ adjoint
         return gradient
 
     @cached_property

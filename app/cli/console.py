@@ -1,0 +1,69 @@
+"""What the commands share: reading their files, printing their answers, and naming faults."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+
+from app.settings import Settings
+
+
+class FileError(Exception):
+    """Ends a command with a line for each cause, and exit status 1."""
+
+    def __init__(self, file: str, causes: Sequence[object]) -> None:
+        super().__init__(file, causes)
+        self.file, self.causes = file, causes
+
+
+@contextmanager
+def blaming(file: str) -> Iterator[None]:
+    """What goes wrong inside the block is this file's fault."""
+    from app.problems import Problem
+    from pricing_core import PricingError
+
+    try:
+        yield
+    except OSError as error:
+        raise FileError(file, [error.strerror]) from None
+    except Problem as problem:
+        raise FileError(file, problem.faults or [problem.detail]) from None
+    except PricingError as error:
+        raise FileError(file, [error]) from None
+
+
+def read_json(file: str, settings: Settings) -> object:
+    """The document in a file, or in standard input if that is -."""
+    from app import documents
+
+    with blaming(file):
+        with nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as source:
+            body = source.read(settings.max_body_bytes + 1)
+        documents.check_size(len(body), settings.max_body_bytes)
+        return documents.parse(body)
+
+
+def print_json(answer: object) -> None:
+    import orjson
+
+    # Like other filters, end quietly when the reader has seen enough.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    layout = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+    sys.stdout.buffer.write(orjson.dumps(answer, option=layout))
+
+
+def tell(file: str, *remarks: object) -> None:
+    """A line on standard error for each remark. Control characters from the file are escaped."""
+    for remark in remarks:
+        line = f"step-pricer: {'standard input' if file == '-' else file}: {remark}"
+        print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}")
+        return int(text)
+
+    return convert
