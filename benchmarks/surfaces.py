@@ -72,7 +72,7 @@ def stability(market, quotes):
     spot, years = market.spot[0], min(1, max(strikes))
     contracts = [
         core.Contract(payoff=payoff, strike=spot, maturity=years, barrier=core.Barrier(lower=level))
-        for payoff, level in [("call", 0.9 * spot), ("put", 0.8 * spot)]
+        for payoff, level in [("call", 0.9 * spot), ("put", 0.6 * spot), ("put", 0.8 * spot)]
     ]
     prices = []
     for seed in range(_DRAWS + 1):
@@ -82,11 +82,12 @@ def stability(market, quotes):
         ]
         model = core.calibrate(None, market, moved).model
         prices.append([float(core.price(model, market, c, tolerance=1e-7)) for c in contracts])
-    call, put = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
+    call, far_put, put = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
     return {
         "rms left out": _points(errors),
         "without the outermost strikes": _points(errors[inner]),
         "call out at 90%": f"{call:.2%}",
+        "put out at 60%": f"{far_put:.2%}",
         "put out at 80%": f"{put:.2%}",
     }
 

@@ -1,17 +1,19 @@
-"""From implied vols to a hedged live step call, through the service. The quotes are made up.
+"""From an option chain to a hedged live step call, through the service. The chain is made up.
 
-Start the service, then: python examples/hedge_with_httpx.py [URL]
+Start the service, then: python examples/hedge_with_httpx.py [URL [CHAIN.csv]]
 """
 
-import csv
+import json
 import sys
 from pathlib import Path
 from typing import Any
 
 import httpx
 
+from pricing_core import PricingError, read_quotes
+
+HERE = Path(__file__).parent
 SOLD = 10_000
-RATES = {"rate": 0.03, "dividend_yield": 0.01}
 GREEKS = ["delta", "gamma", "theta", "vega"]
 
 Json = dict[str, Any]
@@ -24,45 +26,49 @@ def post(client: httpx.Client, path: str, **body: object) -> Json:
     return response.json()
 
 
-def market(day: str, spot: float) -> Json:
-    return {"valuation_date": day, "spot": spot, **RATES}
+def fit_surface(client: httpx.Client, chain: str | Path) -> Json:
+    market, quotes = json.loads((HERE / "market.json").read_bytes()), read_quotes(chain)
+    options = {"on_bad_quote": "skip", "imply_forwards": True}
+    fit = post(client, "/v1/calibrate", market=market, quotes=quotes, **options)
+    for note in fit["skipped"]:
+        row = quotes[note["index"]]
+        print(f"{row.place}: {row.fault or note['reason']}", file=sys.stderr)
+    for warning in (*quotes.warnings, *fit["warnings"]):
+        print(warning, file=sys.stderr)
+    print(
+        f"{fit['inside_spread']} of {len(fit['quotes'])} inside the spread, rmse {fit['rmse']:.2%}"
+    )
+    return fit
 
 
-def fit(client: httpx.Client, today: Json) -> Json:
-    with Path(__file__).with_name("quotes.csv").open() as file:
-        quotes = list(csv.DictReader(file))
-    start = {"type": "cev", "beta": -1, "vol": 0.25, "reference_spot": today["spot"]}
-    answer = post(client, "/v1/calibrate", model=start, market=today, quotes=quotes)
-    if answer["warnings"]:
-        sys.exit("\n".join(answer["warnings"]))
-    model = answer["model"]
-    print(f"beta {model['beta']:.2f}, vol {model['vol']:.2%}, rmse {answer['rmse']:.2%}")
-    return model
-
-
-def mark(client: httpx.Client, model: Json, today: Json, days_below: float) -> Json:
-    clause = {"type": "step", "below": 90, "alpha": 5, "accrued": days_below / 365}
+def mark(client: httpx.Client, model: Json, market: Json, closes_below: int) -> Json:
+    clause = {"type": "discrete_step", "below": 90, "decay": 0.02, "counted": closes_below}
+    clause["fixings"] = {"calendar": "XNYS"}
     contract = {"payoff": "call", "strike": 100, "expiry": "2027-09-17", "occupation": clause}
-    answer = post(client, "/v1/price", model=model, market=today, contract=contract, greeks=GREEKS)
+    answer = post(client, "/v1/price", model=model, market=market, contract=contract, greeks=GREEKS)
     return answer["results"][0]
 
 
-def main(url: str = "http://127.0.0.1:8000") -> None:
-    monday, tuesday = market("2027-03-15", 92), market("2027-03-16", 89.5)
+def main(url: str = "http://127.0.0.1:8000", chain: str | Path = HERE / "chain.csv") -> None:
     with httpx.Client(base_url=url, timeout=60) as client:
-        model = fit(client, monday)
-        before = mark(client, model, monday, days_below=12)
-        after = mark(client, model, tuesday, days_below=12.25)
+        fit = fit_surface(client, chain)
+        monday = fit["market"]
+        tuesday = monday | {"valuation_date": "2027-03-16", "spot": 89.5}
+        before = mark(client, fit["model"], monday, closes_below=12)
+        after = mark(client, fit["model"], tuesday, closes_below=13)
 
-    print(", ".join(f"{name} {before[name]:.3f}" for name in ["price", *GREEKS]))
+    print(", ".join(f"{name} {before[name]:.4g}" for name in ["price", *GREEKS]))
     shares = round(SOLD * before["delta"])
     print(f"buy {shares} shares")
 
-    on_calls = SOLD * (before["price"] - after["price"])
-    on_shares = shares * (tuesday["spot"] - monday["spot"])
-    print(f"calls {on_calls:+.0f}, shares {on_shares:+.0f}, net {on_calls + on_shares:+.0f}")
+    calls = SOLD * (before["price"] - after["price"])
+    stock = shares * (tuesday["spot"] - monday["spot"])
+    print(f"calls {calls:+.0f}, shares {stock:+.0f}, net {calls + stock:+.0f}")
     print(f"now hold {round(SOLD * after['delta'])} shares")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except (OSError, PricingError) as refusal:
+        sys.exit(str(refusal))

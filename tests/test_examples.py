@@ -6,8 +6,10 @@ A page's blocks share a namespace. The service's default address stands for the 
 import io
 import re
 import runpy
+import shutil
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from textwrap import dedent
 from typing import NamedTuple
 
@@ -64,7 +66,8 @@ def url():
 
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
-    """Examples run in an empty folder, and reach loopback whatever proxy is set."""
+    """Examples run in a folder that holds only their files, and reach loopback past any proxy."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
@@ -82,12 +85,31 @@ def test_the_guide_shows_what_it_prints(url):
     assert run_page(GUIDE, url) == [block.text for block in blocks(GUIDE, "text")]
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
-def test_a_script_prints_the_guides_figures(script, url, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [str(script), url])
+def run_script(script, url, monkeypatch, *arguments):
+    address = [url] if "httpx" in script.name else []
+    monkeypatch.setattr(sys, "argv", [str(script), *address, *arguments])
     runpy.run_path(str(script), run_name="__main__")
-    fit, monday, tuesday, *_ = (block.text for block in blocks(GUIDE, "text"))
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
+@pytest.mark.parametrize("resaved", [False, True])
+def test_a_script_prints_the_guides_figures(script, resaved, url, monkeypatch, capsys):
+    chain = Path("examples/chain.csv").read_text().upper().replace(",", ";").replace(".", ",")
+    Path("resaved.csv").write_text(f"Options on ABC\n\n{chain}", encoding="utf-16")
+    run_script(script, url, monkeypatch, *["resaved.csv"] * resaved)
+    fit, _, monday, tuesday, *_ = (block.text for block in blocks(GUIDE, "text"))
     assert capsys.readouterr().out == fit + monday + tuesday
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
+def test_a_script_explains_a_file_that_it_cannot_read(script, url, monkeypatch):
+    Path("unclear.csv").write_text("expiry,strike,iv\n03/04/2028,90,0.2")
+    with pytest.raises(SystemExit, match=r"line 2.*ambiguous"):
+        run_script(script, url, monkeypatch, "unclear.csv")
+
+
+def test_the_guide_quotes_the_top_of_its_chain():
+    assert Path("examples/chain.csv").read_text().startswith(blocks(GUIDE, "csv")[0].text)
 
 
 def test_blocks_run_in_order_wherever_they_stand(tmp_path, url):

@@ -64,7 +64,7 @@ def test_dialects_and_spellings(text):
         ("id;size\na;1,234\nb;0,5", 1.234),
         ('id,size\na,"1,234"\nb,0.5', 1234),
         ("id,size\na,(3)", -3),
-        ("id,size\na,−3", -3),
+        ("id,size\na,−３", -3),
     ],
 )
 def test_other_rows_settle_a_number(text, size):

@@ -12,7 +12,10 @@ from pricing_core.market.dates import Time
 
 
 class Vetted(NamedTuple):
-    """A quote as vols. `position` is its index in the request. With no spread, its ends are NaN."""
+    """A quote as vols. `position` is its index in the request. With no spread, its ends are NaN.
+
+    `intrinsic` is the part of its price, in Black's units, that says nothing of the vol.
+    """
 
     position: int
     strike: float
@@ -20,6 +23,7 @@ class Vetted(NamedTuple):
     vol: float
     bid_vol: float
     ask_vol: float
+    intrinsic: float
     weight: float
 
 
@@ -42,9 +46,11 @@ class Chain:
         self.carry, self.as_written = carry, dates.as_written
         self.indices: Indices = np.array([quote.position for quote in quotes])
         columns: Floats = np.array(quotes).T.copy()
-        _, self.strikes, self.maturities, self.vols, self.bid_vols, self.ask_vols, self.weights = (
-            columns
-        )
+        _, self.strikes, self.maturities, self.vols, *others = columns
+        self.bid_vols, self.ask_vols, self.intrinsics, weights = others
+        # A bid under the intrinsic value only bounds the vol, and its middle is noise.
+        informative = np.where(self.bid_vols == 0, 0, weights)
+        self.weights: Floats = informative if informative.any() else weights
         self.expiries, self.slices = np.unique(self.maturities, return_inverse=True)
         forwards = np.array([carry.at(time).forward for time in self.expiries.tolist()])
         self.forwards: Floats = forwards[self.slices]

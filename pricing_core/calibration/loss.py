@@ -11,6 +11,10 @@ from pricing_core.calibration.chain import Chain
 
 # The error expected of a quote with no spread, and the least expected of one with, as vols.
 _USUAL_NOISE, _LEAST_NOISE = 1e-3, 3e-4
+# The error expected of a lone price, as a share of its intrinsic value.
+_PRICE_NOISE = 3e-4
+# The weighted error at which a quote is an outlier: without a spread, and with one.
+_OUTLIER, _OUTLIER_WITH_SPREAD = 0.02, 0.004
 # The weight of a quote fades as its value falls through this, in Black's units.
 _FAINT = 3e-8
 # A model's value is held smoothly above this, below which it is only the solver's error.
@@ -30,10 +34,15 @@ class Misses(NamedTuple):
 
 
 def trust_in(chain: Chain) -> Floats:
-    """The weights on the squared errors: the caller's, with a mean of 1, over the spreads'."""
-    noises = np.hypot((chain.ask_vols - chain.bid_vols) / 4, _LEAST_NOISE)
-    by_spread = np.where(chain.has_spread, (_USUAL_NOISE / noises) ** 2, 1)
-    return np.asarray(by_spread * chain.weights / chain.weights[chain.weights > 0].mean())
+    """The weights on the squared errors: the caller's, with a mean of 1, over the noise's."""
+    vegas = black_slope(chain.distances, chain.vols * chain.roots) * chain.roots
+    noises = np.where(
+        chain.has_spread,
+        np.hypot((chain.ask_vols - chain.bid_vols) / 4, _LEAST_NOISE),
+        np.hypot(_PRICE_NOISE * chain.intrinsics / (vegas + 1e-100), _USUAL_NOISE),
+    )
+    weights = chain.weights / chain.weights[chain.weights > 0].mean()
+    return np.asarray(weights * (_USUAL_NOISE / noises) ** 2)
 
 
 def vols_of(chain: Chain, values: Floats) -> tuple[Floats, Floats]:
@@ -46,16 +55,18 @@ def vols_of(chain: Chain, values: Floats) -> tuple[Floats, Floats]:
 
 
 class Loss:
-    """Half the weighted squared error in vol, which grows only linearly beyond an `outlier`'s."""
+    """Half the weighted squared error in vol. If `robust`, it grows only linearly for outliers."""
 
-    def __init__(self, chain: Chain, quoted: Floats, outlier: float = math.inf) -> None:
-        self._chain, self._quoted, self._outlier = chain, quoted, outlier
+    def __init__(self, chain: Chain, quoted: Floats, robust: bool = False) -> None:
+        self._chain, self._quoted, self._robust = chain, quoted, robust
+        outliers = np.where(chain.has_spread, _OUTLIER_WITH_SPREAD, _OUTLIER)
+        self._outlier = outliers if robust else math.inf
         values = black_value(chain.distances, quoted * chain.roots)
         self.weights: Floats = trust_in(chain) * (values / (values + _FAINT)) ** 2
 
     def against(self, quoted: Floats) -> "Loss":
         """The same loss, were these the quoted vols."""
-        return Loss(self._chain, quoted, self._outlier)
+        return Loss(self._chain, quoted, self._robust)
 
     def __call__(self, values: Floats) -> Misses:
         vols, slopes = vols_of(self._chain, values)

@@ -28,8 +28,6 @@ from pricing_core.calibration.surface import surface
 # for the sake of its derivatives, whereas a family's long flat valleys are not worth following.
 _SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8)
 _MODEL = Precision(degree=6, rounding=0.002, resolution=1e-6)
-# A surface would bend to a stale quote, so beyond this error in vol its pull stops growing.
-_OUTLIER = 0.02
 _ROUGH_RESOLUTION = 3e-5
 # The bend expected of a caller's ln(local vol) over one standard deviation of ln S.
 _USUAL_BEND = 0.4
@@ -53,7 +51,8 @@ class Optimum(NamedTuple):
 def fit_surface(chain: Chain, smoothing: float) -> Optimum:
     parameters = surface(chain)
     penalty_at = partial(surface_penalty, chain, parameters, smoothing=smoothing)
-    plan, loss = intervals(chain, parameters.ends), Loss(chain, chain.vols, _OUTLIER)
+    # A surface is supple enough to bend to a stale quote, so its loss must not insist.
+    plan, loss = intervals(chain, parameters.ends), Loss(chain, chain.vols, robust=True)
     penalty = penalty_at(float(level_shares(chain) @ chain.vols))
     objective = Objective(chain, parameters, plan, loss, penalty, _SURFACE)
     start, reserve = _best_start(objective, [parameters.start])

@@ -119,7 +119,7 @@ class Screen:
         return [
             Vetted._make((position, quote.strike, years, *vols, quote.weight))
             for position, quote, years in self.sound
-            for vols in [implied.get(position, (quote.implied_vol, math.nan, math.nan))]
+            for vols in [implied.get(position, (quote.implied_vol, math.nan, math.nan, 0))]
         ]
 
     def notes(self) -> tuple[QuoteNote, ...]:
@@ -134,7 +134,7 @@ class Screen:
         return f"{row.place}: {text}" if isinstance(row, QuoteRow) and row.place else text
 
     def _implied(self, priced: list[Listed]) -> Iterator[tuple[int, list[float]]]:
-        """The vols of each quote's middle, bid and ask."""
+        """The vols of each quote's middle, bid and ask, and its intrinsic value as in `Vetted`."""
         forwards, discounts, _ = np.array([self.carry.at(each.years) for each in priced]).T
         strikes, roots = np.array([(e.quote.strike, math.sqrt(e.years)) for e in priced]).T
         is_call = np.array([each.quote.payoff == "call" for each in priced])
@@ -142,7 +142,8 @@ class Screen:
         intrinsic = discounts * np.maximum(np.where(is_call, 1, -1) * (forwards - strikes), 0)
         highest = discounts * np.where(is_call, forwards, strikes)
         distances = np.abs(np.log1p((strikes - forwards) / forwards)) * np.ones((3, 1))
-        values = (prices - intrinsic) / (discounts * np.sqrt(forwards * strikes))
+        units = discounts * np.sqrt(forwards * strikes)
+        values = (prices - intrinsic) / units
         # In the money, the time value must stand clear of the forward's rounding.
         low = (values <= 0) | (prices - intrinsic <= _ROUNDING * forwards * (intrinsic > 0))
         high = (values >= ceiling(distances)) | (prices >= highest)
@@ -162,7 +163,7 @@ class Screen:
                 detail = f"is not below {highest[place]:g}, the most that this option can be worth"
                 self.faults[each.position] = invalid(detail, field)
             else:
-                yield each.position, found
+                yield each.position, [*found, intrinsic[place] / units[place]]
 
 
 def _rows(quotes: Any) -> list[Any]:

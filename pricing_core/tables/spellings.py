@@ -32,7 +32,11 @@ _NUMBERS = {
     Habit.DECIMAL_POINT: (_number_pattern(".", ","), str.maketrans("", "", ", '’")),
     Habit.DECIMAL_COMMA: (_number_pattern(",", "."), str.maketrans(",", ".", ". '’")),
 }
-_PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\xa0\u202f\u2009", "--   ", "$€£¥")
+_PLAIN = str.maketrans(
+    "\N{MINUS SIGN}\N{EN DASH}\xa0\u202f\u2009０１２３４５６７８９．，％－",
+    "--   0123456789.,%-",
+    "$€£¥",
+)
 # Every float is shorter than this, and so every whole number that is kept exact.
 _LONGEST_NUMBER = 64
 
@@ -74,7 +78,7 @@ def _value(digits: str, in_percent: bool) -> float:
 
 def dates(text: str) -> Readings:
     """The readings, in ISO form, of a date with or without a time of day. Midnight is no time."""
-    clock = time()
+    text, clock = text.translate(_PLAIN), time()
     try:
         if match := _CLOCK.search(text[-40:]):
             text, clock = text.removesuffix(match[0]), _time_of_day(*match.groups())

@@ -68,7 +68,7 @@ class Table:
     def _records(self) -> Iterator[Record]:
         for record in self._source.records():
             filled = [cell for cell in record.cells if not _is_blank(cell)]
-            is_comment = len(filled) == 1 and str(filled[0]).startswith("#")
+            is_comment = len(filled) == 1 and str(filled[0]).startswith(("#", "```"))
             if filled and not is_comment:
                 yield record
 

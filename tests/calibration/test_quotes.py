@@ -101,6 +101,24 @@ def test_a_tight_spread_outweighs_a_wide_one_and_fits_inside_are_counted():
     assert calibrate(FLAT, MARKET, GOOD).inside_spread is None
 
 
+def test_a_bid_under_the_intrinsic_value_is_no_fault_but_does_not_bend_the_surface():
+    quotes = two_sided(MARKET, [0.1])
+    deep = Quote(60, 0.1, payoff="call", bid=39.9, ask=40.5)
+    fit, plain = calibrate(None, MARKET, [deep, *quotes]), calibrate(None, MARKET, quotes)
+    assert (fit.quotes[0].bid_vol, fit.inside_spread) == (0, plain.inside_spread + 1)
+    assert fit.model.periods[0].model.vols == pytest.approx(plain.model.periods[0].model.vols)
+
+
+def test_one_stale_quote_does_not_pull_the_others_out_of_their_spreads():
+    quotes = [
+        Quote(q.strike, 0.5, payoff="put", bid=bid, ask=ask)
+        for index, q in enumerate(vol_quotes([0.5], 31))
+        for vol in [q.implied_vol + 0.1 * (index == 15)]
+        for bid, ask in [[black("put", q.strike, 0.5, vol + half) for half in (-0.003, 0.003)]]
+    ]
+    assert calibrate(None, MARKET, quotes).inside_spread == 30
+
+
 @pytest.mark.parametrize("dividends", [[], [Dividend(at=0.3, amount=3)]])
 def test_forwards_come_from_parity_despite_a_stale_pair(dividends):
     yields = {0.25: 0.06, 1: -0.02}

@@ -65,6 +65,13 @@ def test_less_smoothing_fits_closer_but_knots_stay_within_a_factor_of_three():
     assert steepest(fits[0].model) < steepest(fits[1].model) <= steepest(fits[2].model) < 3
 
 
+def test_a_narrow_range_of_strikes_gives_a_skew_and_not_a_cliff():
+    quotes = [Quote(strike, 0.01, 0.7 - (strike - 100) / 40) for strike in (99.7, 99.8, 100, 100.1)]
+    fit = calibrate(None, MARKET, quotes)
+    assert fit.warnings == ()
+    assert max(fit.model.periods[0].model.vols) < 1.5
+
+
 def test_one_quote_for_each_of_many_expiries_gives_a_term_structure():
     quotes = [Quote(100, years, 0.2 + 0.05 * years) for years in np.linspace(0.02, 1, 50)]
     fit = calibrate(None, MARKET, quotes)

@@ -65,7 +65,7 @@ def test_near_the_deadline_the_answer_is_the_best_fit_so_far():
             for q in vol_quotes((0.02, 0.3, 1))
         ],
     }
-    with service(deadline_seconds=4) as running:
+    with service(deadline_seconds=3) as running:
         answer(running.client, {"market": MARKET, "quotes": [GOOD]}, "/v1/calibrate")
         fit = answer(running.client, body, "/v1/calibrate")
     assert fit["converged"] or fit["warnings"][0].startswith("the deadline was near")
