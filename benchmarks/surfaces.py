@@ -145,9 +145,7 @@ def _repriced_errors(model, market, quotes):
             maturity=years,
             on_default="payoff_at_zero",
         )
-        puts, calls = (
-            core.price(model, market, contract, greeks=(), tolerance=1e-7).price[0, 0].tolist()
-        )
+        puts, calls = core.price(model, market, contract, greeks=()).price[0, 0].tolist()
         for quote, put, call in zip(listed, puts, calls, strict=True):
             kind, value = (ql.Option.Call, call) if call < put else (ql.Option.Put, put)
             deviation = ql.blackFormulaImpliedStdDev(

@@ -56,6 +56,17 @@ def reserving(seconds: float) -> Iterator[None]:
         _reserve.reset(token)
 
 
+@contextmanager
+def if_time_allows(reserve: float) -> Iterator[None]:
+    """Work that can be done without: it is dropped once only `reserve` seconds are left."""
+    try:
+        with reserving(reserve):
+            yield
+    except PricingError as refusal:
+        if refusal.reason is not Reason.DEADLINE:
+            raise
+
+
 def checkpoint() -> None:
     """Stop here if the caller's deadline has passed."""
     deadline = _current.get()

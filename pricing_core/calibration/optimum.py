@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.deadline import reserving, seconds_left
+from pricing_core.base.deadline import if_time_allows, reserving, seconds_left
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.sweep import intervals
@@ -38,6 +38,8 @@ _MAX_REFITS = 8
 _SYSTEMATIC = 0.3
 # The report costs about this many trials, and this many seconds for each quote.
 _REPORT_TRIALS, _REPORT_SECONDS = 6, 2e-5
+# Seconds. The shares of the time left that are kept back do not grow beyond those of this.
+_LONG = 20
 
 
 class Optimum(NamedTuple):
@@ -67,29 +69,23 @@ def fit_model(chain: Chain, parameters: Parameters, smoothing: float) -> Optimum
     penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
     objective = Objective(chain, parameters, plan, loss, penalty, _MODEL)
     starts = [parameters.start]
-    with reserving(min(seconds_left(), 60) / 2):
+    with if_time_allows(reserve=0.8 * min(seconds_left(), _LONG)):
         if (rough := attempt(RoughTrial, objective, parameters.start)) is not None:
             resolution = math.sqrt(len(chain)) * _ROUGH_RESOLUTION
-            starts.append(minimise(rough, parameters.bounds, resolution)[0].values)
-    start, reserve = _best_start(objective, starts)
-    with reserving(reserve):
-        best = Optimum(start, Outcome.OUT_OF_TIME)
-        try:
-            if not (len(roughness) and smoothing):
-                return Optimum(*_search(start))
-            for refit in range(_MAX_REFITS):
-                assumed, strength = strength, _likeliest_strength(best.trial, roughness)
-                if refit and 2 / 3 < strength / assumed < 3 / 2:
-                    break
-                penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
-                best = Optimum(
-                    *_search(Trial(objective._replace(penalty=penalty), best.trial.values))
-                )
-        except PricingError as refusal:
-            if refusal.reason is not Reason.DEADLINE:
-                raise
-            return best._replace(outcome=Outcome.OUT_OF_TIME)
-    return best
+            starts.insert(0, minimise(rough, parameters.bounds, resolution)[0].values)
+    best, reserve = _best_start(objective, starts)
+    outcome = Outcome.AT_REST
+    with if_time_allows(reserve):
+        if not (len(roughness) and smoothing):
+            return Optimum(*_search(best))
+        for refit in range(_MAX_REFITS):
+            assumed, strength = strength, _likeliest_strength(best, roughness)
+            if refit and 2 / 3 < strength / assumed < 3 / 2:
+                break
+            penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
+            best, outcome = _search(Trial(objective._replace(penalty=penalty), best.values))
+        return Optimum(best, outcome)
+    return Optimum(best, Outcome.OUT_OF_TIME)
 
 
 def _search(start: Trial) -> tuple[Trial, Outcome]:
@@ -99,17 +95,20 @@ def _search(start: Trial) -> tuple[Trial, Outcome]:
 
 def _best_start(objective: Objective, starts: list[Floats]) -> tuple[Trial, float]:
     """The start that prices closest to the quotes, and the seconds to keep back for the report."""
-    began = time.monotonic()
-    trials = [trial for start in starts if (trial := attempt(Trial, objective, start)) is not None]
-    if not trials:
-        detail = (
-            "cannot be priced: their vols are too low for the drift, or too far from the model's"
-        )
+    best, seconds = None, 0.0
+    for start in starts:
+        began = time.monotonic()
+        if best is not None and seconds_left() < _REPORT_TRIALS * seconds:
+            break
+        if (trial := attempt(Trial, objective, start)) is not None:
+            best = trial if best is None or trial.cost < best.cost else best
+        seconds = time.monotonic() - began
+    if best is None:
+        detail = "cannot be priced: the vols are too low for the drift, or too far from the model's"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("quotes",))
-    report = _REPORT_TRIALS * (time.monotonic() - began) / len(starts)
+    report = _REPORT_TRIALS * seconds + _REPORT_SECONDS * len(objective.chain)
     # The last term is for a busy machine, and for sending the answer.
-    reserve = report + _REPORT_SECONDS * len(objective.chain) + min(seconds_left() / 8, 2)
-    return min(trials, key=lambda trial: trial.cost), reserve
+    return best, report + min(seconds_left(), _LONG) / 8
 
 
 def _roughness(chain: Chain, parameters: Parameters) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import if_time_allows, seconds_left
 from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.sweep import Sweep, legs
 from pricing_core.calibration.loss import vols_of
@@ -52,7 +53,7 @@ def report(optimum: Optimum) -> Calibration:
     if (doubtful := priced & ~settled).any():
         warnings.append(
             f"the fitted_vol of quotes {listed(chain.indices[doubtful].tolist())} may be out by "
-            "over 0.005 vol points, as the model's curve is very steep"
+            "over 0.005 vol points: the curve is very steep, or time ran out"
         )
     spreads = (
         np.where(chain.has_spread, v, np.array(None)) for v in (chain.bid_vols, chain.ask_vols)
@@ -72,18 +73,19 @@ def report(optimum: Optimum) -> Calibration:
 def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, _Flags, _Flags]:
     """The vols on fresh meshes of higher degree, which of them have a price, and which settled."""
     chain, plan = trial.objective.chain, trial.objective.plan
-    vols = vols_of(chain, trial.sweep.values)[0]
-    for degree, agreement in _CHECKS:
-        # The search's own meshes serve where the model is at the very edge of what can be meshed.
-        laid = attempt(legs, chain, plan, candidate, degree) or legs(
-            chain, plan, trial.meshed, degree
-        )
-        values = Sweep(chain, laid, candidate).values
-        coarser, vols = vols, vols_of(chain, values)[0]
-        settled, priced = np.abs(vols - coarser) < agreement, values > _LEAST_VALUE
-        if settled[priced].all():
-            break
-    return vols, priced, settled
+    values, settled = trial.sweep.values, np.zeros(len(chain), bool)
+    vols = vols_of(chain, values)[0]
+    with if_time_allows(reserve=min(seconds_left() / 2, 2)):
+        for degree, agreement in _CHECKS:
+            # The search's meshes serve where the model is at the edge of what can be meshed.
+            laid = attempt(legs, chain, plan, candidate, degree)
+            laid = laid or legs(chain, plan, trial.meshed, degree)
+            values = Sweep(chain, laid, candidate).values
+            coarser, vols = vols, vols_of(chain, values)[0]
+            settled = np.abs(vols - coarser) < agreement
+            if settled[values > _LEAST_VALUE].all():
+                break
+    return vols, values > _LEAST_VALUE, settled
 
 
 def listed(items: Iterable[object]) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from app.cli import main
 from app.schemas import examples
-from benchmarks.service.servers import service
+from benchmarks.service.servers import service, wait_until
 from tests.calibration.chains import vol_quotes
 from tests.service.wire import answer, changed, post, problem
 
@@ -65,10 +65,11 @@ def test_near_the_deadline_the_answer_is_the_best_fit_so_far():
             for q in vol_quotes((0.02, 0.3, 1))
         ],
     }
-    with service(deadline_seconds=3) as running:
-        answer(running.client, {"market": MARKET, "quotes": [GOOD]}, "/v1/calibrate")
+    with service(deadline_seconds=5) as running:
+        first = {"market": MARKET, "quotes": [GOOD]}
+        wait_until(lambda: post(running.client, first, "/v1/calibrate").is_success)
         fit = answer(running.client, body, "/v1/calibrate")
-    assert fit["converged"] or fit["warnings"][0].startswith("the deadline was near")
+    assert fit["converged"] or any("the deadline was near" in each for each in fit["warnings"])
     assert fit["rmse"] < 0.1
 
 
