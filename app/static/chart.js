@@ -59,9 +59,13 @@ export class Chart {
     new ResizeObserver(() => this.#draw()).observe(this.#plot);
   }
 
-  /** `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps their `errors`. */
-  show({ at, lines, spot, bands, barriers, tolerance, note }) {
-    this.#data = lines.length ? { at, lines, spot, bands, barriers, tolerance } : undefined;
+  /**
+   * `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps their `errors`. One with
+   * `spreads` is drawn as points, each with a bar if its spread is a pair. The axis takes in zero,
+   * unless the chart is `floating`.
+   */
+  show({ lines, note = "", bands = [], barriers = [], ...rest }) {
+    this.#data = lines.length ? { lines, bands, barriers, ...rest } : undefined;
     this.#plot.hidden = !lines.length;
     this.#note.textContent = note;
     this.#draw();
@@ -73,9 +77,9 @@ export class Chart {
     this.#legend.replaceChildren();
     if (!this.#data || !width) return;
 
-    const { at, lines, bands, barriers } = this.#data;
-    const [first, last] = [at[0], at.at(-1)];
-    const [low, high] = extent(lines.flatMap(({ values }) => values));
+    const { at, lines, bands, barriers, floating } = this.#data;
+    const [first, last] = at[0] < at.at(-1) ? [at[0], at.at(-1)] : [0.99 * at[0], 1.01 * at[0]];
+    const [low, high] = (floating ? around : fromZero)(lines.flatMap(({ values }) => values));
     const rungs = ticks(low, high, 6).map((value) => [
       value,
       String(value).replace("-", "−") + this.unit,
@@ -111,12 +115,22 @@ export class Chart {
     const walls = barriers
       .filter((level) => first < level && level < last)
       .map((level) => upright(level, "barrier"));
-    const paths = lines.map(({ kind, values }) =>
+    const curve = ({ kind, values }) =>
       svg("path", {
         class: kind,
         d: `M${values.map((value, i) => `${x(at[i])},${y(value)}`).join("L")}`,
-      }),
-    );
+      });
+    const points = ({ kind, values, spreads }) =>
+      values.map((value, i) => {
+        const [y1, y2] = (spreads[i] ?? [value, value]).map((end) => y(clamp(end, low, high)));
+        return svg(
+          "g",
+          { class: `${kind} point` },
+          svg("line", { x1: x(at[i]), x2: x(at[i]), y1, y2 }),
+          svg("circle", { cx: x(at[i]), cy: y(value), r: 2.5 }),
+        );
+      });
+    const paths = lines.flatMap((line) => (line.spreads ? points(line) : curve(line)));
     this.#plot.append(
       svg(
         "svg",
@@ -133,7 +147,7 @@ export class Chart {
   }
 
   #rest() {
-    if (this.#data) this.#point(this.#data.at.indexOf(this.#data.spot));
+    if (this.#data) this.#point(nearest(this.#data.at, this.#data.spot));
   }
 
   #follow({ clientX }) {
@@ -171,8 +185,14 @@ export class Chart {
   }
 }
 
-// From zero, and never so narrow that rounding noise would pass for a shape.
-function extent(values) {
+// Neither extent is ever so narrow that rounding noise would pass for a shape.
+function around(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const room = Math.max(0.08 * (high - low), 0.02 * high);
+  return [low - room, high + room];
+}
+
+function fromZero(values) {
   const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
   const room = 0.05 * Math.max(high - low, 1e-5);
   return [low < -0.01 * room ? low - room : 0, high + room];

@@ -1,4 +1,4 @@
-// The four charts, and what each takes from a study.
+// The five charts, and what each takes from a study.
 
 import { Failure } from "./api.js";
 import { Chart } from "./chart.js";
@@ -9,6 +9,7 @@ import { rounded } from "./numbers.js";
 const CHARTS = {
   price: new Chart({ id: "price-chart", title: "Price", subtitle: "against spot", axis: "Spot" }),
   delta: new Chart({ id: "delta-chart", title: "Delta", subtitle: "against spot", axis: "Spot" }),
+  gamma: new Chart({ id: "gamma-chart", title: "Gamma", subtitle: "against spot", axis: "Spot" }),
   density: new Chart({
     id: "density-chart",
     title: "Density",
@@ -25,7 +26,8 @@ const CHARTS = {
 };
 byId("charts").append(...Object.values(CHARTS).map(({ element }) => element));
 
-export function showCharts({ request: { market, contract, tolerance }, spots, at, vol, series }) {
+export function showCharts({ request: { market, contract }, curves }) {
+  const { spots, at, vols, series, tolerance } = curves;
   const marks = {
     spot: market.spot,
     bands: bands(contract),
@@ -49,6 +51,11 @@ export function showCharts({ request: { market, contract, tolerance }, spots, at
     linesOf(series, "curve", (answer) => ({ values: column(answer, "delta") })),
   );
   show(
+    CHARTS.gamma,
+    spots,
+    linesOf(series, "gammaCurve", (answer) => ({ values: column(answer, "gamma") })),
+  );
+  show(
     CHARTS.density,
     at,
     linesOf(series, "density", (answer) => ({ values: answer.density[0].values })),
@@ -56,14 +63,12 @@ export function showCharts({ request: { market, contract, tolerance }, spots, at
   show(
     CHARTS.vol,
     spots,
-    linesOf([{ kind: "trade", name: modelName(vol), vol }], "vol", (answer) => ({
-      values: answer.values.map((value) => 100 * value),
-    })),
+    linesOf(named(vols), "vol", (answer) => ({ values: answer.values.map((vol) => 100 * vol) })),
   );
 }
 
 export function clearCharts() {
-  for (const chart of Object.values(CHARTS)) chart.show({ lines: [], note: "" });
+  for (const chart of Object.values(CHARTS)) chart.show({ lines: [] });
 }
 
 // A line for each series that has this part, and the reason for each that has not.
@@ -80,6 +85,14 @@ function linesOf(series, part, read) {
       .map((reason) => `${names(reason).join(", ")} not drawn: ${reason}.`)
       .join(" "),
   };
+}
+
+function named([now, last]) {
+  if (!last) return [{ kind: "trade", name: modelName(now), vol: now }];
+  return [
+    { kind: "trade", name: "Now", vol: now },
+    { kind: "vanilla", name: "At maturity", vol: last },
+  ];
 }
 
 function modelName({ model = {} }) {

@@ -12,26 +12,25 @@ const CLAUSES = {
   range_accrual: { name: "Accrual", terms: () => "accruing while" },
 };
 
-/** The contract itself, then the vanilla and the knock-out where they differ from it. */
-export function seriesFor(contract) {
+export function nameOf({ occupation, barrier }) {
+  if (occupation) return CLAUSES[occupation.type].name;
+  return barrier ? `Knock-${barrier.knock}` : "Vanilla";
+}
+
+/** The vanilla and the knock-out, where they differ from the contract. */
+export function boundsOf(contract) {
   const { occupation, barrier, ...vanilla } = contract;
-  const name = occupation
-    ? CLAUSES[occupation.type].name
-    : barrier
-      ? `Knock-${barrier.knock}`
-      : "Vanilla";
-  const series = [{ kind: "trade", name, contract }];
+  const series = [];
   if (occupation || barrier) series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla });
 
   const knockOut = { kind: "knock-out", name: "Knock-out" };
   if (occupation) {
-    // With no window, a delayed barrier is a knock-out on entering a region of any shape.
     const region =
       occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
     const kept = barrier ? " The barrier and any rebate still apply." : "";
     series.push({
       ...knockOut,
-      contract: { ...contract, occupation: { type: "delayed_barrier", ...region, window: 0 } },
+      contract: { ...vanilla, ...deadIn(region, barrier) },
       note: `The knock-out dies on trading ${regionInWords(region)} from now on.${kept}`,
     });
   } else if (barrier?.knock === "in") {
@@ -40,7 +39,18 @@ export function seriesFor(contract) {
   return series;
 }
 
-const regionOf = ({ below, above, between }) => ({ below, above, between });
+// With no window, a delayed barrier is a knock-out on entering a region of any shape. But only a
+// true barrier is priced in a market that varies with time, so that is used where it can be.
+function deadIn(region, barrier) {
+  const lower = Math.max(region.below ?? 0, barrier?.lower ?? 0);
+  const upper = Math.min(region.above ?? Infinity, barrier?.upper ?? Infinity);
+  if (region.between || barrier?.knock === "in" || barrier?.rebate || lower >= upper) {
+    return { barrier, occupation: { type: "delayed_barrier", ...region, window: 0 } };
+  }
+  return { barrier: { ...(lower > 0 && { lower }), ...(upper < Infinity && { upper }) } };
+}
+
+export const regionOf = ({ below, above, between }) => ({ below, above, between });
 
 function complement({ below, above, between }) {
   if (between) return { below: between[0], above: between[1] };
@@ -67,7 +77,8 @@ export const levels = (contract) =>
     (level) => level > 0 && level < Infinity,
   );
 
-export function inWords({ market, contract }, maturity) {
+/** `schedule` is given if the contract is priced at its fixings. */
+export function inWords({ model, market, contract }, maturity, schedule) {
   const { payoff, strike, expiry, occupation, barrier } = contract;
   const parts = [
     strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
@@ -76,6 +87,14 @@ export function inWords({ market, contract }, maturity) {
     occupation?.accrued && `${occupation.accrued} years accrued`,
     barrier && `knocking ${barrier.knock} at ${barriers(contract).join(" or ")}`,
     barrier?.rebate && `rebate ${barrier.rebate}`,
+    schedule && `at ${schedule.count} fixings`,
   ];
-  return `${parts.filter(Boolean).join(", ")}. Spot ${market.spot}.`;
+  const setting = [
+    `Spot ${market.spot}`,
+    model.type === "piecewise" && "fitted surface",
+    market.rate.at && "rate curve",
+    market.dividend_yield?.at && "yield curve",
+    market.dividends && "dividends",
+  ];
+  return [parts, setting].map((words) => `${words.filter(Boolean).join(", ")}.`).join(" ");
 }

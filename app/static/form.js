@@ -1,16 +1,22 @@
-// The form: its controls, the request that they spell, and the service's objections beside them.
+// The form: what it holds, the request that it spells, and the service's objections beside it.
 
-import { byId, fill, html } from "./dom.js";
+import { render } from "./controls.js";
+import { byId, fill } from "./dom.js";
 import { GROUPS } from "./fields.js";
-import { nearest, parse } from "./numbers.js";
+import { nearest, parse, rounded } from "./numbers.js";
 
 const FIELDS = Object.values(GROUPS).flat();
 let stops = {};
 
-const text = (id) => byId(id).value.trim();
-const applies = ({ when = {} }) =>
-  Object.entries(when).every(([id, values]) => values.includes(text(id)));
-const sent = () => FIELDS.filter((field) => field.pointer && applies(field));
+export const text = (id) => byId(id).value.trim();
+const initial = ({ value, options = {} }) => value ?? Object.keys(options)[0] ?? "";
+const replaced = ({ replacedBy }) => Boolean(replacedBy && text(replacedBy));
+const sent = () => FIELDS.filter((field) => field.pointer && applies(field) && !replaced(field));
+
+function applies({ when = {} }) {
+  if (typeof when === "function") return when(text);
+  return Object.entries(when).every(([id, values]) => values.includes(text(id)));
+}
 
 export function buildForm(onChange) {
   for (const [group, fields] of Object.entries(GROUPS)) {
@@ -20,37 +26,35 @@ export function buildForm(onChange) {
       onChange();
     });
   }
+  // A slider only writes to its number field, which can hold any value, on the track or off it.
+  for (const field of FIELDS.filter((field) => field.stops)) {
+    byId(`${field.id}-slider`).addEventListener("input", ({ target }) => {
+      byId(field.id).value = stops[field.stops][target.value];
+    });
+  }
+  byId("chain-panel").addEventListener("toggle", arrange);
+  setValues({});
+}
+
+/** What a link must hold to bring the form back, by the fields' ids. */
+export function getValues() {
+  const kept = (field) => text(field.id) !== initial(field) || (field.drifts && applies(field));
+  return Object.fromEntries(FIELDS.filter(kept).map(({ id }) => [id, text(id)]));
+}
+
+/** Fill the whole form. Returns the labels of the lists that have no such choice. */
+export function setValues(values) {
+  const unknown = [];
+  for (const field of FIELDS) {
+    const value = values[field.id] ?? initial(field);
+    const known = !field.options || Object.hasOwn(field.options, value);
+    if (!known) unknown.push(field.label);
+    byId(field.id).value = known ? value : initial(field);
+    // A term that changes the price is not left folded away.
+    if (value !== initial(field)) byId(field.id).closest(".extra")?.setAttribute("open", "");
+  }
   arrange();
-}
-
-function render(field) {
-  const { id, label, options, value, blank } = field;
-  const attributes = { id, "aria-describedby": `${id}-fault`, autocomplete: "off" };
-  const control = options
-    ? html(
-        "select",
-        attributes,
-        ...Object.entries(options).map(([key, name]) => new Option(name, key)),
-      )
-    : html("input", { ...attributes, type: "text", spellcheck: false, placeholder: blank });
-  if (value) control.value = value;
-  return html(
-    "div",
-    { class: field.stops ? "field dial" : field.wide ? "field wide" : "field" },
-    html("label", { for: id }, label),
-    ...(field.stops ? [slider(field), control] : [control]),
-    html("p", { id: `${id}-fault`, class: "fault" }),
-  );
-}
-
-// A slider only writes to its number field, which can hold any value, on the track or off it.
-function slider(field) {
-  const attributes = { id: `${field.id}-slider`, "aria-label": `${field.label} slider` };
-  const input = html("input", { ...attributes, type: "range", disabled: "" });
-  input.addEventListener("input", () => {
-    byId(field.id).value = stops[field.stops][input.value];
-  });
-  return input;
+  return unknown;
 }
 
 /** Give each kind of slider the values that it steps through. */
@@ -61,7 +65,10 @@ export function setStops(values) {
 
 function arrange() {
   for (const field of FIELDS) {
-    byId(field.id).parentElement.hidden = !applies(field);
+    const control = byId(field.id);
+    control.closest(".field").hidden = !applies(field);
+    control.disabled = replaced(field);
+    if (field.percent) byId(`${field.id}-unit`).textContent = asPercent(field);
     const track = stops[field.stops];
     if (track) {
       const attributes = { max: track.length - 1, "aria-valuetext": text(field.id) };
@@ -72,23 +79,21 @@ function arrange() {
   }
 }
 
-/** The body for /v1/price that the form now spells. */
+// Reading 0.25 back as 25% shows at once that the field takes a decimal.
+function asPercent(field) {
+  if (replaced(field)) return "see curve";
+  const value = parse(text(field.id) || (field.blank ?? ""));
+  return Number.isFinite(value) ? `${rounded(100 * value, 3)}% ${field.unit}` : "decimal";
+}
+
+/** The body for /v1/price that the form now spells, with its `fixings` beside the contract. */
 export function readForm() {
   const request = { model: {}, market: {}, contract: {} };
   for (const field of sent()) {
     const typed = text(source(field));
     // A required field is sent even when empty: left out, it could spell another contract.
     if (typed === "" && (field.options || field.blank) && !field.follows) continue;
-    place(
-      request,
-      field.pointer,
-      field.list
-        ? typed
-            .split(/[\s,]+/)
-            .filter(Boolean)
-            .map(parse)
-        : parse(typed),
-    );
+    place(request, field.pointer, (field.read ?? parse)(typed));
   }
   return request;
 }
@@ -113,8 +118,7 @@ export function showFaults(errors) {
   const sentences = errors.map(({ pointer, detail }) => {
     const field = culprit(pointer);
     if (!field) return detail;
-    const item = field.list && pointer.match(/\/(\d+)$/);
-    const message = item ? `item ${Number(item[1]) + 1} ${detail}` : detail;
+    const message = field.read ? `${itemAt(pointer)}${detail}` : detail;
     const control = fill(byId(source(field)), { "aria-invalid": true });
     byId(`${control.id}-fault`).textContent ||= message;
     control.closest("details")?.setAttribute("open", "");
@@ -123,10 +127,16 @@ export function showFaults(errors) {
   return [...new Set(sentences)];
 }
 
+function itemAt(pointer) {
+  const index = pointer.match(/\/(\d+)(\/|$)/)?.[1];
+  return index ? `item ${Number(index) + 1} ` : "";
+}
+
 // The field at the pointer, or the list that it points into, or the first field under it.
-function culprit(pointer) {
+function culprit(pointer = "") {
   const within = (inner, outer) => `${inner}/`.startsWith(`${outer}/`);
+  const place = pointer.replace(/^\/contract\/\w+(?=\/fixings)/, "");
   return sent().find(
-    (field) => pointer && (within(pointer, field.pointer) || within(field.pointer, pointer)),
+    (field) => place && (within(place, field.pointer) || within(field.pointer, place)),
   );
 }

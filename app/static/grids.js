@@ -10,7 +10,8 @@ const ALPHAS = [
 
 /** Some standard deviations either side of the spot, and at least `least` in ln S. */
 function span({ model, market: { spot } }, maturity, deviations, least) {
-  const vol = model.vol ?? model.vols[nearest(model.spots, spot)];
+  const curve = model.periods?.at(-1).model ?? model;
+  const vol = curve.vol ?? curve.vols[nearest(curve.spots, spot)];
   const width = clamp(deviations * vol * Math.sqrt(maturity), least, 1);
   return [spot * Math.max(1 - width, 0.05), spot * (1 + width)];
 }
@@ -24,7 +25,7 @@ function sample({ model, market, contract }, maturity, [low, high]) {
   return [...new Set([...even, ...astride, market.spot])].sort((a, b) => a - b);
 }
 
-/** Spots for the price, delta and vol charts. They reach any level that is not far away. */
+/** Spots for the price, Greek and vol charts. They reach any level that is not far away. */
 export function spotGrid(request, maturity) {
   const { spot } = request.market;
   const [low, high] = span(request, maturity, 2, 0.1);

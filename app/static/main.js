@@ -1,85 +1,62 @@
-// Keeps the page in step with the form. One round of calls runs at a time, so answers cannot cross.
+// Keeps the page in step with the form.
 
-import { curl, Failure, post } from "./api.js";
+import { watchAddress } from "./address.js";
+import { curl, Failure, hasKey, setKey } from "./api.js";
+import { cancelFit, watchChain } from "./chain.js";
 import { clearCharts, showCharts } from "./charts.js";
 import { copy } from "./clipboard.js";
 import { byId, html } from "./dom.js";
-import { buildForm, readForm, setStops, showFaults } from "./form.js";
+import { buildForm, setStops, showFaults, text } from "./form.js";
 import { sliderStops } from "./grids.js";
 import { clearResults, showQuote, showTable } from "./results.js";
-import { addGreeks, PRICE, study, withGreeks } from "./study.js";
-
-// A round that an edit has overtaken gets this long to finish, so that curves follow a drag.
-const GRACE_MS = 400;
-const PAUSE_MS = 150;
-
-let key = "";
-let round;
-let remembered = new Map();
+import { inTurn } from "./rounds.js";
+import { showSmiles } from "./smiles.js";
+import { adopt, checkState, fitInUse, readTerms, restore, save } from "./state.js";
+import { addCurves, complete, PRICE, study, withGreeks } from "./study.js";
 
 function refresh() {
   setBusy(true);
-  showCurl(withGreeks(readForm()));
-  if (!round) return void run();
-  const { controller, graceMs } = round;
-  round.overtaken = true;
-  setTimeout(() => controller.abort(), graceMs);
+  if (text("model") === "surface" && !fitInUse()) byId("chain-panel").open = true;
+  inTurn((round) => answer(round).catch((error) => round.overtaken || showFailure(error)));
 }
 
-async function run() {
-  round = { controller: new AbortController(), graceMs: GRACE_MS, overtaken: false };
-  try {
-    await answer(readForm(), asker(round.controller.signal));
-  } catch (error) {
-    if (!round.overtaken) showFailure(error);
-  }
-  round.controller.abort();
-  const { overtaken } = round;
-  round = undefined;
-  if (overtaken) run();
-}
+async function answer(round) {
+  checkState();
+  const terms = readTerms();
+  showSmiles(fitInUse(), terms.request.market);
+  const found = await study(terms, round.ask);
+  const trade = { ...found.request, contract: found.series[0].contract };
+  showPrices(found);
+  showCurl(withGreeks(trade));
+  if (!round.overtaken) setBusy(false, ".answer:not(#charts)");
 
-async function answer(request, ask) {
-  const found = await study(request, ask);
-  showStudy(found);
+  const charted = await addCurves(found, round.ask);
+  byId("charts").hidden = false;
+  showCharts(charted);
   if (round.overtaken) return;
   setBusy(false);
 
-  round.graceMs = 0;
-  await pause(round.controller.signal);
-  const full = await addGreeks(found, ask);
-  if (round.overtaken) return;
-  showTable(full);
-  // The command on show must run, so it asks for no Greek that was refused.
-  if (full.series[0].greeks instanceof Failure) showCurl(request);
-}
-
-const pause = (signal) =>
-  new Promise((resolve) => {
-    setTimeout(resolve, PAUSE_MS);
-    signal.addEventListener("abort", resolve);
-  });
-
-// Moving a slider leaves the vanilla and the vol as they were, so the last round's answers serve.
-function asker(signal) {
-  const earlier = remembered;
-  const answers = (remembered = new Map());
-  return async (path, body) => {
-    const question = path + JSON.stringify(body);
-    const known = answers.get(question) ?? earlier.get(question);
-    answers.set(question, known ?? (await post(path, body, { key, signal })));
-    return answers.get(question);
+  await round.pause();
+  const update = ({ kind, point, greeks }) => {
+    if (round.overtaken) return;
+    if (kind === "twin") showQuote(found);
+    showTable(found);
+    if (kind === "twin" && point instanceof Failure) showFaults(point.errors.filter(isOfFixings));
+    // The command on show must run, so it asks for no Greek that was refused.
+    if (kind === "trade" && greeks instanceof Failure) showCurl(trade);
   };
+  await Promise.all(found.series.map((series) => complete(series, found, round.ask, update)));
 }
 
-function showStudy(found) {
+const isOfFixings = ({ pointer }) => pointer.includes("/fixings");
+
+function showPrices(found) {
   showFaults([]);
   byId("failure").replaceChildren();
   byId("recovery").hidden = true;
-  byId("results").hidden = byId("charts").hidden = false;
+  byId("results").hidden = false;
   showQuote(found);
   showTable(found);
-  showCharts(found);
   setStops(sliderStops(found.request, found.maturity));
 }
 
@@ -90,26 +67,37 @@ function showFailure(error) {
   clearResults();
   clearCharts();
   byId("results").hidden = byId("charts").hidden = true;
+  if (!fitInUse()) showSmiles();
   byId("failure").replaceChildren(
     html("strong", {}, headline),
     ...sentences.map((sentence) => html("p", {}, sentence)),
   );
   byId("recovery").hidden = status === 422;
   byId("key-field").hidden = status !== 401;
+  showCurl(withGreeks(readTerms().request));
   setBusy(false);
 }
 
-function setBusy(busy) {
-  for (const part of document.querySelectorAll(".answer")) part.setAttribute("aria-busy", busy);
+function setBusy(busy, parts = ".answer") {
+  for (const part of document.querySelectorAll(parts)) part.setAttribute("aria-busy", busy);
+  // Until the new command is known, the old one would be copied.
+  byId("copy").disabled = byId("curl").ariaBusy === "true";
 }
 
 function showCurl(request) {
-  byId("curl").textContent = curl(PRICE, request, { key });
+  byId("curl").textContent = curl(PRICE, request);
   byId("copied").textContent = "";
 }
 
+async function open() {
+  setBusy(true);
+  cancelFit();
+  await restore();
+  refresh();
+}
+
 byId("copy").addEventListener("click", async () => {
-  const done = key ? "Copied. Set API_KEY in your shell first." : "Copied.";
+  const done = hasKey() ? "Copied. Set API_KEY in your shell first." : "Copied.";
   byId("copied").textContent = (await copy(byId("curl")))
     ? done
     : "Selected: copy it with Ctrl+C or ⌘C.";
@@ -117,7 +105,7 @@ byId("copy").addEventListener("click", async () => {
 
 byId("recovery").addEventListener("submit", (event) => {
   event.preventDefault();
-  key = byId("api-key").value.trim();
+  setKey(byId("api-key").value.trim());
   refresh();
 });
 
@@ -125,5 +113,10 @@ byId("recovery").addEventListener("submit", (event) => {
 if (matchMedia("(max-width: 44rem)").matches) {
   for (const group of document.querySelectorAll("#terms details")) group.open = false;
 }
-buildForm(refresh);
-refresh();
+buildForm(() => {
+  save();
+  refresh();
+});
+watchChain((fit, parity) => adopt(fit, parity).then(refresh));
+watchAddress(open);
+open();

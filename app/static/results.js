@@ -5,26 +5,38 @@ import { hasAlpha, inWords } from "./contracts.js";
 import { byId, html, svg } from "./dom.js";
 import { decimalsFor, fixed } from "./numbers.js";
 
-const MEASURES = {
-  price: ["Price"],
-  delta: ["Delta"],
-  gamma: ["Gamma"],
-  theta: ["Theta", "per year"],
-  vega: ["Vega", "per 1.00"],
-  rho: ["Rho", "per 1.00"],
-  alpha_sensitivity: ["∂/∂α"],
-  error_estimate: ["Error", "at most"],
-};
+const measuresOf = (contract) => [
+  { measure: "price", label: "Price" },
+  { measure: "delta", label: "Delta" },
+  { measure: "gamma", label: "Gamma" },
+  { measure: "theta", label: "Theta", unit: "per year" },
+  { measure: "theta", label: "Theta", unit: "per day", divisor: daysInYear(contract) },
+  { measure: "vega", label: "Vega", unit: "per 1.00" },
+  { measure: "vega", label: "Vega", unit: "per point", divisor: 100 },
+  { measure: "rho", label: "Rho", unit: "per 1.00" },
+  ...(hasAlpha(contract) ? [{ measure: "alpha_sensitivity", label: "∂/∂α" }] : []),
+  { measure: "error_estimate", label: "Error", unit: "at most" },
+];
 
-const rowOf = ({ point, greeks }) => ({ ...greeks?.results?.[0], ...point.results?.[0] });
+const daysInYear = ({ day_count }) => (day_count === "ACT/360" ? 360 : 365);
 
-function printed(rows, measure, tolerance) {
+function rowOf({ point, greeks, decayPerAlpha }) {
+  const row = { ...greeks?.results?.[0], ...point?.results?.[0] };
+  return { alpha_sensitivity: row.decay_sensitivity * decayPerAlpha, ...row };
+}
+
+// What stands in for a figure that is still to come, or that never will.
+const absent = (settled) => (settled ? "n/a" : "…");
+
+function printed(rows, { measure, divisor = 1 }, tolerance) {
   const values = rows.map((row) => row[measure]);
   const error =
     measure === "price" ? Math.max(...rows.map((row) => row.error_estimate ?? 0)) : undefined;
-  const decimals = decimalsFor(values.filter(Number.isFinite), { error, tolerance });
+  const decimals =
+    decimalsFor(values.filter(Number.isFinite), { error, tolerance }) +
+    Math.floor(Math.log10(divisor));
   const print = measure === "error_estimate" ? roundedUp : (value) => fixed(value, decimals);
-  return values.map((value) => (Number.isFinite(value) ? print(value) : undefined));
+  return values.map((value) => (Number.isFinite(value) ? print(value / divisor) : undefined));
 }
 
 function roundedUp(bound) {
@@ -35,16 +47,16 @@ function roundedUp(bound) {
 
 export function showQuote({ request, maturity, series }) {
   const rows = series.map(rowOf);
-  const [trade, vanilla] = rows;
+  const [trade, vanilla] = [rows[0], rows[series.findIndex(({ kind }) => kind === "vanilla")]];
   // A share of next to nothing would be a ratio of two errors.
   const comparable = vanilla?.price > 1e4 * (trade.error_estimate + vanilla?.error_estimate);
   const share = comparable
     ? `${fixed((100 * trade.price) / vanilla.price, 1)}% of the vanilla`
     : "";
-  const prices = printed(rows, "price");
+  const prices = printed(rows, { measure: "price" });
   byId("quote").replaceChildren(
     html("p", {}, html("strong", {}, prices[0]), " ", html("span", {}, share)),
-    html("p", {}, inWords(request, maturity)),
+    html("p", {}, inWords(request, maturity, series[0].schedule)),
     bars(series, rows, prices),
   );
 }
@@ -52,13 +64,13 @@ export function showQuote({ request, maturity, series }) {
 // The table says the same in figures, so a screen reader is spared these.
 function bars(series, rows, prices) {
   const longest = Math.max(...rows.map(({ price = 0 }) => price));
-  const bar = ({ kind, name }, index) => {
+  const bar = ({ kind, name, point }, index) => {
     const share = Number(prices[index]) ? rows[index].price / longest : 0;
     const shape = svg("rect", { class: kind, width: `${100 * share}%`, height: "100%", rx: 3 });
     return [
       html("span", {}, name),
       svg("svg", {}, shape),
-      html("span", {}, prices[index] ?? "n/a"),
+      html("span", {}, prices[index] ?? absent(point)),
     ];
   };
   return html("div", { class: "bars", "aria-hidden": true }, ...series.flatMap(bar));
@@ -66,20 +78,17 @@ function bars(series, rows, prices) {
 
 export function showTable({ request, series }) {
   const rows = series.map(rowOf);
-  const measures = Object.entries(MEASURES).filter(
-    ([measure]) => measure !== "alpha_sensitivity" || hasAlpha(request.contract),
-  );
   const cell = (text, index) => {
-    const { kind, greeks } = series[index];
-    return html("td", { class: kind }, text ?? (greeks ? "n/a" : "…"));
+    const { kind, point, greeks } = series[index];
+    return html("td", { class: kind }, text ?? absent(greeks ?? point instanceof Failure));
   };
   const heads = series.map(({ kind, name }) => html("th", { class: kind, scope: "col" }, name));
-  const lines = measures.map(([measure, [label, unit = ""]]) =>
+  const lines = measuresOf(request.contract).map((line) =>
     html(
       "tr",
       {},
-      html("th", { scope: "row" }, label, " ", html("small", {}, unit)),
-      ...printed(rows, measure, request.tolerance).map(cell),
+      html("th", { scope: "row" }, line.label, " ", html("small", {}, line.unit ?? "")),
+      ...printed(rows, line, request.tolerance).map(cell),
     ),
   );
   document
@@ -91,15 +100,14 @@ export function showTable({ request, series }) {
   byId("notes").textContent = [...new Set(series.flatMap(notesOn))].join(" ");
 }
 
-function notesOn({ name, note, point, curve, density, greeks }) {
-  const warnings = [point, curve, density, greeks].flatMap(
-    (answer) => answer?.diagnostics?.warnings ?? [],
-  );
+function notesOn({ name, note, point, greeks }) {
+  const warnings = [point, greeks].flatMap((answer) => answer?.diagnostics?.warnings ?? []);
   const refusal =
     point instanceof Failure
       ? `${name} not priced: ${point.reason}.`
       : greeks instanceof Failure && `${name} has no further Greeks: ${greeks.reason}.`;
-  return [note, refusal, ...warnings.map((warning) => `Warning: ${warning}.`)].filter(Boolean);
+  const cautions = warnings.map((warning) => `Warning: ${warning}.`);
+  return [!(point instanceof Failure) && note, refusal, ...cautions].filter(Boolean);
 }
 
 export function clearResults() {

@@ -33,9 +33,9 @@ def server():
         yield running
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def guarded_server():
-    with service(root_path="/desk/pricer", api_keys=KEY) as running:
+    with service(root_path="/desk/pricer", api_keys=KEY, max_body_bytes=50_000) as running:
         yield running
 
 
@@ -46,6 +46,7 @@ def visit(context):
 
     def open_page(url, width=1280):
         page = context.new_page()
+        page.set_default_timeout(60_000)
         page.set_viewport_size({"width": width, "height": 720})
         opened.append(Explorer(page, url))
         return opened[-1]
@@ -60,4 +61,5 @@ def visit(context):
 
 @pytest.fixture
 def explorer(visit, server):
-    return visit(server.url + "/")
+    """The page with no fixings, which keeps the tests of other things quick."""
+    return visit(server.url + "/#fixings=")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 
 import pytest
@@ -16,7 +17,7 @@ expect.set_options(timeout=60_000)
 
 class Explorer:
     def __init__(self, page, url):
-        self.page, self.url, self.errors, self.requested = page, url, [], []
+        self.page, self.url, self.errors, self.requested = page, url.partition("#")[0], [], []
         page.on("pageerror", lambda error: self.errors.append(error))
         page.on("console", self._note_error)
         page.on("request", lambda request: self.requested.append(request.url))
@@ -44,20 +45,45 @@ class Explorer:
         self.enter(values)
         self.settle()
 
+    def unfold(self, *headings):
+        for heading in headings:
+            self.page.locator("summary", has_text=heading).click()
+
     def settle(self):
-        self._until("document.querySelector('#quote').ariaBusy === 'false'")
+        self._until("document.querySelector('#charts').ariaBusy === 'false'")
+
+    def await_prices(self):
+        self._until("!document.querySelector('#quote').textContent.includes('…')")
+
+    def await_fit(self):
+        self._until("/[Ff]itted/.test(document.querySelector('#fit-status').textContent)")
+        self.settle()
+
+    def travel(self, steps):
+        """Back or Forward. The page's own listener is older, so it has run when this one does."""
+        self.page.evaluate(
+            "steps => new Promise(done => { onpopstate = () => done(); history.go(steps) })", steps
+        )
+        self.settle()
+
+    def fault(self, label):
+        return self.page.locator(f"#{self.field(label).get_attribute('id')}-fault").inner_text()
+
+    def text(self, element_id):
+        return self.page.locator(f"#{element_id}").inner_text()
 
     def await_greeks(self):
         self._until("!document.querySelector('table').textContent.includes('…')")
 
     def _until(self, condition):
         # Looks on every frame; Playwright's own waits back off to once a second.
-        self.page.wait_for_function(f"() => {condition}", timeout=60_000)
+        self.page.wait_for_function(f"() => {condition}")
 
     def row(self, name):
         """The table's cells for a measure, by the column's heading."""
         heads = self.page.locator("thead th").all_inner_texts()
-        cells = self.page.locator(f"tbody tr:has(th:text-matches('^{name}')) td").all_inner_texts()
+        line = self.page.locator("tbody tr", has_text=re.compile(f"^{name}")).first
+        cells = line.locator("td").all_inner_texts()
         return dict(zip(heads, cells, strict=True))
 
     def reading(self, chart):
@@ -74,7 +100,7 @@ class Explorer:
         return self.page.locator("#curl").inner_text()
 
     def shows_no_answer(self):
-        return not self.page.locator("#quote *, #results td, .plot *, .legend *").count()
+        return not self.page.locator("#quote *, #results td, #charts :is(.plot, .legend) *").count()
 
 
 def as_printed(text):

@@ -22,7 +22,10 @@ def copy_and_paste(explorer):
 
 def test_the_keyboard_reaches_everything_and_everything_has_a_name(explorer):
     page = explorer.page
-    controls = page.locator("a, summary, input, select, button, [tabindex]").filter(visible=True)
+    page.evaluate("document.querySelectorAll('#terms details').forEach(each => each.open = true)")
+    expect(explorer.field("Valuation date")).to_be_visible()
+    controls = page.locator("a, summary, input, select, textarea, button, [tabindex]")
+    controls = controls.filter(visible=True)
     for control in controls.all():
         page.keyboard.press("Tab")
         assert control.evaluate("control => control === document.activeElement")
@@ -34,7 +37,7 @@ def test_the_keyboard_reaches_everything_and_everything_has_a_name(explorer):
 def test_sliders_and_their_fields_move_together(explorer):
     before, slider = float(explorer.price), explorer.field("Level below slider")
     slider.press("ArrowRight")
-    explorer.field("α per year slider").press("ArrowRight")
+    explorer.field("Decay α slider").press("ArrowRight")
     explorer.settle()
     assert explorer.field("Level below").input_value() == "90.5"
     assert slider.get_attribute("aria-valuetext") == "90.5"
@@ -55,7 +58,7 @@ def test_a_phone_needs_no_sideways_scrolling_in_either_scheme(visit, server):
     assert page.evaluate("document.documentElement.scrollWidth") == 320
 
     page.locator("#density-chart").scroll_into_view_if_needed()
-    expect(explorer.field("α per year slider")).to_be_in_viewport()
+    expect(explorer.field("Decay α slider")).to_be_in_viewport()
 
     light = page.evaluate("getComputedStyle(document.body).backgroundColor")
     page.emulate_media(color_scheme="dark")
@@ -94,8 +97,13 @@ def test_under_a_prefix_and_behind_a_key(visit, guarded_server):
     assert explorer.shows_no_answer()
 
     offer(KEY)
-    assert explorer.page.locator(".plot path").count() == 10
+    assert explorer.page.locator(".plot path").count() == 13
     assert KEY not in explorer.command
+    explorer.await_prices()
+    assert float(explorer.row("Price")["Daily"]) > 0
+    explorer.set({"Payoff": "put"})
+    assert explorer.page.url.endswith("/desk/pricer/#payoff=put")
+    assert explorer.page.evaluate("[history.state, localStorage.length]") == [None, 0]
     if shutil.which("curl"):
         (row,) = run_in_shell(explorer.command, API_KEY=KEY)["results"]
         assert row["price"] == as_printed(explorer.price)

@@ -6,7 +6,7 @@ from tests.explorer.driver import as_printed
 
 # What is typed, the field at fault, and part of the reason.
 MISTAKES = [
-    ({"α per year": "-1"}, "α per year", "0"),
+    ({"Decay α": "-1"}, "Decay α", "0"),
     ({"Vol": "25%"}, "Vol", "25% is 0.25"),
     ({"Spot": "-5"}, "Spot", "must be"),
     ({"Strike": "<b>1</b>"}, "Strike", "<b>1</b>"),
@@ -14,12 +14,16 @@ MISTAKES = [
     ({"A is the time": "outside", "Level above": ""}, "Level above", "must be a number"),
     ({"A is the time": "between", "Low level": "99"}, "Low level", "the lower first"),
     ({"Term in": "dates", "Expiry": "03/04/2027"}, "Expiry", "YYYY-MM-DD"),
+    ({"Rate curve": "0.5 0.02\n1 0,03"}, "Rate curve", "item 2 must be a number"),
+    ({"Dividends": "0.1 1\n0.2 -1"}, "Dividends", "item 2"),
+    ({"Dividend yield curve": "1,5"}, "Dividend yield curve", "item 1"),
     ({"Dynamics": "local_vol", "Prices": "60, 80, 70, 120, 150"}, "Prices", "item 3"),
 ]
 
 
 def test_a_422_stands_beside_its_field_and_alone(explorer):
     page, price = explorer.page, explorer.price
+    explorer.unfold("Curves and dividends")
     for values, label, reason in MISTAKES:
         before = {}
         for name, value in values.items():
@@ -29,7 +33,7 @@ def test_a_422_stands_beside_its_field_and_alone(explorer):
         field = explorer.field(label)
         expect(field).to_have_attribute("aria-invalid", "true")
         assert page.locator("[aria-invalid]").count() == 1
-        assert reason in page.locator(f"#{field.get_attribute('aria-describedby')}").inner_text()
+        assert reason in explorer.fault(label)
         assert label in explorer.failure.inner_text()
         assert explorer.shows_no_answer()
         explorer.enter(dict(reversed(before.items())))
@@ -50,7 +54,7 @@ def test_outages_are_said_plainly_and_can_be_retried(explorer):
     }
     for alpha, (words, outage) in enumerate(outages.items(), 6):
         with page.route("**/v1/price", outage):
-            explorer.set({"α per year": str(alpha)})
+            explorer.set({"Decay α": str(alpha)})
             assert words in explorer.failure.inner_text()
             assert explorer.shows_no_answer()
         page.get_by_role("button", name="Try again").click()
@@ -71,9 +75,9 @@ def test_a_late_answer_replaces_neither_a_newer_one_nor_an_error(explorer):
 
     def overtake(alpha):
         with page.expect_request(lambda request: '"alpha":77' in request.post_data):
-            explorer.enter({"α per year": "77"})
-        assert page.locator(".answer[aria-busy=true]").count() == 3
-        explorer.set({"α per year": alpha})
+            explorer.enter({"Decay α": "77"})
+        assert page.locator(".answer[aria-busy=true]").count() == 4
+        explorer.set({"Decay α": alpha})
         late = held.pop()
         late.fulfill(response=late.fetch())
         page.wait_for_timeout(200)

@@ -55,15 +55,20 @@ def test_the_table_and_the_charts(explorer):
     for name, label in zip(names, labels, strict=True):
         assert greeks[name].item() == as_printed(explorer.row(label)["Step"]), name
 
-    for chart in ("price", "delta", "density", "vol"):
+    assert greeks["theta"].item() / 365 == as_printed(explorer.row("Theta per day")["Step"])
+    assert greeks["vega"].item() / 100 == as_printed(explorer.row("Vega per point")["Step"])
+
+    charts = ("price", "delta", "gamma", "density", "vol")
+    for chart in charts:
         explorer.page.locator(f"#{chart}-chart .plot").press("ArrowLeft")
-    price, delta, density, vol = map(explorer.reading, ("price", "delta", "density", "vol"))
+    price, delta, gamma, density, vol = map(explorer.reading, charts)
     assert (price["Spot"], delta["Spot"], density["At"], vol["At"]) == ("99",) * 4
     assert as_printed(vol["Model (δ = 2500)"]) == 100 * 2500 / 99**2
     for name, terms in columns.items():
-        moved = value(spot=99, **terms)
+        moved = value(spot=99, greeks=["delta", "gamma"], **terms)
         assert moved.price.item() == as_printed(price[name])
         assert moved.greeks["delta"].item() == as_printed(delta[name])
+        assert moved.greeks["gamma"].item() == as_printed(gamma[name])
         weights = value(density=core.DensityGrid(at=[99]), **terms).density.values
         assert weights.item() == as_printed(density[name])
 
@@ -72,7 +77,7 @@ def test_every_model(explorer):
     for name, model in MODELS.items():
         explorer.set({"Dynamics": name})
         assert value(model, occupation=STEP).price.item() == as_printed(explorer.price), name
-        assert explorer.page.locator(".plot path").count() == 10
+        assert explorer.page.locator(".plot path").count() == 13
 
     explorer.set({"Dynamics": "bessel_k", "Killed at price": "50"})
     assert as_printed(explorer.price) == 0

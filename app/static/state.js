@@ -1,0 +1,63 @@
+// What the reader has set up: the form and any fitted surface, kept in step with the address.
+
+import { flush, readAddress, writeAddress } from "./address.js";
+import { Failure } from "./api.js";
+import { pack, unpack } from "./bytes.js";
+import { getValues, readForm, setValues, text } from "./form.js";
+import { curveAsText } from "./lists.js";
+import { forLink } from "./surface.js";
+
+// Fits by their packed form. One made in this visit is whole here, however much a link leaves out.
+const fits = new Map();
+let packedFit;
+let damage = [];
+
+export const fitInUse = () => (text("model") === "surface" ? fits.get(packedFit) : undefined);
+
+/** The `request` for the continuous contract, and how to fix its twin. */
+export function readTerms() {
+  const { fixings, ...request } = readForm();
+  request.model = fitInUse()?.model ?? request.model;
+  return { request, fixings, preferFixed: text("lead") === "fixed" };
+}
+
+/** Throws if what the page holds is not what the reader or the link asked for. */
+export function checkState() {
+  if (damage.length) {
+    const detail = `It may have been cut short. These could not be read: ${damage.join(", ")}.`;
+    throw new Failure(422, "This link is damaged", detail);
+  }
+  if (text("model") === "surface" && !fitInUse()) {
+    throw new Failure(422, "There is no surface yet", "Paste or drop a chain under Option chain.");
+  }
+}
+
+export function save() {
+  damage = [];
+  writeAddress({ ...getValues(), ...(fitInUse() && { fit: packedFit }) });
+}
+
+export async function restore() {
+  const { fit } = readAddress();
+  if (fit && !fits.has(fit)) fits.set(fit, await unpack(fit).catch(() => undefined));
+  // Read again, as the reader may have gone further back meanwhile.
+  const values = readAddress();
+  packedFit = values.fit ?? packedFit;
+  damage = setValues(values);
+  if (values.model === "surface" && !fits.get(values.fit)) {
+    packedFit = undefined;
+    if (values.fit) damage.push("the fitted surface");
+  }
+}
+
+/** Price on this fit from now on. Forwards that it took from `parity` become the yield curve. */
+export async function adopt(fit, parity) {
+  const packed = await pack(forLink(fit));
+  flush();
+  fits.set((packedFit = packed), fit);
+  const yields = fit.market.dividend_yield;
+  const implied = parity && yields?.at && { yields: curveAsText(yields) };
+  setValues({ ...getValues(), ...implied, model: "surface" });
+  save();
+  flush();
+}
