@@ -104,7 +104,7 @@ def _fault(schema: type[Schema], document: object, error: ErrorDetails) -> Fault
     elif kind == "extra_forbidden":
         name, clause = str(path[-1]), _at(document, pointer(document, path[:-1]))
         advice = misplaced(name, owner, clause, document)
-        detail = advice or unknown_field(name, list(owner.model_fields))
+        detail = advice or unknown_field(name, _keys(owner))
     elif kind == "too_short" and not value:
         detail = "must not be empty"
     else:
@@ -112,6 +112,10 @@ def _fault(schema: type[Schema], document: object, error: ErrorDetails) -> Fault
         if kind in ("literal_error", "union_tag_invalid"):
             detail += f", not {quote(value)}"
     return Fault(pointer(document, path), detail)
+
+
+def _keys(schema: type[Schema]) -> list[str]:
+    return [field.alias or name for name, field in schema.model_fields.items()]
 
 
 def _trace(

@@ -1,5 +1,6 @@
 """Occupation-time options under local volatility. The names below are the public surface."""
 
+from pricing_core.api.book import book
 from pricing_core.api.eigenvalues import eigenvalues
 from pricing_core.api.implied_vol import ImpliedVol, implied_vol
 from pricing_core.api.local_vol import local_vol
@@ -11,9 +12,12 @@ from pricing_core.api.occupation import (
     price_joint_payoff,
 )
 from pricing_core.api.price import price
+from pricing_core.api.solve import Solution, solve
 from pricing_core.api.wire import from_wire, to_wire
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import SpectrumStore, StoreStats
+from pricing_core.books.positions import Scenarios, Trade, Underlying
+from pricing_core.books.results import Book, Totals, TradeValue
 from pricing_core.calibration import (
     Calibration,
     FittedQuote,
@@ -59,6 +63,7 @@ __all__ = [
     "Barrier",
     "BesselK",
     "BlackScholes",
+    "Book",
     "Calibration",
     "ConfluentU",
     "Contract",
@@ -93,11 +98,18 @@ __all__ = [
     "RangeAccrual",
     "Reason",
     "Region",
+    "Scenarios",
     "SimpleStep",
+    "Solution",
     "SpectrumStore",
     "Step",
     "StoreStats",
+    "Totals",
+    "Trade",
+    "TradeValue",
+    "Underlying",
     "Valuation",
+    "book",
     "calibrate",
     "eigenvalues",
     "from_wire",
@@ -107,6 +119,7 @@ __all__ = [
     "price",
     "price_joint_payoff",
     "read_quotes",
+    "solve",
     "to_wire",
     "year_fraction",
 ]

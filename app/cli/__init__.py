@@ -4,9 +4,11 @@ import argparse
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from app.cli import calibrate, price, serve
+from app.cli import book, calibrate, price, serve
 from app.cli.console import FileError, tell
 from app.settings import PREFIX, from_environment
+
+_COMMANDS = {"serve": serve, "price": price, "calibrate": calibrate, "book": book}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("step-pricer"))
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, command in {"serve": serve, "price": price, "calibrate": calibrate}.items():
+    for name, command in _COMMANDS.items():
         own = commands.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
         command.add_arguments(own)
         own.set_defaults(run=command.run)

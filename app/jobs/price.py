@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from copy import copy
 from itertools import islice, product
 from time import perf_counter
+from typing import ClassVar
 
 from orjson import Fragment
 
@@ -29,7 +30,7 @@ _POINTS = "density points (spots × maturities × points)"
 
 
 class PriceJob(Job):
-    schema = PriceRequest
+    schema: ClassVar[type[PriceRequest]] = PriceRequest
 
     def __init__(self, body: PriceRequest, settings: Settings) -> None:
         self._request = request = Request(
@@ -70,7 +71,7 @@ class PriceJob(Job):
         # A long calendar is worked out on a copy, so that a batch holds only one at a time.
         request = copy(self._request)
         valuation = price_request(request, self._method, store)
-        return _answer(request, valuation, started)
+        return answer_of(request, valuation, started)
 
     def run_if_quick(self, store: SpectrumStore) -> Answer | None:
         if (
@@ -82,10 +83,10 @@ class PriceJob(Job):
             return None
         started = perf_counter()
         valuation = price_if_warm(self._request, store)
-        return None if valuation is None else _answer(self._request, valuation, started)
+        return None if valuation is None else answer_of(self._request, valuation, started)
 
 
-def _answer(request: Request, valuation: Valuation, started: float) -> Answer:
+def answer_of(request: Request, valuation: Valuation, started: float, **first: object) -> Answer:
     how = valuation.diagnostics
     diagnostics: dict[str, object] = {
         "method": how.method,
@@ -95,7 +96,7 @@ def _answer(request: Request, valuation: Valuation, started: float) -> Answer:
     }
     if how.warnings:
         diagnostics["warnings"] = how.warnings
-    answer: dict[str, object] = {"results": _results(request, valuation)}
+    answer = first | {"results": _results(request, valuation)}
     if valuation.density is not None:
         answer["density"] = _densities(request, valuation.density)
     answer["diagnostics"] = diagnostics

@@ -13,16 +13,18 @@ from starlette.types import Receive, Scope, Send
 from app.buffers import PIECE_BYTES, Buffers, Transfer
 from app.compute.dispatcher import Dispatcher, Pending
 from app.jobs.batch import Batch
+from app.jobs.book import BookJob
 from app.jobs.calibrate import CalibrateJob, ImpliedVolJob
 from app.jobs.job import Job
 from app.jobs.local_vol import LocalVolJob
 from app.jobs.occupation import OccupationJob
 from app.jobs.price import PriceJob
+from app.jobs.solve import SolveJob
 from app.jobs.spectrum import SpectrumJob
 from app.problems import Problem
 from app.responses import problem_response
 from app.routes.intake import admitted_body
-from app.schemas import answers, calibration, examples
+from app.schemas import answers, book, calibration, examples, solve
 from app.settings import Settings
 
 _LOGGED_BYTES = 4_096
@@ -47,7 +49,7 @@ OPERATIONS = (
     ),
     Operation(
         "/v1/price/batch",
-        "A book of price requests, each with its own status",
+        "Many price requests, each with its own status",
         Batch,
         answers.BatchResponse,
         examples.BATCH,
@@ -86,6 +88,20 @@ OPERATIONS = (
         ImpliedVolJob,
         calibration.ImpliedVolResponse,
         examples.IMPLIED_VOL,
+    ),
+    Operation(
+        "/v1/solve",
+        "The level, strike, decay, vol or other number that gives a price",
+        SolveJob,
+        solve.SolveResponse,
+        examples.SOLVE,
+    ),
+    Operation(
+        "/v1/book",
+        "A book's values, Greeks, scenarios and hedges, with totals for each underlying",
+        BookJob,
+        book.BookResponse,
+        examples.BOOK,
     ),
 )
 

@@ -162,3 +162,29 @@ IMPLIED_VOL: Examples = {
         ],
     }
 }
+
+SOLVE: Examples = {
+    "The barrier at which a call costs 5": {
+        **_PAPER,
+        "contract": {"payoff": "call", "strike": 100, "maturity": 0.5, "barrier": {"lower": 90}},
+        "solve": {"for": "/contract/barrier/lower", "price": 5, "between": [60, 99]},
+    }
+}
+
+_TRADES = [
+    {"id": "t1", "underlying": "ABC", "quantity": -10_000, "contract": {**_CALL, "payoff": "put"}},
+    {"id": "t2", "underlying": "ABC", "quantity": 4_000, "contract": _CALL},
+]
+BOOK: Examples = {
+    "Two trades, with scenarios": {
+        "underlyings": {"ABC": _PAPER},
+        "trades": _TRADES,
+        "greeks": ["delta", "vega"],
+        "scenarios": {"spot": [-0.1, 0, 0.1], "vol": [-0.2, 0, 0.2]},
+    },
+    "Hedges in listed options": {
+        "underlyings": {"ABC": {"market": _MARKET, "quotes": CALIBRATE["CEV to a skew"]["quotes"]}},
+        "trades": _TRADES,
+        "greeks": ["delta", "quote_vega"],
+    },
+}

@@ -10,9 +10,10 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import POSITIVE, TOLERANCE, YEARS, Range, choice, instance, whole
+from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, table_of
 from pricing_core.base.errors import PricingError, invalid, unsupported
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
-from pricing_core.contracts.clauses import DiscreteClause, DiscreteRangeAccrual, Region, intervals
+from pricing_core.contracts.clauses import DiscreteRangeAccrual, Region, intervals
 from pricing_core.contracts.contract import Contract, OnDefault
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.engines.auto.callables import units
@@ -41,7 +42,7 @@ _COUNTS = Range(0, 1e9)
 class JointDensity:
     """The density of (A, final price), on the axes (time, price), between the law's atoms.
 
-    With fixings, `times` are counts, and each row is the density of the final price with that count.
+    With fixings, `times` are counts, and a row is the final price's density with that count.
     """
 
     times: Floats
@@ -49,7 +50,7 @@ class JointDensity:
     values: Floats
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class OccupationLaw:
     """`cdf` is P(A ≤ t) at each time in `at`. A price that has stopped stays where it stopped.
 
@@ -67,12 +68,34 @@ class OccupationLaw:
     joint: JointDensity | None
     probabilities: Floats | None = None
 
+    def to_rows(self) -> list[Row]:
+        """A dict for each of `at`, with its `cdf`, and with fixings its `probability`."""
+        columns = {"at": self.at, "cdf": self.cdf}
+        if self.probabilities is not None:
+            columns["probability"] = self.probabilities
+        rows = np.transpose(list(columns.values())).tolist()
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def to_frame(self) -> Any:
+        """The same rows as a pandas DataFrame."""
+        return frame_of(self.to_rows())
+
+    def __repr__(self) -> str:
+        names = "mean", "atom_at_zero", "atom_at_maturity", "error_estimate"
+        summary = table_of([{name: getattr(self, name) for name in names}], 1)
+        return f"{summary}\n\n{table_of(self.to_rows()[:SHOWN_ROWS], len(self.at))}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class JointValue:
+    """What `price_joint_payoff` returns. `float` gives the price."""
+
     price: float
     delta: float
     error_estimate: float
+
+    def __float__(self) -> float:
+        return self.price
 
 
 def occupation_law(
@@ -97,15 +120,18 @@ def occupation_law(
     `joint`, the answer also has the density with the final price.
 
     >>> from pricing_core import BlackScholes
-    >>> market, weekly = Market(spot=100, rate=0.02), Fixings(count=26)
-    >>> law = occupation_law(BlackScholes(vol=0.25), market, Region(below=90), maturity=0.5, fixings=weekly)
-    >>> round(law.atom_at_zero, 4)
-    0.4999
+    >>> model, market = BlackScholes(vol=0.25), Market(spot=100, rate=0.02)
+    >>> weekly = Fixings(count=26)
+    >>> law = occupation_law(model, market, Region(below=90), maturity=0.5, fixings=weekly)
+    >>> law.at.size, round(law.atom_at_zero, 3)
+    (27, 0.5)
     """
     instance(region, Region, "region")
-    counting = fixings and DiscreteRangeAccrual(
-        below=region.below, above=region.above, between=region.between, fixings=fixings, past=1
-    )
+    counting = None
+    if fixings is not None:
+        counting = DiscreteRangeAccrual(
+            below=region.below, above=region.above, between=region.between, fixings=fixings, past=1
+        )
     ending = {"maturity": maturity, "expiry": expiry, "day_count": day_count, "calendar": calendar}
     schedule, spot = _schedule(model, market, ending, counting)
     tolerance = TOLERANCE.one(tolerance, "tolerance")
@@ -134,8 +160,9 @@ def occupation_law(
         atom_at_zero=expected(partial(legs.within_legs, region, 0.0)),
         atom_at_maturity=expected(partial(legs.staying_legs, intervals(region))),
         error_estimate=max(errors),
-        joint=joint
-        and _joint_density(trade, region, spot, query, times, covering(joint, schedule, spot)),
+        joint=None
+        if joint is None
+        else _joint_density(trade, region, spot, query, times, covering(joint, schedule, spot)),
     )
 
 
@@ -166,8 +193,9 @@ def _law_of_count(
         atom_at_zero=float(law.chances[0]),
         atom_at_maturity=float(law.chances[-1]),
         error_estimate=law.error,
-        joint=joint
-        and JointDensity(
+        joint=None
+        if joint is None
+        else JointDensity(
             times=wanted[is_count], prices=prices, values=law.densities[places[is_count]]
         ),
         probabilities=law.chances[places] * is_count,
@@ -203,7 +231,7 @@ def price_joint_payoff(
 
 
 def _schedule(
-    model: Model, market: Market, ending: dict[str, Any], clause: DiscreteClause | None = None
+    model: Model, market: Market, ending: dict[str, Any], clause: DiscreteRangeAccrual | None = None
 ) -> tuple[Schedule, float]:
     """The calendar of a contract that ends like this, and the one spot."""
     if ending["maturity"] is not None:

@@ -3,6 +3,7 @@
 import inspect
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields
 from datetime import date
 from difflib import get_close_matches
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, overload
 
 from pricing_core.base.checks import choice, items_of, was_given
 from pricing_core.base.errors import Path, PricingError, invalid
+from pricing_core.books.positions import Scenarios, Trade, Underlying
 from pricing_core.calibration import Quote
 from pricing_core.contracts import clauses
 from pricing_core.contracts.contract import Barrier, Contract
@@ -73,8 +75,12 @@ _UNTYPED: dict[str, Any] = {
     "density": DensityGrid,
     "joint": DensityGrid,
     "quotes": Quote,
+    "underlyings": Underlying,
+    "trades": Trade,
+    "scenarios": Scenarios,
 }
-_NAMED = ("payoff", "knock", "on_default", "skew", "every", "greeks")
+_NAMED = ("payoff", "knock", "on_default", "skew", "every", "greeks", "on_bad_quote")
+_READ_LATER = ("underlyings", "trades")
 
 _ALL_TYPES = {tag: kind for kinds in _TYPED.values() for tag, kind in kinds.items()}
 _TAGS = {kind: tag for tag, kind in _ALL_TYPES.items()}
@@ -155,7 +161,17 @@ def from_wire(document: Mapping[str, Any] | str | bytes, kind: Any = None) -> An
         return _built(kind, document, ())
     if kind is not None:
         raise invalid("must be the class of a value, such as Market or Contract", "kind")
-    return _typed(document, _ALL_TYPES, ()) if "type" in document else _arguments(document, ())
+    return _typed(document, _ALL_TYPES, ()) if "type" in document else _request(document)
+
+
+def _request(document: Mapping[str, Any]) -> dict[str, Any]:
+    """A book's underlyings and trades stay as they are, so that a bad one costs only itself."""
+    arguments = _arguments({k: v for k, v in document.items() if k not in _READ_LATER}, ())
+    arguments |= {name: document[name] for name in _READ_LATER if name in document}
+    if isinstance(arguments.get("solve"), Mapping):
+        goal = arguments.pop("solve")
+        arguments |= {"for_" if name == "for" else name: item for name, item in goal.items()}
+    return arguments
 
 
 def _arguments(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
@@ -168,7 +184,11 @@ def _read(field: str, item: object, path: Path) -> Any:
         return [_read(field, each, (*path, index)) for index, each in enumerate(item)]
     if isinstance(item, Mapping) and field in _TYPED:
         return _typed(item, _TYPED[field], path)
-    if isinstance(item, Mapping) and field in _UNTYPED:
+    if isinstance(item, Mapping) and field == "quotes":
+        # A bad quote stays a dict, for the calibration to refuse with the others, or to skip.
+        with suppress(PricingError):
+            return _built(Quote, item, path)
+    elif isinstance(item, Mapping) and field in _UNTYPED:
         return _built(_UNTYPED[field], item, path)
     return canonical(item) if field in _NAMED and isinstance(item, str) else item
 

@@ -1,0 +1,185 @@
+"""`step-pricer book`."""
+
+import csv
+import io
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+from app.cli.console import FileError, blaming, read_json, tell, whole
+from app.settings import Settings
+
+if TYPE_CHECKING:
+    from app.jobs.book import Terms
+    from pricing_core import PricingError, Totals, TradeValue
+    from pricing_core.api.trades import TradeTable
+    from pricing_core.books.run import Run
+
+SUMMARY = "value a book of trades in a CSV file, without a server"
+
+_MOST_WARNINGS = 20
+# A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("trades", metavar="TRADES.csv", help="a row for each trade; - for standard input")
+    add("--underlyings", metavar="FILE.json", required=True, help="each one's market and model")
+    add("--greeks", nargs="*", metavar="NAME", help="with commas or spaces (default: delta)")
+    add("--tolerance", type=float, help="as in a request (default: 1e-8)")
+    add("--totals", metavar="FILE.json", help="write the totals, scenarios and quote_vega here")
+    add("--encoding", help="the trades' code page, if it is neither Unicode nor Windows-1252")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=whole(1, 1024), default=1, metavar="N", help="processes (default: 1)")
+    where("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers are to be used")
+
+
+def run(options: Namespace, settings: Settings) -> int:
+    from app.cli.workers import executor_for
+    from app.jobs.job import encode
+    from pricing_core import SpectrumStore
+    from pricing_core.api.trades import open_trades
+    from pricing_core.books.run import Run
+
+    terms = _terms(options, settings)
+    with ExitStack() as stack:
+        with blaming(options.trades):
+            source = sys.stdin.buffer if options.trades == "-" else options.trades
+            table = stack.enter_context(open_trades(source, options.encoding))
+        tell(options.trades, *table.warnings)
+        with blaming(options.totals):
+            # It is opened now, so that a bad path is found before the work is done.
+            totals_file = options.totals and stack.enter_context(open(options.totals, "wb"))
+        executor = stack.enter_context(executor_for(options.workers, options.scheduler))
+        with blaming(options.underlyings):
+            store = SpectrumStore(settings.cache_bytes)
+            book = Run(terms.underlyings, terms.risk, terms.hedged, executor, store)
+        try:
+            _print_trades(book, table, terms, options.trades)
+        except BrokenPipeError:
+            # Like other filters, end quietly when the reader has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except KeyboardInterrupt:
+            return 130
+        totals = book.totals()
+        if totals_file:
+            totals_file.write(encode(terms.totals_answer(totals)) + b"\n")
+    tell(options.underlyings, *book.warnings)
+    return _sum_up(totals, options)
+
+
+def _terms(options: Namespace, settings: Settings) -> "Terms":
+    """The file holds the underlyings, or a request that has them. Options override its fields."""
+    from app.faults import pointing_into, validate
+    from app.jobs.book import Terms
+    from app.problems import Problem
+    from app.schemas.book import BookTerms
+
+    given = read_json(options.underlyings, settings)
+    if not (isinstance(given, dict) and "underlyings" in given):
+        given = {"underlyings": given}
+    document = {name: value for name, value in given.items() if name != "trades"}
+    if options.greeks is not None:
+        document["greeks"] = " ".join(options.greeks).replace(",", " ").split()
+    if options.tolerance is not None:
+        document["tolerance"] = options.tolerance
+    with blaming(options.underlyings):
+        try:
+            with pointing_into(document):
+                terms = Terms(validate(BookTerms, document))
+        except Problem as problem:
+            name = problem.faults[0].pointer.lstrip("/").partition("/")[0]
+            if name in ("greeks", "tolerance") and getattr(options, name) is not None:
+                raise FileError(f"--{name}", [problem.faults[0].detail]) from None
+            raise
+    if terms.hedged and not options.totals:
+        raise FileError("--greeks", ["quote_vega is for a whole underlying, so it needs --totals"])
+    if terms.scenarios and not options.totals:
+        terms.risk = terms.risk._replace(scenarios=None)
+        tell(options.underlyings, "the scenarios are left out, as they need --totals")
+    return terms
+
+
+def _print_trades(book: "Run", table: "TradeTable", terms: "Terms", file: str) -> None:
+    from tqdm import tqdm
+
+    from pricing_core import Trade
+    from pricing_core.books.positions import BadTrade
+
+    places: deque[str] = deque()
+
+    def trades() -> Iterator[Trade | BadTrade]:
+        for place, trade in table:
+            places.append(place)
+            yield trade
+
+    greeks, write, warnings, warned = terms.risk.greeks, _row_writer(), [], 0
+    write(["id", "price", "value", *greeks, "error"])
+    # With `disable` at None, there is a bar only on a terminal.
+    bar = tqdm(total=len(table), unit=" trades", disable=None, leave=False)
+    with bar, closing(book.values(trades(), bar.update)) as values:
+        for trade in values:
+            place = places.popleft()
+            numbers = trade.price, trade.value, *map(trade.greeks.get, greeks)
+            error = trade.problem and f"{place}: {_in_columns(trade.problem)}"
+            if sys.stdout.isatty():
+                bar.clear()
+            write([_as_text(trade), *numbers, error])
+            warned += bool(trade.warnings)
+            if warned <= _MOST_WARNINGS:
+                warnings += [f"{place}: {warning}" for warning in trade.warnings]
+    sys.stdout.buffer.flush()
+    if warned > _MOST_WARNINGS:
+        warnings.append(f"{warned - _MOST_WARNINGS:,} more trades have warnings")
+    tell(file, *warnings)
+
+
+def _row_writer() -> Callable[[list[object]], None]:
+    """UTF-8 whatever the locale, after the mark by which a spreadsheet knows it."""
+    line = io.StringIO()
+    writer = csv.writer(line)
+    if not sys.stdout.isatty():
+        line.write("\N{BYTE ORDER MARK}")
+
+    def write(cells: list[object]) -> None:
+        writer.writerow(cells)
+        sys.stdout.buffer.write(line.getvalue().encode(errors="backslashreplace"))
+        line.seek(0)
+        line.truncate()
+
+    return write
+
+
+def _as_text(trade: "TradeValue") -> str:
+    label = "" if trade.id is None else str(trade.id)
+    is_risky = label.lstrip().startswith(_FORMULA_SIGNS) or label.startswith(("\t", "\r"))
+    return f"'{label}" if is_risky else label
+
+
+def _in_columns(problem: "PricingError") -> str:
+    """A problem with the name of its column in place of its path in a request."""
+    if problem.field[:1] != ("trades",):
+        return str(problem).replace("\n", "; ")
+    path = [step for step in problem.field[2:] if step != 0]
+    column = ".".join(map(str, path[1:] if path[:1] == ["contract"] else path))
+    return f"{column}: {problem.detail}" if column else problem.detail
+
+
+def _sum_up(totals: dict[str, "Totals"], options: Namespace) -> int:
+    """Tell of all that went wrong, and return the exit status."""
+    from pricing_core.books.results import totals_table
+
+    if sys.stderr.isatty():
+        print(totals_table(totals), file=sys.stderr)
+    problems = [each.problem for each in totals.values() if each.problem]
+    tell(options.underlyings, *(line for each in problems for line in str(each).splitlines()))
+    if failed := sum(each.failed for each in totals.values()):
+        trades = sum(each.trades for each in totals.values())
+        tell(options.trades, f"{failed:,} of {trades:,} trades failed; see the error column")
+    return 1 if failed or problems else 0

@@ -1,0 +1,189 @@
+"""The derivative of some trades' value in the parameters of a fitted model.
+
+A worker finds it as a field over price and period, which needs no knowledge of the fit. The process
+that holds the fit then weighs the field by each parameter's effect on the local vol.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import PricingError, Reason, unsupported
+from pricing_core.base.store import Lookup, SpectrumStore
+from pricing_core.books.positions import Trade
+from pricing_core.calibration.parameters import Candidate
+from pricing_core.calibration.search import attempt
+from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
+from pricing_core.contracts.contract import IN_PRICE_UNITS
+from pricing_core.engines.auto.engine import price_fast
+from pricing_core.engines.diffusion.decomposition import CASH
+from pricing_core.engines.diffusion.legs import Claim
+from pricing_core.engines.request import Request
+from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.stepping.adjoint import adjoint_of
+from pricing_core.engines.stepping.course import Course
+from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
+from pricing_core.engines.stepping.kernel import _amounts
+from pricing_core.engines.stepping.planning import parts_of, rebate_course
+from pricing_core.market.market import Market
+from pricing_core.models.model import Model
+from pricing_core.models.scaled import ScaledCurve, scaled
+
+# The meshes to try, and how near their value must be to the true one, as a share of the scale.
+_DIGITS, _AGREEMENT = (3.5, 5.5, 7.5), 5e-5
+_BUMP = 3e-4
+_CELLS_OF_A_CALLABLE = 2_000
+
+
+class Field(NamedTuple):
+    """The derivative in ln σ at some prices, over a time in one period that has one drift."""
+
+    period: int
+    drift: float
+    log_prices: Floats
+    vegas: Floats
+
+
+class Gradient(NamedTuple):
+    """Fields, plus derivatives that are already in the parameters, by their numbers."""
+
+    fields: Sequence[Field] = ()
+    slopes: Sequence[tuple[int, float]] = ()
+
+    def in_parameters(self, fitted: Candidate) -> Floats:
+        total = np.zeros(len(fitted.values))
+        for period, drift, log_prices, vegas in self.fields:
+            slopes = fitted.slopes(period, drift, log_prices)
+            total[fitted.parameters.places[period]] += slopes @ vegas
+        for number, slope in self.slopes:
+            total[number] += slope
+        return total
+
+
+class Bumped(NamedTuple):
+    """The fitted model with the parameter of this `number` moved `by` a little."""
+
+    number: int
+    by: float
+    model: Model
+
+
+def needs_bumps(trade: Trade) -> bool:
+    """These clauses are inverted in occupation time, which has no adjoint here."""
+    return any(isinstance(each, DelayedBarrier | SimpleStep) for each in trade.contract.occupation)
+
+
+def bumps_of(fitted: Candidate, drift: float) -> tuple[Bumped, ...]:
+    """For today's period, as a trade that needs them is priced only if it ends within that."""
+    parameters, found = fitted.parameters, []
+    period = int(parameters.ends[:-1].searchsorted(0.0, "right"))
+
+    def moved(number: int, by: float) -> Bumped:
+        values = fitted.values + by * (np.arange(parameters.count) == number)
+        parameters.member(period, values)._curve(drift)
+        return Bumped(number, by, parameters.model(values))
+
+    for number in range(parameters.count)[parameters.places[period]]:
+        found.append(attempt(moved, number, -_BUMP) or moved(number, _BUMP))
+    return tuple(found)
+
+
+def gradient_of(
+    trades: Sequence[Trade],
+    value: float,
+    model: Model,
+    market: Market,
+    bumps: Sequence[Bumped],
+    store: SpectrumStore,
+) -> Gradient:
+    """The trades differ only in payoff, strike and quantity, and are worth `value` together."""
+    numbered = scaled(model, 1.0, numbered=True)
+    (schedule,) = Request(numbered, market, trades[0].contract).schedules
+    if not schedule.maturity:
+        return Gradient()
+    if not needs_bumps(trades[0]):
+        return _by_adjoint(trades, value, schedule, market.spot[0])
+    if len({stretch.model for stretch in schedule.stretches}) > 1:
+        detail = "has no quote_vega beyond the fit's first period; use the discrete clause"
+        raise unsupported(detail, "contract", "occupation", "type")
+
+    def worth(model: Model) -> float:
+        requests = (Request(model, market, trade.contract, ()) for trade in trades)
+        prices = (float(price_fast(request, Lookup(store))) for request in requests)
+        return math.fsum(t.quantity * price for t, price in zip(trades, prices, strict=True))
+
+    here = worth(model)
+    return Gradient(slopes=[(each.number, (worth(each.model) - here) / each.by) for each in bumps])
+
+
+def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot: float) -> Gradient:
+    held = math.fsum(trade.quantity for trade in trades)
+    stays = trades[0].contract.on_default == "payoff_at_zero", False
+    payoff: Callable[[Grid], Floats] = partial(_payoffs, trades, stays)
+    parts = [(part.weight, part.course, payoff) for part in parts_of(schedule, ())]
+    rebate, already_paid = schedule.barrier.rebate if schedule.barrier else 0.0, 0.0
+    if schedule.barrier and rebate:
+        course, claim = rebate_course(schedule, ()), CASH._replace(stays=stays)
+        if schedule.barrier.knock == "out":
+            claim = CASH._replace(kinds=(), hits=(True, True))
+            first = course.stages[0]
+            already_paid = (
+                held * rebate * (spot <= first.lower or first.upper <= min(spot, first.top))
+            )
+        parts.append((held * rebate, course, lambda grid: _amounts(grid, claim)[0, 0]))
+    scale = math.fsum(abs(trade.quantity) * (_scale(trade, spot) + rebate) for trade in trades)
+
+    for digits in _DIGITS:
+        found, fields = already_paid, []
+        for weight, course, paid in parts:
+            if _is_alive(course, spot):
+                part = adjoint_of(course, spot, paid, digits)
+                found += weight * part.value
+                for stage, log_prices, vegas in part.fields:
+                    period = cast(ScaledCurve, stage.curve).period
+                    fields.append(Field(period, stage.drift, log_prices, weight * vegas))
+        if abs(found - value) <= _AGREEMENT * max(scale, abs(value)):
+            return Gradient(fields)
+    detail = "quote_vega cannot be resolved for this trade; leave it out"
+    raise PricingError(Reason.NOT_CONVERGED, detail, ("greeks",))
+
+
+def _is_alive(course: Course, spot: float) -> bool:
+    first = course.stages[0]
+    return first.lower < spot < min(first.upper, first.top)
+
+
+def _scale(trade: Trade, spot: float) -> float:
+    (payoff,), strikes = trade.contract.payoff, trade.contract.strike or ()
+    return max([spot, *strikes]) if callable(payoff) or payoff in IN_PRICE_UNITS else 1.0
+
+
+def _payoffs(trades: Sequence[Trade], stays: tuple[bool, bool], grid: Grid) -> Floats:
+    """What the trades together pay each row of the grid."""
+    total = np.zeros(grid.rows)
+    for payoff in dict.fromkeys(trade.contract.payoff[0] for trade in trades):
+        alike = [trade for trade in trades if trade.contract.payoff[0] == payoff]
+        quantities = np.array([trade.quantity for trade in alike])
+        if callable(payoff):
+            total += quantities.sum() * _sampled(payoff, stays[0], grid)
+        else:
+            strikes = np.array([(trade.contract.strike or (0.0,))[0] for trade in alike])
+            total += quantities @ _amounts(grid, Claim((payoff,), strikes, stays))[0]
+    return total
+
+
+def _sampled(payoff: Callable[[Floats], Floats], pays_at_zero: bool, grid: Grid) -> Floats:
+    """A function as a staircase of digitals, which the grid integrates exactly."""
+    edges, chart = grid.mesh.edges, grid.mesh.chart
+    places = np.linspace(0, len(edges) - 1, 2 * _CELLS_OF_A_CALLABLE + 1)
+    prices = chart.prices(np.interp(places, np.arange(len(edges)), edges))
+    amounts = np.zeros(grid.rows)
+    heights = np.broadcast_to(payoff(prices[1::2]), _CELLS_OF_A_CALLABLE)
+    amounts[:-SINKS] = heights @ np.diff(grid.shares_below(prices[::2]), axis=0)
+    if pays_at_zero:
+        amounts[Sink.ZERO] = np.ravel(payoff(np.zeros(1)))[0]
+    return amounts

@@ -1,0 +1,83 @@
+"""Cases aimed at where stepping is weakest, against exact transition densities."""
+
+import numpy as np
+import pytest
+
+import pricing_core as core
+from benchmarks import transitions
+from pricing_core.engines.request import Request
+from tests.cases import allowances
+from tests.dated.common import LOGNORMAL, arguments, piecewise
+
+DAY, HOUR = 1 / 365, 1 / 8760
+MONTHS = (np.arange(1, 7) / 12).tolist()
+
+
+def step(*times, **region):
+    return core.DiscreteStep(decay=0.4, fixings=core.Fixings(at=times), **region or {"below": 98})
+
+
+def paying(time, amount):
+    return [core.Dividend(at=time, amount=amount)]
+
+
+CASES = {
+    "a dividend on a fixing": {"occupation": step(*MONTHS), "dividends": paying(MONTHS[0], 2)},
+    "a day before it": {"occupation": step(*MONTHS), "dividends": paying(MONTHS[2] - DAY, 3)},
+    "a day after it": {"occupation": step(*MONTHS), "dividends": paying(MONTHS[2] + DAY, 3)},
+    "both in an hour": {"occupation": step(HOUR, *MONTHS), "dividends": paying(HOUR, 2)},
+    "both at maturity": {"occupation": step(*MONTHS), "dividends": paying(0.5, 2), "strike": 98},
+    "the spot on the level": {"occupation": step(HOUR, *MONTHS, below=100)},
+    "a strike on the level, fixed a day before": {"occupation": step(0.2, 0.5 - DAY), "strike": 98},
+    "a dividend as large as the price": {
+        "occupation": step(*MONTHS, below=5),
+        "dividends": paying(0.26, 100),
+        "strike": [2, 10],
+        "on_default": "payoff_at_zero",
+    },
+    "strong drift": {
+        "model": core.BlackScholes(vol=0.03),
+        "rate": 0.4,
+        "maturity": 5,
+        "strike": 740,
+        "occupation": step(1, 2, 3, 4, above=330),
+    },
+    "negative rates": {"rate": -0.05, "dividend_yield": -0.1, "occupation": step(*MONTHS)},
+    "a first period of an hour": {
+        "model": piecewise((HOUR, core.BlackScholes(vol=1)), (1, LOGNORMAL)),
+        "occupation": step(DAY, *MONTHS),
+    },
+    "a vol that collapses": {
+        "model": piecewise((0.25, core.BlackScholes(vol=0.6)), (1, core.BlackScholes(vol=0.04))),
+        "occupation": step(*MONTHS),
+    },
+    "a barrier a rounding error from the level": {
+        "occupation": step(*MONTHS, above=90),
+        "barrier": core.Barrier(
+            lower=np.nextafter(90, 100), rebate=1, fixings=core.Fixings(count=6)
+        ),
+    },
+    "a knock-in that is already beyond its barrier": {
+        "barrier": core.Barrier(upper=99, knock="in", rebate=3, fixings=core.Fixings(count=6))
+    },
+}
+
+
+@pytest.mark.parametrize("payoffs", [["call", "put"], ["digital_call", "digital_put"]], ids=str)
+@pytest.mark.parametrize("terms", CASES.values(), ids=CASES)
+def test_against_transition_densities(terms, payoffs):
+    model, market, contract = arguments(**{"model": LOGNORMAL, "payoff": payoffs} | terms)
+    request = Request(model, market, contract)
+    ours = core.price(model, market, contract, greeks=["delta", "gamma"])
+    price, delta, gamma = transitions.prices(request.schedules[0], contract, 100)
+    assert (np.abs(ours.price - price) <= ours.error_estimate + 2e-11 * request.scale()).all()
+    allowed = allowances(1e-8 * request.scale(), 100, request.maturities[0])
+    for name, exact in (("delta", delta), ("gamma", gamma)):
+        assert (np.abs(ours.greeks[name] - exact) <= allowed[name] + 3e-7 * np.abs(exact)).all()
+
+
+def test_hopeless_requests_are_refused():
+    terms = {"model": core.BlackScholes(vol=1e-5), "rate": 0.4, "occupation": step(*MONTHS)}
+    with pytest.raises(core.PricingError) as refusal:
+        core.price(*arguments(**terms))
+    assert refusal.value.reason == core.Reason.NOT_CONVERGED
