@@ -13,6 +13,7 @@ from pricing_core.contracts.clauses import Clause
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.tables import Column, Kind, Row, Source, Table, open_table
+from pricing_core.tables.columns import key
 from pricing_core.tables.spellings import numbered_date
 
 _OWN = ("id", "underlying", "quantity")
@@ -37,7 +38,7 @@ _COLUMNS = (
 _KNOWN = {column.name for column in _COLUMNS}
 # A column named like one of these may change a value, so it is never ignored.
 _MEANINGFUL = sorted({"contract", *_KNOWN, *(name.rpartition(".")[2] for name in _DOTTED)} - {"id"})
-_SIZES_AND_SIDES = ("side", "direction", "buy_sell", "long_short", "position", "size", "units")
+_SIZES_AND_SIDES = ("side", "direction", "buysell", "longshort", "position", "size", "units")
 
 
 def trade_of(item: object) -> Trade | BadTrade:
@@ -61,7 +62,7 @@ class TradeTable:
             if name not in table.headers:
                 headers = ", ".join((*table.headers.values(), *table.ignored))
                 raise invalid(f"has no column for {name}; its columns are {headers[:400]}")
-        for name in table.headers.keys() & _SIZES_AND_SIDES:
+        for name in (name for name in table.headers if key(name) in _SIZES_AND_SIDES):
             detail = "put the size in quantity, negative if short, and remove this column"
             raise invalid(f"has the column {table.headers[name]}, which is not read: {detail}")
         self._ignored = {name for name in table.headers if _is_a_remark(name)}

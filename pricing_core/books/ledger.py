@@ -16,10 +16,14 @@ from pricing_core.books.tasks import Group, Priced, Risk, guarded
 from pricing_core.calibration.fit import fit
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.objective import Trial
+from pricing_core.calibration.parameters import Candidate
 from pricing_core.engines.timeline import Timeline
 
 # A fit wanders in a direction whose curvature is below this share of the largest.
 _FLAT_VALLEY = 1e-6
+# A spline has a kink where two neighbouring vols are equal. Within this relative difference, which
+# is about what a basis point in a quote makes, the hedge takes the mean of the two sides.
+_ROUNDING = 1e-3
 
 
 class Ledger:
@@ -56,7 +60,9 @@ class Ledger:
         calibration = self.fit.calibration
         self._model, self._market = calibration.model, calibration.market or given.market
         if hedged:
-            self._gradient = np.zeros(len(self.fit.candidate.values))
+            parameters, values = self.fit.candidate.parameters, self.fit.candidate.values
+            self._fitted = Candidate(parameters, values, _ROUNDING)
+            self._gradient = np.zeros(len(values))
             # Going back through the fit takes less time than the fit did.
             self.seconds_to_close = time.monotonic() - began
 
@@ -72,7 +78,7 @@ class Ledger:
         assert self._model is not None
         clock = self.fit.optimum.trial.objective.chain.carry.clock
         today = Timeline.of(self._model, self._market, clock).stretch_at(0.0)
-        return bumps_of(self.fit.candidate, today.drift)
+        return bumps_of(self._fitted, today.drift)
 
     def add(self, quantity: float, unit: Priced) -> None:
         self._rows.append(quantity * np.array([unit.price, *unit.greeks, *unit.changes]))
@@ -82,8 +88,8 @@ class Ledger:
         self._trades, self._failed = self._trades + 1, self._failed + 1
 
     def add_gradient(self, gradient: Gradient) -> None:
-        if self.fit is not None and self._gradient is not None:
-            self._gradient += gradient.in_parameters(self.fit.candidate)
+        if self._gradient is not None:
+            self._gradient += gradient.in_parameters(self._fitted)
 
     def fold(self) -> None:
         """Sum the rows so far, with one rounding."""

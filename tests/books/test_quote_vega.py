@@ -12,7 +12,11 @@ from pricing_core.engines.stepping import adjoint
 from tests.books.desk import CONTRACTS, MARKET, MODEL, PAYING, contract, trade
 from tests.calibration.chains import forward, vol_quotes
 
-QUOTES = vol_quotes((0.25, 0.75), 6)
+QUOTES = [
+    Quote(strike, years, 0.2 + 0.02 * years - 0.12 * np.log(strike / 100))
+    for years in (0.25, 0.75)
+    for strike in (80, 90, 95, 100, 110, 120)
+]
 BUMP = 5e-5
 # Each quote moves by its own amount, so one pair of fits tests them all at once.
 DIRECTIONS = np.random.default_rng(1).normal(size=(2, len(QUOTES)))
@@ -62,6 +66,18 @@ def test_a_fitted_family(name):
     vegas = hedged(trades, MARKET, MODEL).totals["ABC"].quote_vega
     error = vegas @ DIRECTIONS[0] - bumped(trades, DIRECTIONS[0], MARKET, MODEL)
     assert abs(error) < 0.01 * np.linalg.norm(vegas)
+
+
+def test_a_fit_whose_curve_is_flat_in_one_wing():
+    quotes, put = vol_quotes((0.25, 0.75), 6), contract()
+    vegas = hedged([trade(put)], quotes=quotes).totals["ABC"].quote_vega
+    for index in (10, 11):
+        moved = [
+            replace(quotes[index], implied_vol=quotes[index].implied_vol + m) for m in (1e-4, -1e-4)
+        ]
+        chains = ([*quotes[:index], quote, *quotes[index + 1 :]] for quote in moved)
+        up, down = (float(price(calibrate(None, PAYING, q).model, PAYING, put)) for q in chains)
+        assert vegas[index] == pytest.approx((up - down) / 2e-4, abs=0.03 * vegas.max())
 
 
 def test_a_listed_option_is_hedged_by_itself():

@@ -47,7 +47,7 @@ def test_a_vol_is_blacks():
         (MODEL, CONTRACTS["accrual"], "/contract/occupation/between/1", 110, (101, 140)),
         (MODEL, TWO_STEPS, "/contract/occupation/1/alpha", 2, (0, 30)),
         (MODEL, contract(), "/contract/maturity", 0.6, (0.1, 2)),
-        (MODEL, contract(strike=80), "/model/beta", -1, (-3, 0)),
+        (MODEL, contract(strike=80), "/model/beta", -1, (-1.2, 0)),
         (MODEL, contract(), "/market/spot", 100, (70, 120)),
         (FORWARD_VOLS, contract(), "/model/periods/1/model/vol", 0.25, (0.1, 0.5)),
     ],

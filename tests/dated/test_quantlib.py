@@ -69,13 +69,16 @@ def test_cash_dividends(barrier):
     [({"end": 0.2}, ql.PartialBarrier.Start), ({"start": 0.2}, ql.PartialBarrier.EndB2)],
 )
 def test_window_barriers(window, kind):
-    terms = ql.Barrier.DownOut, kind, 90, 0, day(0.2), CALL, quantlib.exercise(0.5)
+    call = ql.PlainVanillaPayoff(ql.Option.Call, 85)
+    terms = ql.Barrier.DownOut, kind, 90, 0, day(0.2), call, quantlib.exercise(0.5)
     theirs = worth(
         ql.PartialTimeBarrierOption(*terms), ql.AnalyticPartialTimeBarrierOptionEngine(PROCESS)
     )
     # Its bivariate normal is good to about six digits.
     assert_close(
-        prices(LOGNORMAL, payoff="call", barrier=core.Barrier(lower=90, **window)), theirs, 1e-4
+        prices(LOGNORMAL, payoff="call", strike=85, barrier=core.Barrier(lower=90, **window)),
+        theirs,
+        1e-4,
     )
 
 
