@@ -23,6 +23,7 @@ from app.schemas.fields import Schema
 from app.schemas.market import OneDate, Rates
 from app.settings import Settings
 from pricing_core import SpectrumStore, read_quotes
+from pricing_core.calibration.quote_table import QuoteRow
 from pricing_core.contracts.fixings import most_fixings
 from pricing_core.engines.schedule import times_of
 from pricing_core.engines.terms import Terms
@@ -54,11 +55,14 @@ class ChainJob(Job):
 
     def run(self, store: SpectrumStore) -> Answer:
         chain = read_quotes(BytesIO(self._file))
-        rows = [
-            {"place": row.place, **({"fault": str(row.fault)} if row.fault else {"quote": {**row}})}
-            for row in chain
-        ]
-        return Answer(encode({"rows": rows, "warnings": chain.warnings}))
+        return Answer(encode({"rows": list(map(_on_the_wire, chain)), "warnings": chain.warnings}))
+
+
+def _on_the_wire(row: QuoteRow) -> dict[str, object]:
+    if row.fault:
+        return {"place": row.place, "fault": str(row.fault)}
+    # Requests take numbers in quotes, and so one that JSON cannot hold costs only its own row.
+    return {"place": row.place, "quote": {name: str(value) for name, value in row.items()}}
 
 
 class ScheduleRequest(OneDate):

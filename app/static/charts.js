@@ -60,11 +60,10 @@ export function showCharts({ request: { market, contract }, curves }) {
     at,
     linesOf(series, "density", (answer) => ({ values: answer.density[0].values })),
   );
-  show(
-    CHARTS.vol,
-    spots,
-    linesOf(named(vols), "vol", (answer) => ({ values: answer.values.map((vol) => 100 * vol) })),
-  );
+  show(CHARTS.vol, spots, {
+    ...linesOf(named(vols), "vol", ({ values }) => ({ values: values.map((vol) => 100 * vol) })),
+    tolerance: 0,
+  });
 }
 
 export function clearCharts() {

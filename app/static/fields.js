@@ -50,7 +50,7 @@ const contract = [
     options: {
       step: "Step: exp(−αA)",
       simple_step: "Simple step: max(1 − αA, 0)",
-      delayed_barrier: "Delayed barrier: out if A > window",
+      delayed_barrier: "Delayed: out if A > window",
       range_accrual: "Range accrual: A / life",
       "": "None",
     },
@@ -184,7 +184,7 @@ const fixing = [
   },
   {
     id: "calendar", label: "Calendar", pointer: "/fixings/calendar", value: "weekdays", wide: true,
-    unit: "or XNYS, XLON, …", when: { fixings: ["day", "week", "month"], tenor: ["dates"] },
+    unit: "weekdays, XNYS, …", when: { fixings: ["day", "week", "month"], tenor: ["dates"] },
   },
   {
     id: "fixing_count", label: "Number of fixings", pointer: "/fixings/count", value: "12",
@@ -199,15 +199,15 @@ const fixing = [
 const curve = [
   {
     id: "rates", label: "Rate curve", pointer: "/market/rate", read: readCurve,
-    blank: "0.25  0.021\n1  0.024", unit: "time, zero rate a year",
+    blank: "such as\n0.25  0.021\n1  0.024", unit: "time, zero rate a year",
   },
   {
     id: "yields", label: "Dividend yield curve", pointer: "/market/dividend_yield", read: readCurve,
-    blank: "0.25  0.01\n1  0.015", unit: "time, yield a year",
+    blank: "such as\n0.25  0.01\n1  0.015", unit: "time, yield a year",
   },
   {
     id: "dividends", label: "Dividends", pointer: "/market/dividends", read: readDividends,
-    blank: "0.2  0.80\n0.7  1%", unit: "time, cash or % of price",
+    blank: "such as\n0.2  0.80\n0.7  1%", unit: "time, cash or % of price",
   },
 ].map((field) => ({ ...field, rows: 3, wide: true }));
 

@@ -13,7 +13,11 @@ const MOST_LINKED_NOTES = 20;
  * `notes` on the rows that were left out. `options` are further fields for /v1/calibrate.
  */
 export async function fitChain(file, options, signal) {
-  const table = await post("explorer/chain", { file: toBase64(await file.arrayBuffer()) }, signal);
+  const body = { file: toBase64(await file.arrayBuffer()) };
+  const table = await post("explorer/chain", body, signal).catch((failure) => {
+    const named = `${file.name ?? "The text"}: ${failure.reason}`;
+    throw failure.status === 422 ? new Failure(422, failure.headline, named) : failure;
+  });
   const rows = table.rows.filter(({ quote }) => quote);
   const unread = table.rows.filter(({ fault }) => fault);
   const aboutRows = unread.map(({ place, fault }) => `${place} skipped: ${fault}`);

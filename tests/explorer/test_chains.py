@@ -10,7 +10,7 @@ import pricing_core as core
 from benchmarks.service.servers import ROOT
 from tests.explorer.driver import KEY, as_printed
 
-# The example's two nearest expiries. Line 13 has no bid, and line 26 is crossed.
+# The example's two nearest expiries. One quote has no bid, and one is crossed.
 LINES = (ROOT / "examples" / "chain.csv").read_text().splitlines()
 CHAIN = "\n".join(line for line in LINES if not line.startswith("2027-09"))
 MARKET = core.Market(spot=92, rate=0.03, valuation_date="2027-03-15")
@@ -83,11 +83,12 @@ def test_a_dropped_file_is_read_as_its_spreadsheet_saved_it(visit, server):
     assert "save the sheet as CSV" in explorer.text("fit-status")
     assert explorer.price == before
 
-    european = CHAIN.replace(",", ";").replace(".", ",") + "\n2027-04-16;P;soon;1;2;3"
+    bad_rows = "\n2027-04-16;P;soon;1;2;3\n2027-04-16;P;1e999;1;2;3"
+    european = CHAIN.replace(",", ";").replace(".", ",") + bad_rows
     drop(explorer, european.encode("utf-16"))
     assert price_on(fitted(imply_forwards=True)) == as_printed(explorer.price)
     assert explorer.field("Dividend yield curve").input_value().startswith("2027-04-16")
-    assert "3 rows were skipped" in explorer.text("fit-summary")
+    assert "4 rows were skipped" in explorer.text("fit-summary")
     assert "changed" not in explorer.text("fit-summary")
 
 
@@ -101,7 +102,7 @@ def test_a_dropped_file_is_read_as_its_spreadsheet_saved_it(visit, server):
                 "rows": [
                     {
                         "place": "line 2",
-                        "quote": {"strike": 92.5, "maturity": 0.5, "implied_vol": 0.25},
+                        "quote": {"strike": "92.5", "maturity": "0.5", "implied_vol": "0.25"},
                     }
                 ],
                 "warnings": [],
