@@ -4,10 +4,11 @@ import argparse
 import os
 import platform
 import shutil
+from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import library, peers
+from benchmarks import crank_nicolson, desk, library, peers
 from benchmarks.service import sizes, throughput
 
 
@@ -19,6 +20,7 @@ def row(work, ours, against, theirs, speed_up=True):
 def library_rows():
     notes = []
     run = library.against_crank_nicolson()
+    baseline = partial(crank_nicolson.ladder, run["theirs"]["stretched"][1])
     for name, (seconds, grid) in run["theirs"].items():
         for how, ours in run["ours"].items():
             row(f"CEV ladder, {how}", ours, f"Crank–Nicolson, {name}", seconds)
@@ -44,8 +46,27 @@ def library_rows():
             row(work, ours, "QuantLib, grid", seconds)
             notes.append(f"{work}: our error {our_error:.1e}")
         row(work, ours, "QuantLib, analytic", run["analytic"], speed_up=False)
+    run = peers.local_vol_knock_out()
+    (ours, our_error), (theirs, error, grid) = run["ours"], run["grid"]
+    row("Local-vol knock-out, five Greeks", ours, "QuantLib, grid", theirs)
+    notes.append(f"Local vol: our error {our_error:.1e}, QuantLib's {error:.1e} at {grid}")
+    times, grid = desk.against_finite_differences()
+    row("Ladder on 126 fixings, to 1e-6", times["ours"], f"TR-BDF2, {grid}", times["theirs"])
     notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")
     print("", *notes, sep="\n")
+    return baseline
+
+
+def desk_rows(baseline):
+    print(
+        "\n| ten options | ms | time relative to the stretched grid | target |\n|---|---|---|---|"
+    )
+    for name, seconds, ratio, target in desk.against_baseline(baseline):
+        print(f"| {name} | {1e3 * seconds:,.2f} | {ratio:.2f} | {target or ''} |", flush=True)
+    works = desk.works()
+    for name in ("126 fixings", "1,260 fixings", "Business year", "Step on a 20-knot smile"):
+        peak, stored = desk.memory(works[name][0])
+        print(f"{name}: {peak / 1e6:.1f} MB at the peak, {stored / 1e6:.2f} MB stored")
 
 
 def cost_rows():
@@ -78,7 +99,7 @@ def main():
     options = parser.parse_args()
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
     print("| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|")
-    library_rows()
+    desk_rows(library_rows())
     cost_rows()
     if not options.library_only:
         service_rows()

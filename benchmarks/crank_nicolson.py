@@ -64,29 +64,42 @@ def _nodes(cells, stretched):
     return np.concatenate([*pieces, [_STRETCHES[-1][1]]])
 
 
-def _solve(cells, steps, stretched):
-    nodes = _nodes(cells, stretched)
-    prices, before, after = nodes[1:-1], np.diff(nodes)[:-1], np.diff(nodes)[1:]
-    variance, drift = (DELTA * prices ** (BETA + 1)) ** 2, RATE * prices
-    down = (variance - drift * after) / (before * (before + after))
-    up = (variance + drift * before) / (after * (before + after))
-    killing = ALPHA * np.where(np.isclose(prices, LEVEL), 0.5, prices < LEVEL)
+class Space:
+    """The grid in price. Values are scaled so that −L is symmetric: `diagonal` and `beside`."""
 
-    # Scaled by these, I − (dt/2)·L is symmetric.
-    scales = np.concatenate(([1.0], np.cumprod(np.sqrt(up[:-1] / down[1:]))))
-    half_step = MATURITY / steps / 2
+    def __init__(self, cells, stretched):
+        nodes = _nodes(cells, stretched)
+        prices, before, after = nodes[1:-1], np.diff(nodes)[:-1], np.diff(nodes)[1:]
+        variance, drift = (DELTA * prices ** (BETA + 1)) ** 2, RATE * prices
+        down = (variance - drift * after) / (before * (before + after))
+        up = (variance + drift * before) / (after * (before + after))
+        self.diagonal, self.beside = down + up, -np.sqrt(up[:-1] * down[1:])
+        self._prices, self._after = prices, after
+        self._scales = np.concatenate(([1.0], np.cumprod(np.sqrt(up[:-1] / down[1:]))))[:, None]
+
+    def below(self, level):
+        return np.where(np.isclose(self._prices, level), 0.5, self._prices < level)
+
+    def payoffs(self):
+        moneyness = self._prices[:, None] - STRIKES
+        return np.asfortranarray(np.maximum(np.hstack((moneyness, -moneyness)), 0) * self._scales)
+
+    def at_spot(self, values):
+        at = np.abs(self._prices - SPOT).argmin()
+        left, middle, right = values[at - 1 : at + 2] / self._scales[at - 1 : at + 2]
+        return np.exp(-RATE * MATURITY) * np.array([middle, (right - left) / (2 * self._after[at])])
+
+
+def _solve(cells, steps, stretched):
+    space, half_step = Space(cells, stretched), MATURITY / steps / 2
     diagonal, beside, _ = dpttrf(
-        1 + half_step * (down + up + killing), -half_step * np.sqrt(up[:-1] * down[1:])
+        1 + half_step * (space.diagonal + ALPHA * space.below(LEVEL)), half_step * space.beside
     )
-    moneyness = prices[:, None] - STRIKES
-    values = np.asfortranarray(np.maximum(np.hstack((moneyness, -moneyness)), 0) * scales[:, None])
+    values = space.payoffs()
     for _ in range(2 * _RANNACHER_STEPS):
         values = dpttrs(diagonal, beside, values, overwrite_b=True)[0]
     # With the matrix halved, a Crank–Nicolson step is one solve and one subtraction.
     diagonal = diagonal / 2
     for _ in range(steps - _RANNACHER_STEPS):
         np.subtract(dpttrs(diagonal, beside, values)[0], values, out=values)
-
-    at = np.abs(prices - SPOT).argmin()
-    left, middle, right = values[at - 1 : at + 2] / scales[at - 1 : at + 2, None]
-    return np.exp(-RATE * MATURITY) * np.array([middle, (right - left) / (2 * after[at])])
+    return space.at_spot(values)

@@ -6,7 +6,7 @@ import numpy as np
 import QuantLib as ql
 
 import pricing_core as core
-from benchmarks import quantlib
+from benchmarks import desk, quantlib
 from benchmarks.ladder import MATURITY, RATE, SPOT, STRIKES
 from benchmarks.timing import race
 
@@ -54,6 +54,36 @@ def black_scholes_knock_outs():
         # some 200,000 steps, so this stops short of it, in QuantLib's favour.
         [(6400, 400, 0)],
     )
+
+
+def local_vol_knock_out():
+    """One call with five Greeks, to 1e-4. QuantLib's vega and rho take one more solve each."""
+    model, market, accuracy = desk.smile(), core.Market(spot=SPOT, rate=RATE), 1e-4
+    barrier = core.Barrier(lower=_BARRIER)
+    contract = core.Contract(payoff="call", strike=SPOT, maturity=MATURITY, barrier=barrier)
+    prices = np.geomspace(_BARRIER - 1, 4 * SPOT, 800)
+    vols = core.local_vol(model, market, prices)
+
+    def ours(tolerance=accuracy / SPOT):
+        options = {"greeks": desk.ALL_GREEKS[:-1], "store": core.SpectrumStore()}
+        return core.price(model, market, contract, tolerance=tolerance, **options).price.item()
+
+    def solve(grid, factor=1.0, shift=0.0):
+        process = quantlib.local_vol_process(SPOT, prices, factor * vols, RATE + shift)
+        option = ql.BarrierOption(
+            ql.Barrier.DownOut, _BARRIER, 0.0, _PAYOFFS[2], quantlib.exercise(MATURITY)
+        )
+        scheme = ql.FdmSchemeDesc.TrBDF2()
+        option.setPricingEngine(ql.FdBlackScholesBarrierEngine(process, *grid, scheme, True))
+        return option.NPV(), option.delta(), option.gamma(), option.theta()
+
+    exact = ours(1e-10)
+    for grid in [(steps, nodes, 0) for steps in (800, 3200, 12800, 25600) for nodes in (200, 400)]:
+        if (error := abs(solve(grid)[0] - exact)) <= accuracy:
+            break
+    moves = ((1.0, 0.0), (1.001, 0.0), (1.0, 1e-4))
+    times = race({"ours": ours, "theirs": lambda: [solve(grid, *move) for move in moves]}, rounds=2)
+    return {"ours": (times["ours"], abs(ours() - exact)), "grid": (times["theirs"], error, grid)}
 
 
 def _contest(model, market, terms, option_of, analytic, finite_differences, grids):

@@ -23,3 +23,19 @@ def black_scholes_process(spot, vol, rate, dividend_yield):
         curve(rate),
         ql.BlackVolTermStructureHandle(surface),
     )
+
+
+def local_vol_process(spot, prices, vols, rate):
+    """The vols are joined by straight lines, so there should be many."""
+    table = ql.Matrix([[vol, vol] for vol in vols])
+    surface = ql.FixedLocalVolSurface(_TODAY, [0.01, 50.0], list(prices), table, _DAY_COUNT)
+    surface.enableExtrapolation()
+    # This vol only sizes the engine's grid.
+    widest = ql.BlackConstantVol(_TODAY, ql.NullCalendar(), 0.25, _DAY_COUNT)
+    return ql.GeneralizedBlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        curve(0.0),
+        curve(rate),
+        ql.BlackVolTermStructureHandle(widest),
+        ql.LocalVolTermStructureHandle(surface),
+    )

@@ -34,7 +34,7 @@ from pricing_core.models.model import Model
 from pricing_core.models.scaled import ScaledCurve, scaled
 
 # The meshes to try, and how near their value must be to the true one, as a share of the scale.
-_DIGITS, _AGREEMENT = (3.5, 5.5, 7.5), 5e-5
+_DIGITS, _AGREEMENT = (4.5, 6.5, 8.5), 5e-5
 _BUMP = 3e-4
 _CELLS_OF_A_CALLABLE = 2_000
 

@@ -80,14 +80,14 @@ def test_a_fit_whose_curve_is_flat_in_one_wing():
         assert vegas[index] == pytest.approx((up - down) / 2e-4, abs=0.03 * vegas.max())
 
 
-def test_a_listed_option_is_hedged_by_itself():
+def test_a_listed_options_vega_falls_on_it_and_its_neighbours():
     strike, years, vol = QUOTES[8].strike, QUOTES[8].maturity, QUOTES[8].implied_vol
-    found = hedged([trade(contract("call", strike, years))], MARKET, smoothing=0.01)
+    vegas = hedged([trade(contract("call", strike, years))], MARKET).totals["ABC"].quote_vega
     deviation = vol * years**0.5
     high = np.log(forward(years) / strike) / deviation + deviation / 2
     blacks = np.exp(-MARKET.rate * years) * forward(years) * norm.pdf(high) * years**0.5
-    expected = blacks * np.eye(len(QUOTES))[8]
-    assert found.totals["ABC"].quote_vega == pytest.approx(expected, abs=0.005 * blacks)
+    assert vegas.argmax() == 8
+    assert vegas.sum() == pytest.approx(blacks, rel=0.01)
 
 
 def test_a_function_has_the_hedge_of_the_same_named_payoffs():

@@ -16,8 +16,8 @@ from app.cli import main
 from app.jobs.book import BookJob
 from app.schemas import examples
 from app.settings import Settings
-from benchmarks.service.servers import service
-from pricing_core import book, from_wire
+from pricing_core import SpectrumStore, book, from_wire
+from pricing_core.base.deadline import Deadline
 from tests.service.wire import ABSENT, answer, changed, fault
 
 BOOK, HEDGED = examples.BOOK.values()
@@ -82,9 +82,10 @@ def test_near_its_deadline_a_book_gives_what_it_has():
     count = {"type": "discrete_delayed_barrier", "below": 95, "allowed": 90}
     dear = changed({"/contract/occupation": count | {"fixings": {"count": 5_000}}}, PUT)
     body = BOOK | {"trades": [dear, dear, PUT], "greeks": ["vega", "rho", "gamma"]}
-    with service(deadline_seconds=3, slow_slots=1) as server:
-        answer(server.client, HEDGED, "/v1/book")
-        found = answer(server.client, body, "/v1/book")
+    job, store = BookJob.of(body, Settings()), SpectrumStore()
+    BookJob.of(body | {"trades": [PUT]}, Settings()).run(store)
+    with Deadline(1.5).applied():
+        found = json.loads(job.run(store).body)
     assert [row["status"] for row in found["trades"]] == [504, 504, 200]
     totals = found["totals"]["ABC"]
     assert (totals["value"], totals["failed"]) == (found["trades"][2]["value"], 2)
@@ -169,7 +170,12 @@ def test_the_command_writes_totals(client, files, tmp_path, capsys):
 
 
 def test_workers_print_the_same_bytes_under_a_progress_bar(files, capsysbinary):
-    arguments = files([changed({"/contract/maturity": n / 20}, PUT) for n in range(1, 21)])
+    arguments = files(
+        [
+            changed({"/contract/maturity": n / 20, "/contract/payoff": "call"}, PUT)
+            for n in range(1, 21)
+        ]
+    )
     assert main(arguments) == 0
     alone = capsysbinary.readouterr()
     assert not alone.err
