@@ -46,10 +46,11 @@ def library_rows():
             row(work, ours, "QuantLib, grid", seconds)
             notes.append(f"{work}: our error {our_error:.1e}")
         row(work, ours, "QuantLib, analytic", run["analytic"], speed_up=False)
-    run = peers.local_vol_knock_out()
-    (ours, our_error), (theirs, error, grid) = run["ours"], run["grid"]
-    row("Local-vol knock-out, five Greeks", ours, "QuantLib, grid", theirs)
-    notes.append(f"Local vol: our error {our_error:.1e}, QuantLib's {error:.1e} at {grid}")
+    for name, chosen in {"ten options": slice(None), "one call": slice(2, 3)}.items():
+        run = peers.local_vol_knock_outs(chosen)
+        (ours, our_error), (theirs, error, grid) = run["ours"], run["grid"]
+        row(f"Local-vol knock-outs, five Greeks, {name}", ours, "QuantLib, grid", theirs)
+        notes.append(f"Local vol, {name}: errors {our_error:.1e}, and {error:.1e} at {grid}")
     times, grid = desk.against_finite_differences()
     row("Ladder on 126 fixings, to 1e-6", times["ours"], f"TR-BDF2, {grid}", times["theirs"])
     notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")

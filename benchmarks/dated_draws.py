@@ -7,6 +7,7 @@ import numpy as np
 
 import pricing_core as core
 from benchmarks.draws import Draw, _between, _region
+from pricing_core.engines.request import Request
 
 DAY, HOUR = 1 / 365, 1 / (365 * 24)
 AIMS = (
@@ -189,25 +190,22 @@ def _surface(rng, aim, spot, vol, days, deviation, market, lognormal):
 
 
 def _solvable(rng, spot, vol, market):
-    """A Doob family that has this vol at the spot, at the usual drifts."""
-    shape = {"rho": 0.1, "reference_spot": spot}
+    """A Doob family with this vol at the spot, or else with the least that it can have there."""
+    forever = core.Contract(payoff="cash", maturity=20)
+    (schedule,) = Request(core.BlackScholes(vol=vol), market, forever).schedules
+    drifts = [stretch.drift for stretch in schedule.stretches]
+    shape = {"rho": max(-min(drifts), 0) + 0.001, "vol": vol, "reference_spot": spot}
     model = rng.choice(
         [
-            core.BesselK(mu=0.5, gamma0=2.2, upper_level=5 * spot, vol=1.0, **shape),
-            core.ConfluentU(mu=0.5, nu=1.4, gamma1=0.1, vol=1.0, **shape),
-            core.UOU(nu=2, gamma1=0.2, vol=1.0, **shape),
+            core.BesselK(mu=0.5, gamma0=2.2, upper_level=5 * spot, **shape),
+            core.ConfluentU(mu=0.5, nu=1.4, gamma1=0.05, **shape),
+            core.UOU(nu=2, gamma1=0.05, **shape),
         ]
     )
-    # These families cannot go below some vol, so one that is too low is raised.
-    for level in vol * 1.5 ** np.arange(12):
+    while True:
         try:
-            candidate = replace(model, vol=min(level, 4.0))
-            for drift in (
-                -0.09,
-                0.5 if isinstance(market.rate, float) and market.rate > 0.1 else 0.13,
-            ):
-                core.local_vol(candidate, core.Market(spot=spot, rate=drift), [spot])
-            return candidate
+            for drift in drifts:
+                core.local_vol(model, core.Market(spot=spot, rate=drift), [spot])
+            return model
         except core.PricingError:
-            continue
-    return core.BlackScholes(vol=vol)
+            model = replace(model, vol=1.2 * model.vol)

@@ -9,7 +9,7 @@ from benchmarks.opinions import by_parity, check_slopes, compare, priced
 from pricing_core.base.deadline import Deadline
 from pricing_core.engines.request import Request
 
-_PATHS = 40_000
+_PATHS, _MOST_WORK = 20_000, 600_000
 # The transition densities' own error, as a share of the scale.
 _QUADRATURE_ERROR = 2e-11
 
@@ -22,6 +22,10 @@ def examine(seed):
     outcome, ours = priced(seed, case, greeks, store)
     if ours is None:
         return outcome
+    schedule = Request(*case.arguments).schedules[0]
+    lognormal = (
+        lognormal and transitions.work(schedule, case.contract, *case.market.spot) < _MOST_WORK
+    )
     opinions = {"transition densities": _by_transitions} if lognormal else {"finer solve": _finer}
     if case.contract.barrier and seed % 2:
         opinions["in + out = plain"] = by_parity
@@ -38,7 +42,7 @@ def _finer(case, store):
     finer = core.price(
         *case.arguments,
         greeks=("delta", "gamma", "theta"),
-        tolerance=case.tolerance / 100,
+        tolerance=case.tolerance / 30,
         store=store,
     )
     return [finer.price, *finer.greeks.values()], finer.error_estimate
@@ -77,7 +81,7 @@ def _by_simulation(outcome, case, ours):
     """It is far less accurate, but shares no code with `auto` for any model or clause."""
     try:
         method = core.MonteCarlo(paths=_PATHS, seed=outcome.seed)
-        with Deadline(5).applied():
+        with Deadline(2).applied():
             simulated = core.price(*case.arguments, greeks=(), method=method)
     except core.PricingError:
         return

@@ -1,12 +1,15 @@
 """The trades that desks hold, as multiples of the stretched Crank–Nicolson ladder's time."""
 
 import itertools
+import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import pricing_core as core
+from benchmarks import fixed_grid
 from benchmarks.ladder import LEVEL, MATURITY, MODELS, RATE, SPOT, STEP, STRIKES
+from benchmarks.timing import race
 
 CEV = MODELS["cev"]
 ALL_GREEKS = ("delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity")
@@ -108,3 +111,30 @@ def works():
         ),
         "Twelve maturities on it": (partial(on_smile, maturity=TWELVE_MATURITIES), 12),
     }
+
+
+def against_baseline(baseline):
+    """For each piece of work, its seconds, its multiple of the baseline's, and the target."""
+    for name, (run, target) in works().items():
+        times = race({"baseline": baseline, "ours": run}, rounds=7)
+        yield name, times["ours"], times["ours"] / times["baseline"], target
+
+
+def against_finite_differences(accuracy=1e-6):
+    """The ladder on 126 fixings, beside the coarsest grid that happens to be right."""
+    run = partial(ten, CEV, occupation=daily_step())
+    exact = run(tolerance=1e-10)
+    expected = np.array([exact.price.ravel(), exact.greeks["delta"].ravel()])
+    grid = fixed_grid.coarsest_grid(daily_step(), expected, accuracy)
+    ours = partial(run, tolerance=accuracy / STRIKES.max())
+    return race({"ours": ours, "theirs": partial(fixed_grid.ladder, grid, daily_step())}, 7), grid
+
+
+def memory(run):
+    """The bytes that a cold call takes at its peak, and those that it leaves in the store."""
+    store = core.SpectrumStore()
+    tracemalloc.start()
+    run(store=store)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, store.stats().bytes

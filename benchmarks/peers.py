@@ -56,34 +56,41 @@ def black_scholes_knock_outs():
     )
 
 
-def local_vol_knock_out():
-    """One call with five Greeks, to 1e-4. QuantLib's vega and rho take one more solve each."""
+def local_vol_knock_outs(chosen=slice(None)):
+    """Prices with five Greeks, to 1e-4. QuantLib's vega and rho take one more solve each.
+
+    Only its prices are held to the accuracy, and its grid stops at 6,400 steps, both in its favour.
+    """
     model, market, accuracy = desk.smile(), core.Market(spot=SPOT, rate=RATE), 1e-4
-    barrier = core.Barrier(lower=_BARRIER)
-    contract = core.Contract(payoff="call", strike=SPOT, maturity=MATURITY, barrier=barrier)
+    barrier, payoffs = core.Barrier(lower=_BARRIER), _PAYOFFS[chosen]
     prices = np.geomspace(_BARRIER - 1, 4 * SPOT, 800)
     vols = core.local_vol(model, market, prices)
 
-    def ours(tolerance=accuracy / SPOT):
-        options = {"greeks": desk.ALL_GREEKS[:-1], "store": core.SpectrumStore()}
-        return core.price(model, market, contract, tolerance=tolerance, **options).price.item()
+    def ours(tolerance=accuracy / STRIKES.max()):
+        terms = {"greeks": desk.ALL_GREEKS[:-1], "occupation": None, "barrier": barrier}
+        return desk.ten(model, tolerance=tolerance, **terms).price.ravel()[chosen]
 
     def solve(grid, factor=1.0, shift=0.0):
         process = quantlib.local_vol_process(SPOT, prices, factor * vols, RATE + shift)
-        option = ql.BarrierOption(
-            ql.Barrier.DownOut, _BARRIER, 0.0, _PAYOFFS[2], quantlib.exercise(MATURITY)
+        engine = ql.FdBlackScholesBarrierEngine(process, *grid, ql.FdmSchemeDesc.TrBDF2(), True)
+        terms, exercise = (ql.Barrier.DownOut, _BARRIER, 0.0), quantlib.exercise(MATURITY)
+        options = [ql.BarrierOption(*terms, payoff, exercise) for payoff in payoffs]
+        for option in options:
+            option.setPricingEngine(engine)
+        return np.array(
+            [[each.NPV(), each.delta(), each.gamma(), each.theta()] for each in options]
         )
-        scheme = ql.FdmSchemeDesc.TrBDF2()
-        option.setPricingEngine(ql.FdBlackScholesBarrierEngine(process, *grid, scheme, True))
-        return option.NPV(), option.delta(), option.gamma(), option.theta()
 
     exact = ours(1e-10)
-    for grid in [(steps, nodes, 0) for steps in (800, 3200, 12800, 25600) for nodes in (200, 400)]:
-        if (error := abs(solve(grid)[0] - exact)) <= accuracy:
+    for grid in [(steps, nodes, 0) for steps in (25, 100, 400, 1600, 6400) for nodes in (200, 400)]:
+        if (error := np.abs(solve(grid)[:, 0] - exact).max()) <= accuracy:
             break
     moves = ((1.0, 0.0), (1.001, 0.0), (1.0, 1e-4))
-    times = race({"ours": ours, "theirs": lambda: [solve(grid, *move) for move in moves]}, rounds=2)
-    return {"ours": (times["ours"], abs(ours() - exact)), "grid": (times["theirs"], error, grid)}
+    times = race({"ours": ours, "theirs": lambda: [solve(grid, *move) for move in moves]}, rounds=3)
+    return {
+        "ours": (times["ours"], np.abs(ours() - exact).max()),
+        "grid": (times["theirs"], error, grid),
+    }
 
 
 def _contest(model, market, terms, option_of, analytic, finite_differences, grids):

@@ -28,6 +28,13 @@ def prices(schedule, contract, spot):
     return value + barrier.rebate * _Induction(*terms, barrier=barrier, rebate=True).value()
 
 
+def work(schedule, contract, spot):
+    """The number of values that the induction goes through."""
+    induction = _Induction(schedule, contract, spot, schedule.barrier)
+    grids = [induction.grid(induction._key(index)) for index in range(1, len(induction.times))]
+    return sum(len(logs) for logs, _ in grids) * len(induction.factors)
+
+
 class _Induction:
     """Values have the axes (price, count, column). The price zero is the first of every grid."""
 

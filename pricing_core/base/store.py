@@ -11,6 +11,10 @@ from pricing_core.base.deadline import checkpoint
 
 # What an entry costs beyond its arrays: the key, the objects and the dictionary's slot.
 _ENTRY_OVERHEAD = 4096
+# One request's entries may fill this share of a store, or else enough bytes for a few spectra.
+_REQUEST_SHARE, _LEAST_ROOM = 0.25, 2**18
+# Of its entries that found no room, it holds on to so many, which its next maturities may need.
+_HELD_ENTRIES = 8
 
 
 class Sized(Protocol):
@@ -52,17 +56,17 @@ class SpectrumStore:
                 bytes=self._bytes,
             )
 
-    def _find(self, key: Hashable) -> Sized | None:
+    def _find(self, key: Hashable) -> tuple[Sized, int] | None:
         with self._lock:
             found = self._entries.get(key)
             if found is None:
                 return None
             self._entries.move_to_end(key)
             self._hits += 1
-            return found[0]
+            return found
 
-    def _build_once(self, key: Hashable, build: Callable[[], Sized]) -> Sized:
-        """Build the entry, or wait for the caller who already is."""
+    def _build_once(self, key: Hashable, build: Callable[[], Sized], room: int) -> Sized:
+        """Build the entry, or wait for whoever already is. It is kept if it fits in `room`."""
         while True:
             with self._lock:
                 if key in self._entries:
@@ -80,16 +84,16 @@ class SpectrumStore:
                 return entry
         try:
             mine.entry = build()
-            self._keep(key, mine.entry)
+            self._keep(key, mine.entry, room)
             return mine.entry
         finally:
             with self._lock:
                 del self._building[key]
             mine.running.release()
 
-    def _keep(self, key: Hashable, entry: Sized) -> None:
+    def _keep(self, key: Hashable, entry: Sized, room: int) -> None:
         size = entry.nbytes + _ENTRY_OVERHEAD
-        if size > self._max_bytes:
+        if size > min(room, self._max_bytes):
             return
         with self._lock:
             self._entries[key] = entry, size
@@ -120,25 +124,48 @@ class NotWarmError(Exception):
 
 
 class Lookup:
-    """One request's use of a store. It remembers whether anything had to be solved."""
+    """One request's use of a store. It remembers whether anything had to be solved.
 
-    __slots__ = ("_store", "missed", "warm_only")
+    What it finds and what it adds both count toward its share, so that a large request cannot push
+    out everyone else's entries, however often it is repeated.
+    """
+
+    __slots__ = ("_counted", "_held", "_room", "_store", "missed", "warm_only")
 
     def __init__(self, store: SpectrumStore, *, warm_only: bool = False) -> None:
         self._store = store
+        self._room = max(int(_REQUEST_SHARE * store._max_bytes), _LEAST_ROOM)
+        self._counted: set[int] = set()
+        self._held: dict[Hashable, Sized] = {}
         self.warm_only = warm_only
         self.missed = False
 
     def get(self, key: Hashable, build: Callable[[], Entry]) -> Entry:
         """The entry under `key`, which must determine all that `build` does."""
-        entry = self._store._find(key)
-        if entry is None:
-            if self.warm_only:
-                raise NotWarmError
-            checkpoint()
-            self.missed = True
-            entry = self._store._build_once(key, build)
-        return cast(Entry, entry)
+        if found := self._store._find(key):
+            self._count(*found)
+            return cast(Entry, found[0])
+        held = self._held.get(key)
+        return cast(Entry, self._built(key, build) if held is None else held)
+
+    def _count(self, entry: Sized, size: int) -> None:
+        if id(entry) not in self._counted:
+            self._counted.add(id(entry))
+            self._room -= size
+
+    def _built(self, key: Hashable, build: Callable[[], Sized]) -> Sized:
+        if self.warm_only:
+            raise NotWarmError
+        checkpoint()
+        self.missed = True
+        entry = self._store._build_once(key, build, self._room)
+        if (size := entry.nbytes + _ENTRY_OVERHEAD) <= self._room:
+            self._count(entry, size)
+        else:
+            self._held[key] = entry
+            if len(self._held) > _HELD_ENTRIES:
+                del self._held[next(iter(self._held))]
+        return entry
 
 
 SHARED_STORE = SpectrumStore()

@@ -151,3 +151,15 @@ def test_a_callable_under_a_huge_variance():
 def test_a_callable_must_give_finite_amounts():
     with pytest.raises(core.PricingError, match="finite amount"):
         value(payoff=lambda final: np.where(final > 120, np.nan, 1.0))
+
+
+@pytest.mark.parametrize("vol", [0.2, 0.4, 0.8])
+@pytest.mark.parametrize("points", [11, 101, 401])
+def test_a_density_grid_integrates_or_else_warns(vol, points):
+    model = core.CEV(beta=-0.25, vol=vol, reference_spot=100)
+    terms = {"payoff": "cash", "maturity": 14, "on_default": "worthless", "tolerance": 1e-6}
+    clause = core.DelayedBarrier(above=110, window=4)
+    ours = value(model, occupation=clause, density=core.DensityGrid(points=points), **terms)
+    mass = np.trapezoid(ours.density.values, ours.density.at).item() * math.exp(-0.28)
+    assert ours.diagnostics.warnings or mass == pytest.approx(ours.price.item(), rel=0.01)
+    assert points < 401 or not ours.diagnostics.warnings

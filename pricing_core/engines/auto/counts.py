@@ -24,7 +24,7 @@ from pricing_core.engines.stepping.grid import SINKS, Sink
 from pricing_core.engines.stepping.jets import VALUE
 from pricing_core.engines.stepping.march import Aim, Epoch, TooManyStepsError, march
 from pricing_core.engines.stepping.planning import course_of
-from pricing_core.engines.stepping.route import attempts
+from pricing_core.engines.stepping.route import ATTEMPTS, finer
 from pricing_core.engines.stepping.solution import layout_for
 
 # Beside the spot, the error is probed at these places in its element.
@@ -63,12 +63,14 @@ def count_law(
         detail = "has periods with different upper levels, so a stopped price has no one place"
         raise unsupported(detail, "model")
     least = math.inf
-    for target, digits in attempts(tolerance, 1.0 - math.log10(tolerance)):
+    target, digits = tolerance, 1.0 - math.log10(tolerance)
+    for _ in range(ATTEMPTS):
         terms = (course, spot, tuple(prices.tolist()), tolerance, target, digits)
         law = lookup.get(terms, partial(_solve, *terms))
         if law.worst <= tolerance:
             return law
         least = min(least, law.worst)
+        target, digits = finer(target, digits, law.worst / tolerance)
     raise out_of_reach(least, tolerance, "the law of the count", is_flat=False)
 
 

@@ -4,7 +4,7 @@ They are central differences of order six, with error control.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,30 +19,13 @@ from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.decomposition import occupation_legs, simple_step_slope_legs
 from pricing_core.engines.diffusion.legs import SENSITIVITY_ALLOWANCE, Query, Sensitivity
 from pricing_core.engines.schedule import Schedule
-from pricing_core.models.model import VolCurve
+from pricing_core.models.scaled import ScaledCurve
 
 Pricer = Callable[[FlatTrade, Query], PayoffGrid]
 
 _SIXTH_ORDER = np.array([3 / 4, -3 / 20, 1 / 60])
 _FOURTH_ORDER = np.array([2 / 3, -1 / 12, 0])
 _STEPS = (0.02, 0.005, 0.001)
-
-
-@dataclass(frozen=True)
-class _Scaled(VolCurve):
-    curve: VolCurve
-    factor: float
-
-    def __call__(self, log_spot: Floats) -> Floats:
-        return self.factor * self.curve(log_spot)
-
-    @property
-    def knots(self) -> tuple[float, ...]:
-        return self.curve.knots
-
-    @property
-    def reaches_zero(self) -> bool:
-        return self.curve.reaches_zero
 
 
 def by_differences(
@@ -76,7 +59,7 @@ def _slope(
     unrebated = trade._replace(barrier=trade.barrier and replace(trade.barrier, rebate=0.0))
 
     def with_vol(shift: float) -> FlatTrade:
-        return trade._replace(free=free._replace(curve=_Scaled(free.curve, 1 + shift)))
+        return trade._replace(free=free._replace(curve=ScaledCurve(free.curve, 1 + shift)))
 
     def with_rate(shift: float) -> FlatTrade:
         return trade._replace(rate=trade.rate + shift, free=free._replace(drift=free.drift + shift))

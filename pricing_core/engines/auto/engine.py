@@ -4,8 +4,9 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
+from pricing_core.engines.auto import default_rule
 from pricing_core.engines.auto.routes import Router
-from pricing_core.engines.diffusion.density_grid import density_points
+from pricing_core.engines.diffusion.density_grid import TOO_COARSE, density_points, is_too_coarse
 from pricing_core.engines.request import Request
 from pricing_core.engines.valuation import Density, Diagnostics, Greek, MethodName, Valuation
 
@@ -30,10 +31,19 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
     if not router.has_callables:
         # These payoffs are never negative, so this can only move a price toward the truth.
         np.maximum(prices, 0.0, out=prices)
-    density = None if request.density is None else _density(request, router)
-    warnings = request.warnings
+    density, warnings = None, request.warnings
+    if request.density is not None:
+        density = _density(request, router)
+        if request.density.points and is_too_coarse(density.at, density.values):
+            warnings += (TOO_COARSE,)
     if max(request.market.spot) >= router.today.upper:
         warnings += (_KILLED,)
+    # Default is likeliest by the longest maturity, so only that one is looked at.
+    longest = request.maturities.index(max(request.maturities))
+    if not request.contract._default_given and router.default_matters(
+        request.schedules[longest], grids[longest]
+    ):
+        warnings += (default_rule.WARNING,)
     method: MethodName = "laplace" if any(grid.by_contour for grid in grids) else "spectral"
     diagnostics = Diagnostics(
         method="stepping" if router.is_dated else method,

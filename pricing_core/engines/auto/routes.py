@@ -1,15 +1,16 @@
 """Which route values a maturity: the series, stepping through time, or the contour."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.checks import TOLERANCE
 from pricing_core.base.store import Lookup
-from pricing_core.engines.auto import moves
+from pricing_core.engines.auto import default_rule, moves
 from pricing_core.engines.auto.differences import by_differences
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.payoff_grid import PayoffGrid, value_grid
@@ -25,6 +26,9 @@ from pricing_core.engines.schedule import Schedule
 
 Result = TypeVar("Result", PayoffGrid, Estimate)
 
+# Each knot takes an element, and the series' cost grows with the cube of their number.
+_MOST_SERIES_KNOTS = 3
+
 
 class Router:
     """One request's way through the routes."""
@@ -35,6 +39,7 @@ class Router:
         self._orders = 4 if "gamma" in names or "theta" in names else 2 if "delta" in names else 1
         self._beyond_orders = tuple([name for name in names if name not in ORDERS])
         self._plans: dict[tuple[str, ...], Plan] = {}
+        self._stepped_queries: dict[float, Query] = {}
         self.outputs = ORDERS[: self._orders] + self._beyond_orders
         self.today = free_diffusion(request.schedules[0].stretches[0])
         self.has_callables = any(map(callable, request.contract.payoff))
@@ -42,6 +47,7 @@ class Router:
 
     def value(self, schedule: Schedule) -> PayoffGrid:
         """The routes, in the order in which they are tried."""
+        routes: list[Callable[[Schedule, Query], PayoffGrid | None]]
         if not schedule.is_flat:
             # Only stepping knows of fixings, windows, curves, dividends and periods.
             routes = [self._by_stepping]
@@ -72,12 +78,24 @@ class Router:
                     tolerance=mass_tolerance(self.today.curve, spot, prices, tolerance)
                 )
                 yield by(self._flat(schedule), strict._replace(try_contour=False))
-            yield by(self._stepped(schedule, self.outputs), query)
+            yield by(self._stepped(schedule, ORDERS[: self._orders]), query)
             if schedule.is_flat:
                 yield by(self._flat(schedule), strict)
 
         subject = f"the density at maturity {schedule.maturity:g}"
         return _first_accurate(estimates(), tolerance, subject, schedule).values.ravel()
+
+    def default_matters(self, schedule: Schedule, grid: PayoffGrid) -> bool:
+        """Whether `payoff_at_zero` would give notably other prices than this grid's."""
+        contract, spots = self._request.contract, self._request.market.spot
+        if not default_rule.could_matter(contract, schedule):
+            return False
+        if (query := self._stepped_queries.get(schedule.maturity)) is None:
+            gaps = default_rule.estimated_gaps(contract, schedule, self.today.curve, spots)
+        else:
+            trade = self._stepped(schedule, query.outputs)._replace(pays_at_zero=True)
+            gaps = np.abs(self._grid(trade, query).values[0] - grid.values[0])
+        return default_rule.is_notable(gaps, grid)
 
     def support(self, schedule: Schedule, spot: float) -> Support:
         return (flat_support if schedule.is_flat else dated_support)(schedule, spot)
@@ -91,18 +109,37 @@ class Router:
         barrier = schedule.barrier
         if barrier and barrier.rebate and barrier.knock == "out":
             return None
+        if len(self.today.curve.knots) > _MOST_SERIES_KNOTS:
+            return None
         try:
             orders = query._replace(try_contour=False, sensitivities=())
             grid = self._grid(self._flat(schedule), orders)
         except SeriesDeclinedError:
             return None
-        if not query.sensitivities:
-            return grid
-        slopes = self._by_stepping(schedule, query._replace(orders=1))
-        values = np.concatenate((grid.values, slopes.values[1:]))
-        return grid._replace(values=values, worst=max(grid.worst, slopes.worst))
+        return self._with_slopes(grid, schedule, query)
 
     def _by_stepping(self, schedule: Schedule, query: Query) -> PayoffGrid:
+        # Over many steps, it pays to carry the derivatives on a coarser mesh of their own.
+        first = query if schedule.is_flat else query._replace(sensitivities=())
+        grid = self._stepped_grid(schedule, first)
+        if grid.worst <= query.tolerance:
+            self._stepped_queries[schedule.maturity] = first
+        return grid if schedule.is_flat else self._with_slopes(grid, schedule, query)
+
+    def _with_slopes(self, grid: PayoffGrid, schedule: Schedule, query: Query) -> PayoffGrid:
+        """The grid with the query's sensitivities added, which need less accuracy than prices."""
+        if not (query.sensitivities and grid.worst <= query.tolerance):
+            return grid
+        ratio = min(max(TOLERANCE.high / 10 / query.tolerance, 1.0), moves.ALLOWANCE)
+        wanted = [each._replace(allowance=each.allowance / ratio) for each in query.sensitivities]
+        looser = query._replace(
+            orders=1, tolerance=ratio * query.tolerance, sensitivities=(*wanted,)
+        )
+        slopes = self._stepped_grid(schedule, looser)
+        values = np.concatenate((grid.values, slopes.values[1:]))
+        return grid._replace(values=values, worst=max(grid.worst, slopes.worst / ratio))
+
+    def _stepped_grid(self, schedule: Schedule, query: Query) -> PayoffGrid:
         return self._grid(self._stepped(schedule, query.outputs), query)._replace(by_contour=True)
 
     def _by_contour(self, schedule: Schedule, query: Query) -> PayoffGrid:

@@ -139,7 +139,7 @@ def dated_support(schedule: Schedule, spot: float) -> Support:
         course = course_of(schedule, PLAIN, None, ())
     assert course is not None
     spot = min(spot, 0.999 * course.stages[0].top)
-    terrain = _layout(course, spot, 20 * NEGLECTED_MASS).terrains[-1]
+    terrain = _layout(course, spot, 100 * NEGLECTED_MASS).terrains[-1]
     inner = terrain.positions[
         (terrain.low < terrain.positions) & (terrain.positions < terrain.high)
     ]

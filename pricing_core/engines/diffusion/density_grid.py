@@ -19,6 +19,13 @@ from pricing_core.models.model import VolCurve
 NEGLECTED_MASS = 1e-7
 # A density's allowance has room for σ(S) to fall by this factor from its value at the spot.
 _SLACK = 10.0
+_THINNEST = 1e-3
+_NOTABLE_SHARE = 0.01
+
+TOO_COARSE = (
+    "density.points is too few to integrate this density to 1%, though each value is right; ask "
+    "for more points, or price the payoff cash for the total mass"
+)
 
 SupportFinder: TypeAlias = Callable[[Schedule, float], Support]
 
@@ -51,7 +58,7 @@ def covering(
 ) -> Floats:
     """The prices asked for, or else a grid that covers the mass.
 
-    It is even where that resolves the density, and otherwise even in standard deviations.
+    It is even where that resolves the density, and otherwise follows the mass in ln S.
     """
     if grid.points is None:
         return np.array(grid.at)
@@ -61,10 +68,27 @@ def covering(
     if high < 6 * spot or not support.deviations[-1] > 0:
         points = np.linspace(max(low, 1e-9 * high), high, grid.points)
     else:
-        marks = np.linspace(0, support.deviations[-1], grid.points)
-        marks[0] += 0 if support.lower else 0.01 * marks[1]
-        points = np.exp(np.interp(marks, support.deviations, support.log_spots))
+        points = np.exp(_spread_out(support, grid.points))
     return np.clip(points, support.lower, support.upper)
+
+
+def _spread_out(support: Support, count: int) -> Floats:
+    """Values of ln S, close together in standard deviations and also in ratio where there is mass."""
+    steps, deviations = np.diff(support.log_spots), np.diff(support.deviations)
+    # Toward zero, the mass in an e-fold of price falls with the square of this.
+    narrowness = np.minimum(deviations / steps, 1.0)
+    work = np.cumsum((deviations + steps * narrowness ** (2 / 3)) * (narrowness > _THINNEST))
+    first = 0 if support.lower else int(work.searchsorted(0.0, "right"))
+    marks = np.linspace(0, work[-1], count)
+    return np.interp(marks, np.append(0.0, work)[first:], support.log_spots[first:])
+
+
+def is_too_coarse(prices: Floats, densities: Floats) -> bool:
+    """Whether any density's trapezoid sum, along the last axis, changes much on half the points."""
+    halved = np.unique(np.append(np.arange(0, prices.shape[-1], 2), prices.shape[-1] - 1))
+    whole = np.trapezoid(densities, prices)
+    change = np.abs(np.trapezoid(densities[..., halved], prices[..., halved]) - whole)
+    return len(halved) < 3 or bool((change > 3 * _NOTABLE_SHARE * whole + NEGLECTED_MASS).any())
 
 
 def mass_tolerance(curve: VolCurve, spot: float, prices: Floats, tolerance: float) -> float:

@@ -37,7 +37,8 @@ def at_points(points: Floats, count: int) -> Floats:
 
 def chebyshev_at(points: Floats, count: int) -> Floats:
     """As `at_points`, for points in [−1, 1] of any shape, and with less overhead."""
-    return np.cos(np.arccos(points)[..., None] * np.arange(float(count)))
+    basis: Floats = np.cos(np.arccos(points)[..., None] * np.arange(float(count)))
+    return basis
 
 
 @cache

@@ -18,8 +18,8 @@ from pricing_core.engines.stepping.kernel import Kernel
 
 _SAFETY = 2.0
 # Uneven, so as not to fall in step with an error that oscillates.
-_STRIKES_IN_ELEMENT = np.array([-1.0, -0.8, -0.45, -0.1, 0.2, 0.52, 0.86, 1.0])
-_SPOTS_IN_ELEMENT = np.array([1e-9, 0.11, 0.42, 0.69, 1.0])
+_STRIKES_IN_ELEMENT = np.array([-0.99, -0.72, -0.3, 0.07, 0.4, 0.83, 1.0])
+_SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
 
 class Bounds(NamedTuple):
@@ -48,66 +48,54 @@ class Bounds(NamedTuple):
 def probe_spots(edges: Floats, low: float, high: float) -> Floats:
     """Positions that span each element's part of a tier."""
     cuts = np.unique(np.minimum(np.maximum(edges, low), high))
-    return (cuts[:-1, None] + np.diff(cuts)[:, None] * _SPOTS_IN_ELEMENT).ravel()
+    return np.ravel(cuts[:-1, None] + np.diff(cuts)[:, None] * _SPOTS_IN_ELEMENT)
 
 
 def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> Bounds:
     """`spots` are positions. Mass that has left the mesh counts in full."""
-    grid, (ours, theirs) = fine.grid, (_Probed.of(each, spots) for each in (fine, coarse))
-    masses, assets, densities, sinks = (a - b for a, b in zip(ours, theirs, strict=True))
-    strikes = grid.mesh.chart.prices(grid.mesh.positions(_STRIKES_IN_ELEMENT)).ravel()
-    scales = np.maximum(strikes, grid.mesh.chart.prices(spots.min()))
+    grid, ours, theirs = fine.grid, fine.masses_at(spots), coarse.masses_at(spots)
+    outputs, (elements, points) = len(ours), grid.shape
+    raising, running, at_strikes = _probes(grid.mesh.degree, coarse.grid.mesh.degree)
+    # On the axes (element, point, output and spot), so that each reduction is over whole rows.
+    gaps, lower = (
+        each[..., :-SINKS].reshape(-1, each.shape[2] - SINKS).T for each in (ours, theirs)
+    )
+    gaps = gaps.reshape(elements, points, -1) - raising @ lower.reshape(elements, -1, gaps.shape[1])
 
-    def worst(below: Floats, above: Floats) -> Floats:
-        return np.asarray(np.maximum(np.abs(below).max(axis=1), np.abs(above).max(axis=1)))
+    def worst(errors: Floats) -> Floats:
+        largest = np.maximum(errors.max(axis=0), -errors.min(axis=0))
+        return np.asarray(largest.reshape(outputs, -1).max(axis=1))
 
-    masses_above, assets_above = masses[..., -1:] - masses, assets[..., -1:] - assets
-    vanillas = worst(strikes * masses - assets, assets_above - strikes * masses_above) / scales
-    stopped = _SAFETY * np.abs(sinks).max(axis=1)
-    shared = _SAFETY * np.abs(ours.sinks[..., Sink.LOST]).max(axis=1)
-    by_element = np.abs(densities).max(axis=1).reshape(len(masses), grid.shape[0], -1).max(axis=2)
+    def below_strikes(amounts: Floats) -> Floats:
+        sums = running @ amounts
+        sums[1:] += sums[:-1, -1:].cumsum(axis=0)
+        return sums.reshape(-1, sums.shape[2])
+
+    strikes = grid.mesh.chart.prices(grid.mesh.positions(_STRIKES_IN_ELEMENT)).reshape(-1, 1)
+    per_scale = 1 / np.maximum(strikes, grid.mesh.chart.prices(spots.min()))
+    masses, assets = below_strikes(gaps), below_strikes(gaps * grid.prices[..., None])
+    # A call is a put and a forward, and likewise for the others, so the totals' errors are added.
+    cash, asset = worst(masses[-1:]), worst(assets[-1:]) * per_scale.max()
+    assets *= per_scale
+    shared = np.abs(ours[..., Sink.LOST]).max(axis=1)
+    stopped = _SAFETY * np.abs(ours[..., -SINKS:] - theirs[..., -SINKS:]).max(axis=1)
+    densities = np.abs(at_strikes @ gaps).max(axis=1).reshape(elements, outputs, -1).max(axis=2)
     return Bounds(
-        # A strike beyond the mesh multiplies the error in the whole mass.
-        vanillas=shared
-        + _SAFETY * np.maximum(vanillas.max(axis=1), np.abs(masses[..., -1]).max(1)),
-        digitals=shared + _SAFETY * worst(masses, masses_above).max(axis=1),
-        assets=shared + _SAFETY * (worst(assets, assets_above) / scales).max(axis=1),
-        densities=_SAFETY * by_element / grid.halves[:, 0],
+        vanillas=_SAFETY * (shared + worst(strikes * per_scale * masses - assets) + cash + asset),
+        digitals=_SAFETY * (shared + worst(masses) + cash),
+        assets=_SAFETY * (shared + worst(assets) + asset),
+        densities=_SAFETY * (densities / grid.halves).T,
         defaults=stopped[:, Sink.ZERO],
-        hits=shared + stopped[:, Sink.HIT],
+        hits=_SAFETY * shared + stopped[:, Sink.HIT],
     )
 
 
-class _Probed(NamedTuple):
-    """Below each probing strike, the mass and its value in the asset, and the density there.
-
-    All have the axes (output, spot, strike), but for the sinks' masses.
-    """
-
-    masses: Floats
-    assets: Floats
-    densities: Floats
-    sinks: Floats
-
-    @staticmethod
-    def of(kernel: Kernel, spots: Floats) -> "_Probed":
-        grid, masses = kernel.grid, kernel.masses_at(spots)
-        shape = (*masses.shape[:2], -1)
-        live = masses[..., :-SINKS].reshape(-1, *grid.shape)
-        partial, densities = _probes(grid.mesh.degree)
-
-        def running(amounts: Floats) -> Floats:
-            sums = (amounts.reshape(-1, grid.shape[1]) @ partial).reshape(*amounts.shape[:2], -1)
-            sums[:, 1:] += sums[:, :-1, -1:].cumsum(axis=1)
-            return sums.reshape(shape)
-
-        at_strikes = (live.reshape(-1, grid.shape[1]) @ densities).reshape(shape)
-        return _Probed(running(live), running(live * grid.prices), at_strikes, masses[..., -SINKS:])
-
-
 @cache
-def _probes(degree: int) -> tuple[Floats, Floats]:
-    reference = collocation(degree)
-    partial = chebyshev_at(_STRIKES_IN_ELEMENT, degree + 2) @ reference.integral_series
-    densities = chebyshev_at(_STRIKES_IN_ELEMENT, degree + 1) @ reference.density_series
-    return partial.T.copy(), densities.T.copy()
+def _probes(degree: int, lower_degree: int) -> tuple[Floats, Floats, Floats]:
+    """From masses of a lower degree to these, and from these to the mass below and the density."""
+    own, lower = collocation(degree), collocation(lower_degree)
+    return (
+        own.weights[:, None] * chebyshev_at(own.points, lower_degree + 1) @ lower.density_series,
+        chebyshev_at(_STRIKES_IN_ELEMENT, degree + 2) @ own.integral_series,
+        chebyshev_at(_STRIKES_IN_ELEMENT, degree + 1) @ own.density_series,
+    )

@@ -6,6 +6,7 @@ A state is a jet of masses, on the axes (row, count, source). Each source is one
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -74,7 +75,7 @@ class Count(Event):
     def on(self, grid: Grid, calculus: Calculus) -> Move:
         inside = grid.rows_within(self.ranges)
         cuts = [0, *(np.flatnonzero(inside[1:] != inside[:-1]) + 1).tolist(), grid.rows]
-        runs = [(slice(a, b), inside[a]) for a, b in zip(cuts, cuts[1:], strict=False)]
+        runs = [(slice(a, b), inside[a]) for a, b in pairwise(cuts)]
 
         def counted(masses: Array) -> Array:
             rows, before, sources = masses.shape

@@ -77,7 +77,7 @@ def factors_of(schedule: Schedule, outputs: Sequence[str]) -> list[Factor]:
 
 
 def _steps(schedule: Schedule) -> Factor:
-    """Continuous and discrete steps together. What is already spent is a factor with derivatives."""
+    """Continuous and discrete steps together. The past is a factor with derivatives too."""
     spent, to_alpha, to_decay = 1.0, 0.0, 0.0
     killing, series = [], []
     for step in schedule.clauses:

@@ -20,6 +20,8 @@ _LAYER = 2.0
 _SOON, _NARROWEST_KNOT = 0.15, 5e-4
 _KNOT_NEAR_NOW, _KNOT_NEAR_MATURITY = 0.6, 0.3
 _NEARBY_STAGES = 3
+# The layer at a mesh's end is followed down to this share of the width that it has at the spots.
+_NARROWEST_END = 0.03
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
 _HINGE_AGE = 0.3
 
@@ -39,7 +41,7 @@ class Feature(NamedTuple):
 
 
 class _Turns(NamedTuple):
-    """A price at which something happens: in which stages, by their numbers, and from when to when."""
+    """A price at which something happens: in which stages, by number, and from when to when."""
 
     price: float
     stages: list[int]
@@ -87,14 +89,7 @@ class Features:
             features += self._layers(stage, terrain)
         if len(self._stages) > 1:
             features += self._knots(numbers, terrain)
-        if terrain.early:
-            # The mesh's own ends absorb. What that does to prices must not reach the spots.
-            time = terrain.stages[-1].end - terrain.stages[0].start
-            for end, sink in zip((terrain.low, terrain.high), terrain.ends, strict=True):
-                if sink is Sink.LOST and time:
-                    vol = max(_vol(terrain, end), _vol(terrain, sum(terrain.swept) / 2))
-                    features.append(Feature(end, vol * math.sqrt(time)))
-        return features
+        return [*features, *_ends(terrain)] if terrain.early else features
 
     def _shortest_gap(self, terrain: Terrain) -> float:
         """Early on, a change of mesh counts too: the spots' masses are then sharp themselves."""
@@ -132,7 +127,7 @@ class Features:
         ]
 
     def _layers(self, stage: Stage, terrain: Terrain) -> Iterator[Feature]:
-        """At a level that is watched all the time: from the drift, the killing, or a recent change."""
+        """At a level that is always watched: from the drift, the killing, or a recent change."""
         following = bisect_right(self._maturities, stage.start)
         ages = [time - stage.start for time in self._maturities[following : following + 1]]
         age = min([stage.end, *ages])
@@ -141,8 +136,7 @@ class Features:
         for price in _levels(stage):
             feature = self._aged(price, age, terrain)
             vol = feature.width / math.sqrt(age)
-            depth = vol * vol / (2 * abs(stage.drift) + 1e-300)
-            yield feature._replace(width=min(feature.width, _LAYER * depth))
+            yield feature._replace(width=min(feature.width, _drift_layer(vol, stage.drift)))
         for low, high, alpha in stage.killing:
             for price, side in ((low, 1), (high, -1)):
                 if alpha and 0 < price < math.inf:
@@ -191,7 +185,7 @@ class Features:
         return feature._replace(strength=strength)
 
     def _carried_forward(self, price: float, number: int, time: float, target: int) -> float:
-        """Where the drift and the payouts take a price, from a time in one stage to another's start."""
+        """Where drift and payouts take a price, from a time in one stage to another's start."""
         for stage, following in pairwise(self._stages[number : target + 1]):
             price *= math.exp(stage.drift * (stage.end - max(stage.start, time)))
             price = ex_dividend(price, following.payout)
@@ -203,6 +197,21 @@ class Features:
             price *= math.exp(-stage.drift * (min(stage.end, time) - stage.start))
             price = cum_dividend(price, stage.payout)
         return price
+
+
+def _ends(terrain: Terrain) -> Iterator[Feature]:
+    """The mesh's own ends absorb. What that does to prices there must not reach the spots."""
+    root_time = math.sqrt(terrain.stages[-1].end - terrain.stages[0].start)
+    drift = max([abs(stage.drift) for stage in terrain.stages])
+    least = _NARROWEST_END * _vol(terrain, sum(terrain.swept) / 2) * root_time
+    for end, sink in zip((terrain.low, terrain.high), terrain.ends, strict=True):
+        if sink is Sink.LOST and root_time:
+            vol = _vol(terrain, end)
+            yield Feature(end, max(min(vol * root_time, _drift_layer(vol, drift)), least))
+
+
+def _drift_layer(vol: float, drift: float) -> float:
+    return _LAYER * vol * vol / (2 * abs(drift) + 1e-300)
 
 
 def _vol(terrain: Terrain, position: float) -> float:

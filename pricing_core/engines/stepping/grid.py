@@ -50,6 +50,11 @@ class Grid:
         drains[Sink.LOST, 1] *= max(math.exp(self.mesh.edges[-1]), 1.0)
         return drains
 
+    @cached_property
+    def importance(self) -> Floats:
+        """What a unit of mass in each row can be worth, as a share of the scale."""
+        return np.append(np.exp(np.maximum(self.positions, 0.0)), np.ones(SINKS))
+
     def within(self, ranges: Iterable[tuple[float, float]]) -> tuple[Floats, Floats]:
         """How many of the ranges of price hold each element, and each sink."""
         middles = self.prices[:, self.shape[1] // 2]
@@ -70,6 +75,14 @@ class Grid:
         owners = edges[1:-1].searchsorted(positions)
         local = (positions - edges[owners]) / self.halves[owners, 0] - 1
         return owners, np.minimum(np.maximum(local, -1.0), 1.0)
+
+    def interpolation(self, positions: Floats, elements: slice) -> Floats:
+        """The weights on some elements' points that give the value at each position in them."""
+        owners, local = self.locate(positions)
+        weights = np.zeros((len(positions), elements.stop - elements.start, self.shape[1]))
+        basis = polynomials.chebyshev_at(local, self.shape[1]) @ self.reference.points_to_series
+        weights[np.arange(len(positions)), owners - elements.start] = basis
+        return weights.reshape(len(positions), -1)
 
     def shares_below(self, prices: Floats) -> Floats:
         """The weights on the masses that give the mass below each price: (price, point)."""

@@ -7,7 +7,6 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.diffusion.payoffs import payoff_at, straight_pieces
-from pricing_core.engines.elements.polynomials import Piecewise
 from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
 
 _NUMBERS_AT_ONCE = 400_000
@@ -22,19 +21,18 @@ class Kernel:
     def __init__(self, grid: Grid, start: Grid, home: slice, masses: dict[str, Floats]) -> None:
         """Each of `masses` has the axes (source, row)."""
         self.grid, self.outputs = grid, tuple(masses)
-        stacked = np.stack([*masses.values()], axis=1)
-        by_element = stacked.reshape(home.stop - home.start, start.shape[1], -1)
-        edges = start.mesh.edges[home.start : home.stop + 1]
-        self._masses = Piecewise(edges, start.reference.points_to_series @ by_element)
+        self._start, self._home = start, home
+        self._masses = np.empty((len(masses), *masses["price"].shape))
+        for row, each in zip(self._masses, masses.values(), strict=True):
+            row[...] = each
 
     @property
     def nbytes(self) -> int:
-        return self._masses.series.nbytes + 4 * self.grid.prices.nbytes
+        return self._masses.nbytes + 4 * (self.grid.prices.nbytes + self._start.prices.nbytes)
 
     def masses_at(self, positions: Floats) -> Floats:
         """On the axes (output, spot, row)."""
-        masses = self._masses(positions).reshape(len(positions), len(self.outputs), -1)
-        return masses.swapaxes(0, 1)
+        return self._start.interpolation(positions, self._home) @ self._masses
 
     def value(self, claim: Claim, spots: Floats) -> Floats:
         """On the axes (output, spot, kind, strike)."""

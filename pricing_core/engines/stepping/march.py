@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from pricing_core.engines.stepping.events import Move
 from pricing_core.engines.stepping.generator import Generator, generator_of
 from pricing_core.engines.stepping.grid import Grid
 from pricing_core.engines.stepping.jets import NOW, VALUE, Calculus, Jet, each
+from pricing_core.engines.stepping.sources import Sources
 from pricing_core.engines.stepping.step import Step, condense
 from pricing_core.engines.stepping.transfer import transfer
 
@@ -27,6 +28,8 @@ _MOST_REPEATS = 4
 _MOST_SLOW_STEPS = 500
 # How far a complex alpha may turn the mass in one step, in radians.
 _LARGEST_TURN = 0.5
+# Delta magnifies what is dropped in thinning out the sources.
+_THINNING_SHARE = 0.002
 
 
 class TooManyStepsError(Exception):
@@ -65,10 +68,11 @@ def march(course: Course, epochs: Sequence[Epoch], state: Jet, aim: Aim) -> Iter
     """The arrival at each maturity."""
     grid = epochs[0].grid
     marcher = _Marcher(course, aim, state)
+    sources = marcher.sources
     for stages, target in epochs:
         if target is not grid:
             matrix = transfer(grid, target, stages[0])
-            marcher.state, grid = each(partial(chain.times, matrix), marcher.state), target
+            sources.state, grid = each(partial(chain.times, matrix), sources.state), target
         for stage in stages:
             yield from marcher.through(stage, grid)
 
@@ -83,13 +87,15 @@ def unit_masses(grid: Grid, home: slice, counted: int = 0) -> Jet:
 
 class _Marcher:
     def __init__(self, course: Course, aim: Aim, state: Jet) -> None:
-        self._course, self._aim, self.state = course, aim, state
+        self._course, self._aim = course, aim
+        self.sources = Sources(state, course.calculus, _THINNING_SHARE * aim.error)
         self._error, self._spare = 0.0, aim.spare_steps
-        self._expected_steps = len(course.stages) + sum(len(each.times) for each in course.series)
+        self._expected_steps = len(course.stages) + max(
+            [len(s.times) for s in course.series], default=0
+        )
         self._later = Calculus(term for term in course.calculus if not term & NOW)
         self._maturities = iter(course.by_stage(course.maturities))
         self._fixings = [(event, iter(course.by_stage(times))) for event, times in course.series]
-        self._has_counts = any(event.mixes_counts for event, _ in course.series)
 
     def through(self, stage: Stage, grid: Grid) -> Iterator[Arrival]:
         """Carry the state through the course's next stage."""
@@ -97,7 +103,7 @@ class _Marcher:
         happenings: dict[float, list[chain.Link]] = {stage.start: [], stage.end: []}
         for event, times in self._fixings:
             build = partial(event.on, grid, course.calculus)
-            link = chain.Link(build, linear=not event.mixes_counts, costly=False)
+            link = chain.Link(build, linear=not event.mixes_counts, is_step=False)
             for time in next(times):
                 happenings.setdefault(time, []).append(link)
         maturities = next(self._maturities)
@@ -108,10 +114,11 @@ class _Marcher:
             if time > stage.start:
                 links += next(steps) + happenings.get(time, [])
             if time in maturities or time == stage.end:
-                columns = self.state[VALUE][0].size * (2 if self._has_counts else 1)
-                self.state, links = chain.run(links, self.state, course.calculus, columns), []
+                after = self._expected_steps * (1 - time / course.horizon)
+                chain.run(links, self.sources, grid, round(after))
+                links = []
             if time in maturities:
-                yield Arrival(grid, self.state, self._error)
+                yield Arrival(grid, self.sources.whole(), self._error)
 
     def _steps_between(
         self, instants: list[float], stage: Stage, grid: Grid
@@ -139,15 +146,15 @@ class _Marcher:
                 rule = rule.shifted(generator.growth * short + aim.shift)
                 build = cache(partial(_step, generator, rule, short, calculus, opens))
                 later = partial(self._without_now, build) if opens else build.__wrapped__
-                plans[length] = [chain.Link(later, linear=True, costly=True)] * parts, rule.error
+                plans[length] = [chain.Link(later, linear=True, is_step=True)] * parts, rule.error
             links, error = plans[length]
             links = links * repeats
             if opens:
-                links[0] = chain.Link(build, linear=False, costly=True)
+                links[0] = chain.Link(build, linear=False, is_step=True)
             self._error += error * len(links)
             yield links
 
-    def _without_now(self, build: "partial[Step]") -> Move:
+    def _without_now(self, build: Callable[[], Step]) -> Move:
         return partial(build(), calculus=self._later)
 
 

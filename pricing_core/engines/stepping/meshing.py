@@ -6,6 +6,7 @@ fitted to make the first guess both cheap and good enough. The error estimate ha
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,26 +17,31 @@ from pricing_core.engines.stepping.survey import Terrain
 
 _DEGREES = np.arange(4, 15)
 _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGREES])
-# An element costs as much as this many points more than it has.
-_ELEMENT_OVERHEAD = 3
+# What an element of each degree costs, roughly.
+_COSTS = (_DEGREES + 2) ** 1.2
 
-P = dict(
-    lp=0.9,
-    lv=1.5,
-    rem=24.0,
-    doom=12.0,
-    thin=7.0,
-    an=3.0,
-    kn=3.0,
-    af=1.0,
-    kf=1.3,
-    near=8.0,
-    dmax=12,
-    over=3,
-    sm=1.0,
-    wf=1.0,
-    remd=12.0,
-)
+_WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.25
+_EXTRA_AT_SPOTS = 1.3
+_REMOTENESS_THAT_HALVES_WORK = 24.0
+# Toward zero, the work falls by a factor of e for so much doom, remoteness and thinness of mass.
+_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 9.0, 12.0, 7.0
+
+
+class _Grading(NamedTuple):
+    """The scale is `first` widths of a feature out to `flat` widths, and then grows."""
+
+    first: float
+    flat: float
+    growth: float
+
+    def scales(self, widths: Floats, distances: Floats) -> Floats:
+        return self.first * widths + self.growth * np.maximum(distances - self.flat * widths, 0.0)
+
+
+# An error within this many widths of the spots is seen as it is, and one elsewhere only in a
+# product with another small error.
+_NEAR = 8.0
+_NEAR_SPOTS, _ELSEWHERE = _Grading(1.0, 1.5, 0.33), _Grading(1.4, 1.0, 1.05)
 
 _OFFSETS = np.concatenate(([0.0], 0.7 * 1.4 ** np.arange(60)))
 # As shares of the scale. A knot this near an edge goes without one of its own.
@@ -45,10 +51,10 @@ _SAME_KNOT, _SAME_LEVEL = 1e-6, 1e-13
 def mesh_for(
     terrain: Terrain, features: Sequence[Feature], unit: float, digits: float, most_elements: int
 ) -> Mesh | None:
-    """The cheapest mesh on which prices are right to about so many digits, if it is not too large."""
+    """The cheapest mesh that gives prices to about so many digits, if it is not too large."""
     features = [each for each in features if terrain.low - 3 < each.position < terrain.high + 3]
     marks = _marks(terrain, features, unit)
-    positions, work = _work(terrain, features, marks)
+    positions, work = _work(terrain, features, marks, digits)
     at_marks = np.interp(marks, positions, work)
     sizes = at_marks[1:] - at_marks[:-1]
     # A Gaussian's Chebyshev coefficients on an element of so many deviations fall to the target.
@@ -57,12 +63,7 @@ def mesh_for(
     elements = counts.sum(axis=1)
     if not elements[-1] <= most_elements:
         return None
-    costs = np.where(
-        elements <= most_elements,
-        elements * (_DEGREES + P["over"]) + 1e6 * (P["dmax"] < _DEGREES),
-        np.inf,
-    )
-    best = int(costs.argmin())
+    best = int(np.where(elements <= most_elements, elements * _COSTS, np.inf).argmin())
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)
     edges[numbers.astype(np.intp)] = marks
@@ -90,14 +91,16 @@ def _marks(terrain: Terrain, features: Sequence[Feature], unit: float) -> Floats
     return np.sort(marks)
 
 
-def _work(terrain: Terrain, features: Sequence[Feature], marks: Floats) -> tuple[Floats, Floats]:
+def _work(
+    terrain: Terrain, features: Sequence[Feature], marks: Floats, digits: float
+) -> tuple[Floats, Floats]:
     """Positions, and the running total of the work along them."""
     samples = terrain.positions
-    sharp = {
-        each._replace(is_edge=False)
-        for each in features
+    sharp = [
+        each
+        for each in dict.fromkeys(features)
         if each.width < each.strength * np.interp(each.position, samples, terrain.scale)
-    }
+    ]
     around = [
         each.position + way * each.width * _OFFSETS[each.width * _OFFSETS < marks[-1] - marks[0]]
         for each in sharp
@@ -112,36 +115,41 @@ def _work(terrain: Terrain, features: Sequence[Feature], marks: Floats) -> tuple
     )
     tilts = np.abs(np.diff(np.log(terrain.vols))) / np.diff(samples)
     tilt = tilts[samples[1:-1].searchsorted(middles)]
-    thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * (doom > 0)
-    density = np.hypot(1 / scale, P["lp"]) + P["lv"] * tilt * np.exp(-thinness / P["thin"])
+    is_low = doom > 0
+    thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
+    density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
+    density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)
+    if not terrain.stages[0].start:
+        low, high = terrain.swept
+        density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
     if sharp:
-        density = np.maximum(density, _graded(terrain, sharp, middles, vols))
-    density *= np.exp(-doom / P["doom"] - remoteness * (doom > 0) / P["remd"]) / (
-        1 + remoteness / P["rem"]
-    )
-    pieces = np.maximum(density, 0.25) * (positions[1:] - positions[:-1])
+        density = np.maximum(density, _graded(terrain, sharp, middles, vols, digits))
+    density *= np.exp(-doom / _DOOM_SCALE - remoteness * is_low / _REMOTENESS_SCALE)
+    density /= 1 + remoteness / _REMOTENESS_THAT_HALVES_WORK
+    pieces = np.maximum(density, _LEAST_WORK) * (positions[1:] - positions[:-1])
     return positions, np.concatenate(([0.0], pieces.cumsum()))
 
 
-def _graded(terrain: Terrain, features: set[Feature], middles: Floats, vols: Floats) -> Floats:
+def _graded(
+    terrain: Terrain, features: list[Feature], middles: Floats, vols: Floats, digits: float
+) -> Floats:
     """The work per unit of position that the features ask for."""
-    position, width, _, side, strength = np.array([*features]).T[..., None]
+    position, width, _, side, strength = np.array(features).T[..., None]
     offsets = middles - position
     distances = np.abs(offsets)
-    (low, high), smoothed = terrain.swept, np.maximum(width, P["sm"] * terrain.smoothed)
-    margin = P["near"] * smoothed
-    is_near = terrain.early & (low - margin < position) & (position < high + margin)
-    near = smoothed + np.maximum(distances - P["an"] * smoothed, 0.0) / P["kn"]
-    scales = P["wf"] * width + np.maximum(distances - P["af"] * width, 0.0) / P["kf"]
-    scales = np.where(is_near, np.minimum(near, scales), scales)
+    scales = _ELSEWHERE.scales(width, distances)
     if drift := max([abs(stage.drift) for stage in terrain.stages]):
         # The drift carries a jump along as a front, which only diffusion widens.
         carried = np.minimum(distances, drift * terrain.life)
         fronts = np.interp(position, middles, vols) * np.sqrt(carried / drift)
-        scales = np.minimum(scales, fronts + (distances - carried) / P["kf"])
-    densities = (
-        (side * offsets >= 0)
-        * strength
-        / np.maximum(scales, width * np.where(is_near, 1.0, P["wf"]))
-    )
-    return np.asarray(densities.max(axis=0))
+        trail = fronts + _ELSEWHERE.growth * (distances - carried)
+        scales = np.minimum(scales, np.maximum(trail, _ELSEWHERE.first * width))
+    if terrain.early:
+        (low, high), smoothed = terrain.swept, np.maximum(width, terrain.smoothed)
+        is_near = (low - _NEAR * smoothed < position) & (position < high + _NEAR * smoothed)
+        is_near |= (position == terrain.low) | (position == terrain.high)
+        # The more digits are wanted, the further out a jump's Gaussian tail still counts.
+        grading = _NEAR_SPOTS._replace(flat=min(max(1.2 * (digits - 7.5), _NEAR_SPOTS.flat), 6.0))
+        near = np.minimum(grading.scales(smoothed, distances), scales)
+        scales = np.where(is_near, near, scales)
+    return np.asarray(((side * offsets >= 0) * strength / scales).max(axis=0))

@@ -124,7 +124,7 @@ def shared(courses: Iterable[Course]) -> dict[Course, tuple[Course, int]]:
             groups.append(group := [])
             growing.append(group)
         group.append(course)
-    found = {}
+    found: dict[Course, tuple[Course, int]] = {}
     for group in groups:
         merged = group[-1]._replace(readouts=tuple([each.readouts[0] for each in group]))
         found |= {course: (merged, number) for number, course in enumerate(group)}

@@ -19,13 +19,13 @@ from pricing_core.models.model import VolCurve
 
 # How many standard deviations of spots share one stored entry, at most. The work grows with that
 # width, so a trade with more fixings × counts than this takes a narrower one.
-_CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 30
+_CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 2000
 
 # Nor is a cell wider than that of this deviation, across which the vol might change much.
 _WIDEST_DEVIATION = 0.2
 
-_ATTEMPTS = 4
-_DIGITS_PER_ATTEMPT = 1.75
+ATTEMPTS = 4
+_LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
 
 
@@ -87,16 +87,18 @@ class _MeanCurve(VolCurve):
         return np.asarray(np.sqrt(np.minimum(variance, _WIDEST_DEVIATION**2) / self.time))
 
 
-def attempts(target: float, digits: float) -> list[tuple[float, float]]:
-    """The error for the domain and the steps, and the digits for the mesh, at each attempt."""
-    return [(target / 10**n, digits + n * _DIGITS_PER_ATTEMPT) for n in range(_ATTEMPTS)]
+def finer(target: float, digits: float, miss: float) -> tuple[float, float]:
+    """The next error for the domain and the steps, and digits for the mesh, after such a miss."""
+    more = math.ceil(math.log10(min(miss, _LARGEST_MISS)) + 0.6)
+    return target / 10, digits + more
 
 
 def _refined(
     run: Run, claim: Claim, spots: Floats, query: Query, tier: Tier, lookup: Lookup
 ) -> Estimate:
     best = Estimate(np.zeros((len(query.outputs), len(spots), *claim.columns)), math.inf, math.inf)
-    for target, digits in attempts(tier.target, tier.digits + _head_start(claim, run.outputs)):
+    target, digits = tier.target, tier.digits + _head_start(claim, run.outputs)
+    for _ in range(ATTEMPTS):
         terms = (run.course, run.outputs, (tier.low, tier.high), target, digits, run.budget)
         outcomes = lookup.get(terms, partial(solve, *terms)).outcomes
         if not outcomes:
@@ -107,19 +109,13 @@ def _refined(
         best = estimate if estimate.worst < best.worst else best
         if stalled or best.worst <= query.tolerance:
             break
+        target, digits = finer(target, digits, estimate.worst / query.tolerance)
     return best
 
 
 def _head_start(claim: Claim, outputs: tuple[str, ...]) -> float:
     """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough."""
-    return (
-        HEAD[0]
-        + HEAD[1] * (not set(claim.kinds) <= {"call", "put"})
-        + HEAD[2] * ("gamma" in outputs)
-    )
-
-
-HEAD = [0.0, 1.0, 1.0]
+    return 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in outputs)
 
 
 def _judged(outcome: Outcome, claim: Claim, spots: Floats, query: Query) -> Estimate:

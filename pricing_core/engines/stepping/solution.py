@@ -23,6 +23,8 @@ from pricing_core.engines.stepping.survey import Terrain, survey
 _DEGREE_STEP = 2
 # The coarser run's rules are shifted, so that their errors are about twice the finer one's.
 _CHECK_SHIFT = 0.7
+# The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
+_DOMAIN_MARGIN = 150
 
 
 class Budget(NamedTuple):
@@ -65,14 +67,11 @@ class Layout(NamedTuple):
     budget: Budget
 
     def epochs(self, extra_degrees: int) -> list[Epoch]:
-        return [
-            Epoch(
-                stages, Grid(mesh._replace(degree=mesh.degree + extra_degrees), ends, stages[0].top)
-            )
-            for (stages, ends), mesh in zip(
-                [(each.stages, each.ends) for each in self.terrains], self.meshes, strict=True
-            )
-        ]
+        found = []
+        for terrain, mesh in zip(self.terrains, self.meshes, strict=True):
+            raised = mesh._replace(degree=mesh.degree + extra_degrees)
+            found.append(Epoch(terrain.stages, Grid(raised, terrain.ends, terrain.stages[0].top)))
+        return found
 
     def runs(self, target: float, horizon: float) -> list[tuple[list[Epoch], Aim]]:
         """The run that gives the answer, and the one that checks it."""
@@ -90,12 +89,12 @@ def layout_for(
     digits: float,
     budget: Budget = PATIENT,
 ) -> Layout | None:
-    """`cell` is a range of ln S. The domain is for an error of `target`, and the mesh for `digits`."""
+    """`cell` is a range of ln S. The domain is for an error of `target`, the mesh for `digits`."""
     centre, first = (cell[0] + cell[1]) / 2, course.stages[0]
     unit, slack = math.exp(centre), 1e-13 * max(abs(centre), 1.0)
     low = max(cell[0] - centre - slack, math.log(max(first.lower / unit, 1e-300)))
     high = min(cell[1] - centre + slack, math.log(min(first.upper, first.top) / unit))
-    terrains = survey(course, unit, (low, high), math.log(20 / target))
+    terrains = survey(course, unit, (low, high), math.log(_DOMAIN_MARGIN / target))
     if terrains is None:
         return None
     features, meshes = Features(course, unit), []

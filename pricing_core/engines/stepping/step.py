@@ -7,7 +7,6 @@ then has three parts: gather the masses onto the edges, couple the edges, and sc
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from pricing_core.base.arrays import Complexes, Indices
 from pricing_core.engines.stepping.generator import Generator
@@ -34,8 +33,13 @@ class Condensed(NamedTuple):
     def chosen(self, by_element: Indices, by_end: Indices) -> "Condensed":
         """Resolvents in which each element and each end has a node of its own, by its number."""
         elements = by_element, np.arange(by_element.shape[1])
-        parts = [each(lambda array: array[elements], part) for part in self[:-1]]
-        return Condensed(*parts, end_rates=each(lambda a: a[by_end, (0, 1)], self.end_rates))
+
+        def of_elements(part: Jet) -> Jet:
+            return each(lambda array: array[elements], part)
+
+        inner, gather, spread, edges = map(of_elements, self[:-1])
+        end_rates = each(lambda rates: rates[by_end, (0, 1)], self.end_rates)
+        return Condensed(inner, gather, spread, edges, end_rates)
 
 
 def condense(generator: Generator, nodes: Complexes, calculus: Calculus) -> Condensed:
@@ -53,9 +57,10 @@ def condense(generator: Generator, nodes: Complexes, calculus: Calculus) -> Cond
     add_to(edges, part(_EDGES, _EDGES))
     gather = product(each(np.negative, into_edges), inner)
 
-    rates = each(lambda rates: rates[list(grid.ends)], generator.sink_rates)
-    end_rates = each(lambda pair: np.tile(pair, (len(nodes), 1)), rates)
-    end_rates[VALUE] = end_rates[VALUE] + nodes[:, None]
+    end_rates = {
+        term: rates.take(grid.ends) + (term == VALUE) * nodes[:, None]
+        for term, rates in generator.sink_rates.items()
+    }
     return Condensed(inner, gather, spread, edges, end_rates)
 
 
@@ -99,7 +104,7 @@ class Step:
         self._drain = each(self._draining, weights)
 
     def __call__(self, state: Jet, calculus: Calculus | None = None) -> Jet:
-        """The state after the step. A smaller `calculus` leaves out some of the step's own terms."""
+        """The state after the step. A smaller `calculus` leaves out some of the step's terms."""
         product = self._calculus.product
         own = (calculus or self._calculus).wanted
         elements, points = self._grid.shape
@@ -197,4 +202,4 @@ def _beside_each_edge(masses: Array) -> Array:
 def _in_pairs_of_rows(array: Array) -> Array:
     """A view in which each matrix of a contiguous stack has the next one under it."""
     count, rows, columns = array.shape
-    return as_strided(array, (count - 1, 2 * rows, columns), array.strides, writeable=False)
+    return np.ndarray((count - 1, 2 * rows, columns), array.dtype, array.data, 0, array.strides)

@@ -27,17 +27,20 @@ _MOST_KNOTS = 100
 _LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
 _HUGE_VARIANCE = 1e100
 # A price lingers near zero for up to so many e-folds longer than 1/vol².
-_DOOM_MARGIN = 5.0
+_DOOM_MARGIN = 3.0
 _AROUND = np.linspace(-12, 12, 48)
 
 
 class Terrain(NamedTuple):
     """Stages that can share a mesh, with fields sampled at `positions`, which are ln(S/unit).
 
-    The mesh must run from `low` to `high`, and the spots have drifted over `swept`. Prices vary
-    over a distance `scale`, and the spots' masses have spread by `spread` at the end. The chance of
-    getting to a position is about exp(−`remoteness`), and that of being there and not at zero is
-    smaller by exp(−`doom`). If the mesh `defaults`, its lower end stands for zero. `early` says that those masses are still much narrower than `scale`.
+    Prices vary over a distance `scale`, and the spots' masses have spread by `spread` at the end.
+    The chance of getting to a position is about exp(−`remoteness`), and that of being there and
+    not at zero is smaller by exp(−`doom`). The spots have drifted over `swept`.
+
+    The mesh runs from `low` to `high`, and if it `defaults`, its lower end stands for zero. At the
+    start the masses are `smoothed` over some distance, and it is `early` if that is well under
+    `scale`. `life` is the whole course's length in years.
     """
 
     stages: tuple[Stage, ...]
@@ -67,7 +70,7 @@ def survey(
     variance = sum(at_spot[stage.curve] * (stage.end - stage.start) for stage in course.stages)
     slide = sum(abs(stage.drift) * (stage.end - stage.start) for stage in course.stages)
     deviation = math.sqrt(variance)
-    below = above = 16 * deviation + slide + variance + spots[1] - spots[0]
+    below = above = 30 * deviation + slide + variance + spots[1] - spots[0]
     if deviation > 0.05 and any(curve.reaches_zero for curve in curves):
         below = max(below, depth + 18)
     knots = np.array(sorted({knot for curve in curves for knot in curve.knots})) - centre
@@ -75,9 +78,9 @@ def survey(
     while True:
         below, above = min(below, _FARTHEST), min(above, _FARTHEST)
         stride = min(deviation, 0.5)
-        ends = np.arcsinh(np.array([-below, above]) / stride)
-        count = math.ceil((ends[1] - ends[0]) / _SAMPLE_SPACING) + 1
-        positions = stride * np.sinh(np.linspace(*ends, count))
+        first, last = math.asinh(-below / stride), math.asinh(above / stride)
+        count = math.ceil((last - first) / _SAMPLE_SPACING) + 1
+        positions = stride * np.sinh(np.linspace(first, last, count))
         positions = np.union1d(positions, knots[(-below < knots) & (knots < above)])
         vols = {curve: curve(positions + centre) for curve in curves}
         terrains = _terrains(course, _Samples(unit, positions, vols), spots, depth)
@@ -229,10 +232,10 @@ def _terrain(
         stopped if floor >= lowest or defaults else Sink.LOST,
         Sink.LOST if cap > highest else Sink.HIT if first.upper <= first.top else Sink.TOP,
     )
-    early = bool(np.interp(swept[1], positions, at_start / scale) < 0.6)
     # A barrier may come into force beyond all the mass, and the mesh must still have some width.
     least = min(float(np.interp(0.0, positions, scale)), 1.0) / 100
     low, high = max(min(lowest, cap - least), floor), min(max(highest, floor + least), cap)
+    early = bool(np.interp([*swept, high], positions, at_start / scale).min() < 0.6)
     return Terrain(
         stages,
         positions,

@@ -37,7 +37,7 @@ def transfer(old: Grid, new: Grid, stage: Stage) -> Floats:
     It keeps the integral of every polynomial on every new element.
     """
     matrix = np.zeros((new.rows, old.rows))
-    matrix[: new.points, : old.points] = _between_meshes(old, new, stage.payout)
+    _fill(matrix, old, new, stage.payout)
     sinks = matrix[-SINKS:]
     sinks[:, -SINKS:] = np.eye(SINKS)
 
@@ -55,11 +55,12 @@ def transfer(old: Grid, new: Grid, stage: Stage) -> Floats:
     return matrix
 
 
-def _between_meshes(old: Grid, new: Grid, payout: Payout | None) -> Floats:
+def _fill(matrix: Floats, old: Grid, new: Grid, payout: Payout | None) -> None:
+    """A block for each overlap of a new element with an old one's image."""
     chart, edges, size = new.mesh.chart, new.mesh.edges, new.shape[1]
     landed = chart(np.maximum(ex_dividend(chart.prices(old.mesh.edges), payout), 1e-200))
-    cuts = np.unique(np.clip(np.concatenate((edges, landed)), edges[0], edges[-1]))
-    cuts = cuts[(landed[0] <= cuts) & (cuts <= landed[-1])]
+    low, high = max(edges[0], landed[0]), min(edges[-1], landed[-1])
+    cuts = np.array(sorted({x for x in (*edges.tolist(), *landed.tolist()) if low <= x <= high}))
     local, weights = _gauss(size + 2)
     halves = np.diff(cuts)[:, None] / 2
     middles = cuts[:-1, None] + halves
@@ -73,9 +74,9 @@ def _between_meshes(old: Grid, new: Grid, payout: Payout | None) -> Floats:
     densities = _series_at(old, sources, before) @ old.reference.density_series
     densities *= (weights * halves * stretch / old.halves[sources])[..., None]
     lagrange = _series_at(new, targets, after) @ new.reference.points_to_series
-    blocks = np.zeros((*new.shape, *old.shape))
-    np.add.at(blocks.swapaxes(1, 2), (targets, sources), lagrange.swapaxes(1, 2) @ densities)
-    return blocks.reshape(new.points, old.points)
+    pairs = zip((targets * size).tolist(), (sources * old.shape[1]).tolist(), strict=True)
+    for (row, column), block in zip(pairs, lagrange.swapaxes(1, 2) @ densities, strict=True):
+        matrix[row : row + size, column : column + old.shape[1]] += block
 
 
 def _series_at(grid: Grid, owners: Indices, positions: Floats) -> Floats:
