@@ -24,7 +24,10 @@ def context():
         f"--host-resolver-rules=MAP {PLAIN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=flags).new_context()
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        context = browser.new_context(reduced_motion="reduce")
+        context.set_default_timeout(60_000)
+        yield context
 
 
 @pytest.fixture(scope="session")
@@ -45,15 +48,16 @@ def visit(context):
     opened = []
 
     def open_page(url, width=1280):
-        page = context.new_page()
-        page.set_default_timeout(60_000)
+        # A new tab costs more than most tests do, so the last test's tabs serve again.
+        spare = context.pages[len(opened) :]
+        page = spare[0] if spare else context.new_page()
         page.set_viewport_size({"width": width, "height": 720})
         opened.append(Explorer(page, url))
         return opened[-1]
 
     yield open_page
-    for page in context.pages:
-        page.close()
+    for explorer in opened:
+        explorer.leave()
     for explorer in opened:
         assert explorer.errors == []
         assert [url for url in explorer.requested if not url.startswith(explorer.url)] == []

@@ -18,12 +18,23 @@ expect.set_options(timeout=60_000)
 class Explorer:
     def __init__(self, page, url):
         self.page, self.url, self.errors, self.requested = page, url.partition("#")[0], [], []
-        page.on("pageerror", lambda error: self.errors.append(error))
-        page.on("console", self._note_error)
-        page.on("request", lambda request: self.requested.append(request.url))
+        self._listeners = {
+            "pageerror": lambda error: self.errors.append(error),
+            "console": self._note_error,
+            "request": lambda request: self.requested.append(request.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
         page.goto(url)
         self.failure = page.get_by_role("alert")
         self.settle()
+
+    def leave(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
+        self.page.unroute_all()
+        self.page.emulate_media(color_scheme="light")
+        self.page.goto("about:blank")
 
     def _note_error(self, message):
         # Malformed charts and requests that the page's policy stops show only here.
@@ -76,8 +87,8 @@ class Explorer:
         self._until("!document.querySelector('table').textContent.includes('…')")
 
     def _until(self, condition):
-        # Looks on every frame; Playwright's own waits back off to once a second.
-        self.page.wait_for_function(f"() => {condition}")
+        # Playwright's own waits back off to once a second.
+        self.page.wait_for_function(f"() => {condition}", polling=20)
 
     def row(self, name):
         """The table's cells for a measure, by the column's heading."""

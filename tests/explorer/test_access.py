@@ -14,10 +14,11 @@ needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="curl is not in
 def copy_and_paste(explorer):
     explorer.page.get_by_role("button", name="Copy as curl").click()
     expect(explorer.page.locator("#copied")).to_contain_text("Copied")
-    blank = explorer.page.context.new_page()
-    blank.set_content("<textarea></textarea>")
-    blank.locator("textarea").press("ControlOrMeta+v")
-    return blank.locator("textarea").input_value()
+    box = explorer.page.evaluate_handle(
+        "document.body.appendChild(document.createElement('textarea'))"
+    )
+    box.press("ControlOrMeta+v")
+    return box.input_value()
 
 
 def test_the_keyboard_reaches_everything_and_everything_has_a_name(explorer):
