@@ -66,7 +66,7 @@ def local_vol_knock_outs(chosen=slice(None)):
     prices = np.geomspace(_BARRIER - 1, 4 * SPOT, 800)
     vols = core.local_vol(model, market, prices)
 
-    def ours(tolerance=accuracy / STRIKES.max()):
+    def ours(tolerance=accuracy / 120):
         terms = {"greeks": desk.ALL_GREEKS[:-1], "occupation": None, "barrier": barrier}
         return desk.ten(model, tolerance=tolerance, **terms).price.ravel()[chosen]
 

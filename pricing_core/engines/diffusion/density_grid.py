@@ -73,7 +73,7 @@ def covering(
 
 
 def _spread_out(support: Support, count: int) -> Floats:
-    """Values of ln S, close together in standard deviations and also in ratio where there is mass."""
+    """Values of ln S, close in standard deviations, and also in ratio where there is mass."""
     steps, deviations = np.diff(support.log_spots), np.diff(support.deviations)
     # Toward zero, the mass in an e-fold of price falls with the square of this.
     narrowness = np.minimum(deviations / steps, 1.0)

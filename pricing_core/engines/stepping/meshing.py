@@ -148,6 +148,7 @@ def _graded(
         (low, high), smoothed = terrain.swept, np.maximum(width, terrain.smoothed)
         is_near = (low - _NEAR * smoothed < position) & (position < high + _NEAR * smoothed)
         is_near |= (position == terrain.low) | (position == terrain.high)
+        is_near = is_near | ((low - smoothed < middles) & (middles < high + smoothed))
         # The more digits are wanted, the further out a jump's Gaussian tail still counts.
         grading = _NEAR_SPOTS._replace(flat=min(max(1.2 * (digits - 7.5), _NEAR_SPOTS.flat), 6.0))
         near = np.minimum(grading.scales(smoothed, distances), scales)
