@@ -28,7 +28,7 @@ def aim_of(seed):
 def draw(seed, lognormal=False):
     """A `lognormal` request has Black–Scholes periods, and nothing that is watched all the time."""
     rng, aim = np.random.default_rng([10, seed]), aim_of(seed)
-    spot, vol = float(rng.choice([1.085, 37.5, 100, 5800])), _between(rng, 0.06, 0.7)
+    spot, vol = _between(rng, 1e-3, 1e6), _between(rng, 0.06, 0.7)
     days = round(_between(rng, 1, 3650))
     if aim == AIMS[4]:
         vol, days = _between(rng, 0.03, 0.08), round(_between(rng, 180, 3650))

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 import pricing_core as core
+from pricing_core.base.deadline import Deadline
 from pricing_core.engines.auto.moves import sensitivity
 from pricing_core.engines.diffusion.legs import ORDERS, allowances
 from pricing_core.engines.request import Request
 
 GREEKS = ORDERS[1:]
+_OPINION_SECONDS = 20
 
 
 @dataclass
@@ -40,7 +42,8 @@ def priced(seed, case, greeks, store):
 def compare(outcome, opinions, case, ours, store):
     for name, opinion in opinions.items():
         try:
-            values, errors = opinion(case, store)
+            with Deadline(_OPINION_SECONDS).applied():
+                values, errors = opinion(case, store)
         except core.PricingError:
             continue
         _compare(outcome, name, case, ours, values, errors)

@@ -25,7 +25,7 @@ from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.legs import Query
 from pricing_core.engines.request import Request
 
-_EXACT_SECONDS = 20
+_DIFFERENCE_SECONDS = 20
 
 
 def examine(seed):
@@ -55,7 +55,7 @@ def _by_contour_differences(outcome, case, ours):
     request = Request(*case.arguments, greeks=("vega", "rho"), tolerance=case.tolerance)
     router, (schedule,) = Router(request, Lookup(core.SpectrumStore())), request.schedules
     try:
-        with Deadline(_EXACT_SECONDS).applied():
+        with Deadline(_DIFFERENCE_SECONDS).applied():
             grid = router._by_contour(schedule, router._query(schedule))
     except core.PricingError:
         return
@@ -77,10 +77,8 @@ def _finer(case, store):
 
 def _exact(case, store):
     tolerance = max(case.tolerance / 100, 1e-10)
-    with Deadline(_EXACT_SECONDS).applied():
-        exact = core.price(
-            *case.arguments, greeks=GREEKS, tolerance=tolerance, method=core.ExactLaplace()
-        )
+    method = core.ExactLaplace()
+    exact = core.price(*case.arguments, greeks=GREEKS, tolerance=tolerance, method=method)
     return [exact.price, *exact.greeks.values()], exact.error_estimate
 
 

@@ -77,7 +77,7 @@ class Features:
             for before, after in pairwise(course.stages)
             if after.payout or _levels(before) != _levels(after)
         ]
-        fixings = (time for series in course.series for time in series.times)
+        fixings = (time for each in course.series for time in each.times)
         self._sharp_times = sorted({0.0, *changes, *fixings, *self._maturities})
 
     def during(self, terrain: Terrain) -> list[Feature]:

@@ -19,7 +19,7 @@ from pricing_core.models.model import VolCurve
 
 # How many standard deviations of spots share one stored entry, at most. The work grows with that
 # width, so a trade with more fixings × counts than this takes a narrower one.
-_CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 2000
+_CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 1000
 
 # Nor is a cell wider than that of this deviation, across which the vol might change much.
 _WIDEST_DEVIATION = 0.2

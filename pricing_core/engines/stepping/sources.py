@@ -13,20 +13,21 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.stepping.jets import VALUE, Calculus, Jet
 
 # The columns are thinned out after so many steps, and each time that they have grown by this ratio.
-_FIRST_THINNING, _RATIO = 5, 6
+_FIRST_THINNING, _RATIO = 5, 3.5
 # It must leave no more than this share of the columns, and have so many steps in which to pay.
-_WORTHWHILE_SHARE, _WORTHWHILE_STEPS = 0.8, 24
+_WORTHWHILE_SHARE, _WORTHWHILE_STEPS = 0.88, 24
 # A derivative is allowed a larger error than a price.
 _DERIVATIVE_WEIGHT = 0.3
+_ROUNDING = 1e-14
 
 
 class Sources:
     """`state` times a jet of coefficients is the true state, to within about `error`."""
 
     def __init__(self, state: Jet, calculus: Calculus, error: float) -> None:
-        self.state, self.calculus, self._error = state, calculus, error
+        self.state, self.calculus, self._error = state, calculus, max(error, _ROUNDING)
         self._coefficients: Jet | None = None
-        self._steps, self._next_thinning = 0, _FIRST_THINNING
+        self._steps, self._next_thinning = 0, float(_FIRST_THINNING)
 
     @property
     def columns(self) -> int:
