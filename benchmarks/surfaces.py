@@ -22,6 +22,8 @@ from pricing_core.calibration.carry import Carry
 _LESS_SMOOTHING = 0.03
 _FOLDS = 5
 _NOISE, _DRAWS = 0.001, 8
+# Payoffs, and their lower barriers as shares of the spot.
+_KNOCK_OUTS = ("call", 0.9), ("put", 0.6), ("put", 0.8)
 
 
 def main():
@@ -32,7 +34,7 @@ def main():
         parser.error("the folder holds no *.json file")
     requests = {file.stem: core.from_wire(file.read_bytes()) for file in files}
     surfaces = {name: (each["market"], each["quotes"]) for name, each in requests.items()}
-    for study in (accuracy, stability, speed, families):
+    for study in (accuracy, stability, noise_and_smoothing, noise_floor, speed, families):
         print(f"\n{study.__doc__}\n")
         _print_table([{"file": name} | study(*surface) for name, surface in surfaces.items()])
     print(f"\n{large_chain.__doc__}\n")
@@ -69,11 +71,7 @@ def stability(market, quotes):
     }
     inner = [min(strikes[q.maturity]) < q.strike < max(strikes[q.maturity]) for q in quotes]
 
-    spot, years = market.spot[0], min(1, max(strikes))
-    contracts = [
-        core.Contract(payoff=payoff, strike=spot, maturity=years, barrier=core.Barrier(lower=level))
-        for payoff, level in [("call", 0.9 * spot), ("put", 0.6 * spot), ("put", 0.8 * spot)]
-    ]
+    contracts = [_knock_out(market, quotes, *terms) for terms in _KNOCK_OUTS]
     prices = []
     for seed in range(_DRAWS + 1):
         noise = np.random.default_rng(seed).normal(0, _NOISE if seed else 0, len(quotes))
@@ -82,14 +80,38 @@ def stability(market, quotes):
         ]
         model = core.calibrate(None, market, moved).model
         prices.append([float(core.price(model, market, c, tolerance=1e-7)) for c in contracts])
-    call, far_put, put = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
+    moves = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
     return {
         "rms left out": _points(errors),
         "without the outermost strikes": _points(errors[inner]),
-        "call out at 90%": f"{call:.2%}",
-        "put out at 60%": f"{far_put:.2%}",
-        "put out at 80%": f"{put:.2%}",
+        "without the worst quote": _points(np.sort(np.abs(errors))[:-1]),
+    } | {
+        f"{payoff} out at {level:.0%}": f"{move:.2%}"
+        for (payoff, level), move in zip(_KNOCK_OUTS, moves, strict=True)
     }
+
+
+def noise_and_smoothing(market, quotes):
+    """The put that is out at 80%: the standard deviation of its move under that noise, and rms."""
+    fits = {each: _put_moves(market, quotes, each) for each in (1, 10, 100)}
+    return {
+        f"smoothing {each}": f"{np.linalg.norm(moves):.2%}, {100 * fit.rmse:.3f}"
+        for each, (moves, fit) in fits.items()
+    }
+
+
+def noise_floor(market, quotes):
+    """The same for the noise's part that is a polynomial in each smile, and such smiles' rms."""
+    # Any fit that answers to such moves as ours does has at least this part in its quote vegas.
+    moves, row = _put_moves(market, quotes, smoothing=1)[0], {}
+    years, strikes, vols = np.array([(q.maturity, q.strike, q.implied_vol) for q in quotes]).T
+    for degree in (2, 3, 4, 5):
+        powers = np.vander(np.log(strikes / market.spot[0]), degree + 1)
+        shapes = np.hstack([(years == each)[:, None] * powers for each in np.unique(years)])
+        smooth = shapes @ np.linalg.pinv(shapes)
+        floor, errors = np.linalg.norm(smooth @ moves), smooth @ vols - vols
+        row[f"degree {degree}"] = f"{floor:.2%}, {_points(errors)}"
+    return row
 
 
 def speed(market, quotes):
@@ -135,6 +157,20 @@ def large_chain():
     }
 
 
+def _knock_out(market, quotes, payoff, level):
+    spot, years = market.spot[0], min(1, max(quote.maturity for quote in quotes))
+    barrier = core.Barrier(lower=level * spot)
+    return core.Contract(payoff=payoff, strike=spot, maturity=years, barrier=barrier)
+
+
+def _put_moves(market, quotes, smoothing):
+    """The put's relative move for one standard deviation of noise in each quote, and the fit."""
+    put = core.Trade(id="put", underlying="it", contract=_knock_out(market, quotes, "put", 0.8))
+    underlying = core.Underlying(market=market, quotes=quotes, smoothing=smoothing)
+    totals = core.book({"it": underlying}, [put], greeks=["quote_vega"]).totals["it"]
+    return _NOISE * np.array(totals.quote_vega) / totals.value, totals.calibration
+
+
 def _repriced_errors(model, market, quotes):
     errors, carry = [], Carry(market)
     for years, group in groupby(quotes, key=lambda quote: quote.maturity):
@@ -156,6 +192,7 @@ def _repriced_errors(model, market, quotes):
 
 
 def _andreasen_huge(market, quotes, kind):
+    """With QuantLib's default grid and optimiser. It is lazy: asking for its error runs the fit."""
     today, day_count, carry = ql.Date(4, 1, 2027), ql.Actual365Fixed(), Carry(market)
     ql.Settings.instance().evaluationDate = today
     times = [0.0, *sorted({quote.maturity for quote in quotes})]
