@@ -24,8 +24,8 @@ from pricing_core.engines.stepping.grid import SINKS, Sink
 from pricing_core.engines.stepping.jets import VALUE
 from pricing_core.engines.stepping.march import Aim, Epoch, TooManyStepsError, march
 from pricing_core.engines.stepping.planning import course_of
-from pricing_core.engines.stepping.route import ATTEMPTS, finer
-from pricing_core.engines.stepping.solution import layout_for
+from pricing_core.engines.stepping.route import finer
+from pricing_core.engines.stepping.solution import PATIENT, layout_for
 
 # Beside the spot, the error is probed at these places in its element.
 _PROBES = (-0.55, 0.35)
@@ -64,7 +64,7 @@ def count_law(
         raise unsupported(detail, "model")
     least = math.inf
     target, digits = tolerance, 1.0 - math.log10(tolerance)
-    for _ in range(ATTEMPTS):
+    for _ in range(PATIENT.attempts):
         terms = (course, spot, tuple(prices.tolist()), tolerance, target, digits)
         law = lookup.get(terms, partial(_solve, *terms))
         if law.worst <= tolerance:

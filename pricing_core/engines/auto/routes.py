@@ -8,7 +8,6 @@ from typing import TypeVar
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import TOLERANCE
 from pricing_core.base.store import Lookup
 from pricing_core.engines.auto import default_rule, moves
 from pricing_core.engines.auto.differences import by_differences
@@ -28,6 +27,7 @@ Result = TypeVar("Result", PayoffGrid, Estimate)
 
 # Each knot takes an element, and the series' cost grows with the cube of their number.
 _MOST_SERIES_KNOTS = 3
+_LOOSEST_SLOPES = 1e-4
 
 
 class Router:
@@ -130,7 +130,8 @@ class Router:
         """The grid with the query's sensitivities added, which need less accuracy than prices."""
         if not (query.sensitivities and grid.worst <= query.tolerance):
             return grid
-        ratio = min(max(TOLERANCE.high / 10 / query.tolerance, 1.0), moves.ALLOWANCE)
+        loosest = moves.ALLOWANCE * max(query.tolerance, moves.FINEST_TOLERANCE)
+        ratio = max(min(loosest, _LOOSEST_SLOPES) / query.tolerance, 1.0)
         wanted = [each._replace(allowance=each.allowance / ratio) for each in query.sensitivities]
         looser = query._replace(
             orders=1, tolerance=ratio * query.tolerance, sensitivities=(*wanted,)
@@ -147,6 +148,10 @@ class Router:
         grid = self._grid(trade, query._replace(sensitivities=()))
         if not (query.sensitivities and grid.worst <= query.tolerance):
             return grid
+        if not self.has_callables and query.maturity:
+            carried = self._with_slopes(grid, schedule, query)
+            if carried.worst <= query.tolerance:
+                return carried
         slopes = by_differences(trade, schedule, self.vols, query, self._grid)
         return grid._replace(values=np.concatenate((grid.values, slopes)))
 

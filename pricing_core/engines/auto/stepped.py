@@ -23,6 +23,8 @@ from pricing_core.engines.stepping.planning import Part, course_of, parts_of, re
 from pricing_core.engines.stepping.route import Run, by_stepping
 from pricing_core.engines.stepping.solution import HASTY, PATIENT, Budget, Layout, layout_for
 
+_FINEST_HINGE = 2e-10
+
 
 class Plan:
     """The courses of all of a request's maturities, which share their runs where they can."""
@@ -104,7 +106,11 @@ class SteppedTrade(NamedTuple):
     def _part(self, course: Course, claim: Claim, spots: Floats, query: Query) -> Estimate:
         if not query.maturity:
             return _expired(course, claim, spots, query)
-        run = self.plan.run(course, HASTY if self.schedule.is_flat else PATIENT)
+        budget = HASTY if self.schedule.is_flat else PATIENT
+        if self.schedule.is_flat and course.hinge is not None:
+            # Its double sum is costly, and loses digits that the contour keeps.
+            budget = budget._replace(attempts=2 * (query.tolerance >= _FINEST_HINGE))
+        run = self.plan.run(course, budget)
         estimate = by_stepping(run, claim, spots, query, self.lookup)
         if not query.is_discounted:
             discount = self.schedule.discount(query.maturity)

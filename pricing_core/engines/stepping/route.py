@@ -24,7 +24,6 @@ _CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 1000
 # Nor is a cell wider than that of this deviation, across which the vol might change much.
 _WIDEST_DEVIATION = 0.2
 
-ATTEMPTS = 4
 _LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
 
@@ -98,7 +97,7 @@ def _refined(
 ) -> Estimate:
     best = Estimate(np.zeros((len(query.outputs), len(spots), *claim.columns)), math.inf, math.inf)
     target, digits = tier.target, tier.digits + _head_start(claim, run.outputs)
-    for _ in range(ATTEMPTS):
+    for _ in range(run.budget.attempts):
         terms = (run.course, run.outputs, (tier.low, tier.high), target, digits, run.budget)
         outcomes = lookup.get(terms, partial(solve, *terms)).outcomes
         if not outcomes:

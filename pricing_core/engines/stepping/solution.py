@@ -28,14 +28,15 @@ _DOMAIN_MARGIN = 150
 
 
 class Budget(NamedTuple):
-    """The most elements in a mesh, and the most steps that drift may add."""
+    """The most elements in a mesh, the most steps that drift may add, and the most meshes."""
 
     elements: int
     steps: int
+    attempts: int
 
 
 # The second is for a trade that the contour can take over.
-PATIENT, HASTY = Budget(200, 200_000), Budget(75, 16)
+PATIENT, HASTY = Budget(200, 200_000, 4), Budget(75, 16, 3)
 
 
 class Outcome(NamedTuple):
