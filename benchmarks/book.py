@@ -97,9 +97,7 @@ def hedging(rows: list[dict]) -> None:
     calibrate(**from_wire(listed["LISTED"]))
     prices, hedges = seconds([]), seconds(["quote_vega"])
     print(f"{len(rows):,} trades on a surface fitted to {len(_CHAIN)} quotes:")
-    print(
-        f"  the fit and the prices {prices:.2f} s, and with quote_vega {hedges / prices:.2f} times that"
-    )
+    print(f"  the fit and the prices {prices:.2f} s; with quote_vega, {hedges / prices:.2f} times")
 
 
 if __name__ == "__main__":

@@ -123,3 +123,11 @@ def test_a_function_cannot_go_on_the_wire():
 def test_the_version_is_the_projects():
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
     assert core.__version__ == project["project"]["version"]
+
+
+def test_an_occupation_law_prints_as_a_table_and_has_a_frame():
+    weekly = core.Fixings(count=4)
+    law = core.occupation_law(MODEL, MARKET, core.Region(below=95), maturity=0.1, fixings=weekly)
+    frame = law.to_frame()
+    assert frame["probability"].cumsum().tolist() == pytest.approx(frame["cdf"].tolist())
+    assert str(law).splitlines()[3].split() == list(frame) == ["at", "cdf", "probability"]

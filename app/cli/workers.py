@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -21,8 +22,12 @@ def executor_for(workers: int, scheduler: str | None) -> Iterator[Executor | Non
     elif workers == 1:
         yield None
     else:
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+        # Forked workers need not load the library again. They all start with the first task,
+        # which is sent now, while this process has no other thread.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        pool = ProcessPoolExecutor(workers, context, _start_worker)
         try:
+            pool.submit(os.getpid)
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)

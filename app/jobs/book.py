@@ -122,10 +122,10 @@ class BookJob(Job):
         terms, to_answer = self._terms, _TO_ANSWER + _TO_ANSWER_A_TRADE * len(self._trades)
         with reserving(min(to_answer, seconds_left() / 2)):
             run = Run(terms.underlyings, terms.risk, terms.hedged, store=store)
-            trades = [self._row(*pair) for pair in enumerate(run.values(self._trades))]
+            values = list(run.values(self._trades))
             totals = run.totals()
         answer = {
-            "trades": trades,
+            "trades": [self._row(index, value) for index, value in enumerate(values)],
             "totals": terms.totals_answer(totals),
             "failed": sum(each.failed for each in totals.values()),
         }

@@ -8,7 +8,6 @@ from typing import Any
 
 from pricing_core.api.trades import open_trades, trade_of
 from pricing_core.api.wire import from_wire
-from pricing_core.base.checks import instance
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SpectrumStore
 from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
@@ -85,7 +84,12 @@ def _entries(trades: Any, stack: ExitStack) -> tuple[Iterable[Trade | BadTrade],
 
 def _value(given: object, kind: Any, *field: str) -> Any:
     """A value from itself or from a dict of its fields, or else the problem with it."""
+    if isinstance(given, kind):
+        return given
+    if not isinstance(given, Mapping):
+        detail = f"must be of the class {kind.__name__}, or a dict, not {type(given).__name__}"
+        return invalid(detail, *field)
     try:
-        return from_wire(given, kind) if isinstance(given, Mapping) else instance(given, kind)
+        return from_wire(given, kind)
     except PricingError as problem:
         return problem.within(*field)

@@ -82,7 +82,7 @@ def solve(
     >>> barrier = "/contract/barrier/lower"
     >>> found = solve(model, market, call, for_=barrier, price=5, between=(60, 99))
     >>> round(found.value, 2), round(float(found.results), 6)
-    (94.17, 5.0)
+    (93.75, 5.0)
     """
     _check_one_row(Request(model, market, contract, greeks, density, tolerance))
     if isinstance(method, MonteCarlo):

@@ -1,10 +1,10 @@
 """A book's trades from whatever holds them: values, dicts, a DataFrame or a CSV file."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from difflib import get_close_matches
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from pricing_core.api.wire import from_wire
 from pricing_core.base.errors import PricingError, invalid
@@ -12,8 +12,9 @@ from pricing_core.books.positions import BadTrade, Trade
 from pricing_core.contracts.clauses import Clause
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.tables import Column, Kind, Row, Source, Table, open_table
+from pricing_core.tables import Column, Kind, Row, Source, Table
 from pricing_core.tables.columns import key
+from pricing_core.tables.sources import CsvFile, Frame, Record
 from pricing_core.tables.spellings import numbered_date
 
 _OWN = ("id", "underlying", "quantity")
@@ -53,11 +54,27 @@ def trade_of(item: object) -> Trade | BadTrade:
         return BadTrade.of(dict(item), problem)
 
 
+class _StrictTable(Table):
+    """In a chain, #N/A is a missing quote. Here it would drop a barrier, or make a quantity 1."""
+
+    def __init__(self, source: CsvFile | Frame) -> None:
+        super().__init__(source, _COLUMNS, Kind.ANY)
+
+    def _row(self, record: Record) -> Row:
+        row, cells = super()._row(record), record.cells
+        failed = (
+            invalid("is #N/A: mend the formula, or empty the cell", column.name)
+            for column in self._columns
+            if column.position < len(cells) and str(cells[column.position]).strip() == "#N/A"
+        )
+        return row._replace(faults=(*row.faults, *failed))
+
+
 class TradeTable:
     """A table's rows as trades, one at a time. `warnings` tell of what was ignored or assumed."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, whole_ids: bool = False) -> None:
+        self._table, self._whole_ids = table, whole_ids
         for name in ("id", "underlying"):
             if name not in table.headers:
                 headers = ", ".join((*table.headers.values(), *table.ignored))
@@ -89,6 +106,8 @@ class TradeTable:
         own = {name: row.values[name] for name in _OWN if name in row.values}
         if "underlying" in own:
             own["underlying"] = own["underlying"].strip()
+        if self._whole_ids and "id" in own:
+            own["id"] = int(own["id"])
         for fault in row.faults:
             if not fault.field or fault.field[0] not in self._ignored:
                 path = str(fault.field[0]).split(".") if fault.field else []
@@ -108,8 +127,13 @@ class TradeTable:
 
 @contextmanager
 def open_trades(source: Source, encoding: str | None = None) -> Iterator[TradeTable]:
-    with open_table(source, _COLUMNS, others=Kind.ANY, encoding=encoding) as table:
-        yield TradeTable(table)
+    with ExitStack() as stack:
+        if not hasattr(source, "itertuples"):
+            yield TradeTable(_StrictTable(CsvFile(source, _COLUMNS, encoding, stack)))
+            return
+        table = _StrictTable(Frame(source))
+        ids = cast(Any, source).get(table.headers.get("id"))
+        yield TradeTable(table, whole_ids=ids is not None and ids.dtype.kind in "iu")
 
 
 def _is_a_remark(name: str) -> bool:

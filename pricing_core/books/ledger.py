@@ -24,6 +24,7 @@ _FLAT_VALLEY = 1e-6
 # A spline has a kink where two neighbouring vols are equal. Within this relative difference, which
 # is about what a basis point in a quote makes, the hedge takes the mean of the two sides.
 _ROUNDING = 1e-3
+_SPARE_SECONDS = 0.3
 
 
 class Ledger:
@@ -63,8 +64,8 @@ class Ledger:
             parameters, values = self.fit.candidate.parameters, self.fit.candidate.values
             self._fitted = Candidate(parameters, values, _ROUNDING)
             self._gradient = np.zeros(len(values))
-            # Going back through the fit takes less time than the fit did.
-            self.seconds_to_close = time.monotonic() - began
+            # Going back through the fit takes about as long as the fit did.
+            self.seconds_to_close = 2 * (time.monotonic() - began) + _SPARE_SECONDS
 
     def group(self, trades: tuple[Trade, ...]) -> Group:
         assert self._model is not None

@@ -172,6 +172,14 @@ def test_a_desks_own_columns_are_ignored_but_a_misspelt_field_is_not():
         book(ABC, io.StringIO(text.replace("Trader", "Buy/Sell")))
 
 
+def test_a_frame_keeps_its_whole_ids_and_a_failed_lookup_is_not_an_empty_cell():
+    terms = {"underlying": "ABC", "payoff": "call", "strike": 100, "maturity": 0.5}
+    frame = pd.DataFrame({"id": [7, 8], **terms, "barrier.lower": [None, "#N/A"]})
+    found = book(ABC, frame)
+    assert frame.merge(found.to_frame(), on="id")["error"].isna().tolist() == [True, False]
+    assert found.trades[1].problem.field == ("trades", 1, "contract", "barrier", "lower")
+
+
 def test_a_book_reads_as_tables():
     found = book(ABC, [trade(contract(), "a", -2), {"id": "b"}], scenarios={"spot": [0.1]})
     frame = found.to_frame()

@@ -11,6 +11,7 @@ import termios
 
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 from app.cli import main
 from app.jobs.book import BookJob
@@ -186,6 +187,18 @@ def test_workers_print_the_same_bytes_under_a_progress_bar(files, capsysbinary):
     shown = os.read(screen, 10_000)
     os.close(screen), os.close(terminal)
     assert b"0/20" in shown
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_cluster_prints_the_same_bytes(files, capsysbinary):
+    arguments = files(BOOK["trades"])
+    assert main(arguments) == 0
+    alone = capsysbinary.readouterr().out
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, processes=False, **loopback) as cluster:
+        assert main([*arguments, "--scheduler", cluster.scheduler_address]) == 0
+        assert cluster.workers[0].state.executed_count == 1
+    assert capsysbinary.readouterr().out == alone
 
 
 @pytest.mark.parametrize(
