@@ -41,7 +41,12 @@ _CALL = {"payoff": "call", "strike": 100, "maturity": 0.5, "occupation": _STEP}
 
 LADDER: dict[str, Any] = {
     **_PAPER,
-    "contract": {**_CALL, "payoff": ["call", "put"], "strike": [80, 90, 100, 110, 120]},
+    "contract": {
+        **_CALL,
+        "payoff": ["call", "put"],
+        "strike": [80, 90, 100, 110, 120],
+        "on_default": "worthless",
+    },
     "greeks": ["delta", "gamma", "theta"],
     "density": {"points": 101},
     "tolerance": 1e-8,

@@ -25,7 +25,7 @@ from pricing_core.engines.auto.stepped import dated_support
 from pricing_core.engines.auto.trade import cash, density
 from pricing_core.engines.diffusion import decomposition as legs
 from pricing_core.engines.diffusion.density_grid import covering
-from pricing_core.engines.diffusion.legs import Query, free_diffusion
+from pricing_core.engines.diffusion.legs import Ends, Query, free_diffusion
 from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid, Request
 from pricing_core.engines.schedule import Schedule
 from pricing_core.market.clock import DayCount
@@ -221,7 +221,7 @@ def price_joint_payoff(
     lookup = Lookup(SHARED_STORE if store is None else store)
     trade, query = _flat(schedule, TOLERANCE.one(tolerance, "tolerance"), lookup)
     paid_at_zero = choice(on_default, get_args(OnDefault), "on_default") == "payoff_at_zero"
-    trade = trade._replace(stays=(paid_at_zero and trade.stays[0], False))
+    trade = trade._replace(pays_stopped=Ends(lower=paid_at_zero and trade.pays_stopped.lower))
     values, errors, size, _ = joint_integral(trade, region, payoff, spot, query)
     worst = (errors / units(spot, query)).max() / max(size, abs(values[0]), spot, 1.0)
     require(worst, query.tolerance, "this payoff")
@@ -263,8 +263,10 @@ def _flat(schedule: Schedule, tolerance: float, lookup: Lookup) -> tuple[FlatTra
             else "model",
         )
     trade = FlatTrade.of(schedule, "payoff_at_zero", lookup)
-    stays = trade.free.curve.reaches_zero, trade.free.upper < math.inf
-    return trade._replace(stays=stays), Query(schedule.maturity, trade.rate, 2, tolerance)
+    pays_stopped = Ends(trade.free.curve.reaches_zero, trade.free.upper < math.inf)
+    return trade._replace(pays_stopped=pays_stopped), Query(
+        schedule.maturity, trade.rate, 2, tolerance
+    )
 
 
 def _times(maturity: float, points: int | None, at: Sequence[float] | Floats | None) -> Floats:

@@ -21,13 +21,13 @@ from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.contracts.contract import IN_PRICE_UNITS
 from pricing_core.engines.auto.engine import price_fast
 from pricing_core.engines.diffusion.decomposition import CASH
-from pricing_core.engines.diffusion.legs import Claim
+from pricing_core.engines.diffusion.legs import Claim, Ends
 from pricing_core.engines.request import Request
 from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.stepping.adjoint import adjoint_of
 from pricing_core.engines.stepping.course import Course
 from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
-from pricing_core.engines.stepping.kernel import _amounts
+from pricing_core.engines.stepping.kernel import amounts_paid
 from pricing_core.engines.stepping.planning import parts_of, rebate_course
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
@@ -122,19 +122,19 @@ def gradient_of(
 
 def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot: float) -> Gradient:
     held = math.fsum(trade.quantity for trade in trades)
-    stays = trades[0].contract.on_default == "payoff_at_zero", False
-    payoff: Callable[[Grid], Floats] = partial(_payoffs, trades, stays)
+    pays_stopped = Ends(lower=trades[0].contract.on_default == "payoff_at_zero")
+    payoff: Callable[[Grid], Floats] = partial(_payoffs, trades, pays_stopped)
     parts = [(part.weight, part.course, payoff) for part in parts_of(schedule, ())]
     rebate, already_paid = schedule.barrier.rebate if schedule.barrier else 0.0, 0.0
     if schedule.barrier and rebate:
-        course, claim = rebate_course(schedule, ()), CASH._replace(stays=stays)
+        course, claim = rebate_course(schedule, ()), CASH._replace(pays_stopped=pays_stopped)
         if schedule.barrier.knock == "out":
-            claim = CASH._replace(kinds=(), hits=(True, True))
+            claim = CASH._replace(kinds=(), pays_hit=Ends(True, True))
             first = course.stages[0]
             already_paid = (
                 held * rebate * (spot <= first.lower or first.upper <= min(spot, first.top))
             )
-        parts.append((held * rebate, course, lambda grid: _amounts(grid, claim)[0, 0]))
+        parts.append((held * rebate, course, lambda grid: amounts_paid(grid, claim)[0, 0]))
     scale = math.fsum(abs(trade.quantity) * (_scale(trade, spot) + rebate) for trade in trades)
 
     for digits in _DIGITS:
@@ -162,17 +162,17 @@ def _scale(trade: Trade, spot: float) -> float:
     return max([spot, *strikes]) if callable(payoff) or payoff in IN_PRICE_UNITS else 1.0
 
 
-def _payoffs(trades: Sequence[Trade], stays: tuple[bool, bool], grid: Grid) -> Floats:
+def _payoffs(trades: Sequence[Trade], pays_stopped: Ends, grid: Grid) -> Floats:
     """What the trades together pay each row of the grid."""
     total = np.zeros(grid.rows)
     for payoff in dict.fromkeys(trade.contract.payoff[0] for trade in trades):
         alike = [trade for trade in trades if trade.contract.payoff[0] == payoff]
         quantities = np.array([trade.quantity for trade in alike])
         if callable(payoff):
-            total += quantities.sum() * _sampled(payoff, stays[0], grid)
+            total += quantities.sum() * _sampled(payoff, pays_stopped.lower, grid)
         else:
             strikes = np.array([(trade.contract.strike or (0.0,))[0] for trade in alike])
-            total += quantities @ _amounts(grid, Claim((payoff,), strikes, stays))[0]
+            total += quantities @ amounts_paid(grid, Claim((payoff,), strikes, pays_stopped))[0]
     return total
 
 

@@ -17,7 +17,7 @@ from pricing_core.engines.diffusion.legs import relative_width
 from pricing_core.engines.elements.polynomials import chebyshev_at
 from pricing_core.engines.resolution import MAX_WORK
 from pricing_core.engines.schedule import Schedule, times_of
-from pricing_core.engines.stepping.course import Course, Series
+from pricing_core.engines.stepping.course import Course, Recurring
 from pricing_core.engines.stepping.events import Count
 from pricing_core.engines.stepping.factors import Factor
 from pricing_core.engines.stepping.grid import SINKS, Sink
@@ -55,7 +55,7 @@ def count_law(
     assert isinstance(clause, DiscreteClause)
     times = times_of(clause.fixings)
     at_most(len(times) * (len(times) + 1), MAX_WORK, "fixings × counts", "fixings")
-    counting = Factor(series=(Series(Count(intervals(clause), len(times)), times),))
+    counting = Factor(events=(Recurring(Count(intervals(clause), len(times)), times),))
     undiscounted = tuple([stretch._replace(rate=0.0) for stretch in schedule.stretches])
     course = course_of(schedule._replace(stretches=undiscounted), counting, None, ())
     assert course is not None

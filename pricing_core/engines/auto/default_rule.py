@@ -71,7 +71,7 @@ def _value_of_default(curve: VolCurve, schedule: Schedule, log_spot: float) -> f
     vols = curve(log_spot - _DEPTHS)
     power = max(math.log(vols[-1] / vols[-4]) / (_DEPTHS[-1] - _DEPTHS[-4]), 1e-9)
     covered = np.append(0.0, (np.diff(_DEPTHS) / np.sqrt(vols[1:] * vols[:-1])).cumsum())
-    distance, years = covered[-1] + 1 / (power * vols[-1]), schedule.maturity
+    distance, years = float(covered[-1] + 1 / (power * vols[-1])), schedule.maturity
     (stretch,), barrier = schedule.stretches, schedule.barrier
     pull = max(2 * power * stretch.drift * years, -50.0)
     time = years * (-math.expm1(-pull) / pull if pull else 1.0)

@@ -44,7 +44,7 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
         request.schedules[longest], grids[longest]
     ):
         warnings += (default_rule.WARNING,)
-    method: MethodName = "laplace" if any(grid.by_contour for grid in grids) else "spectral"
+    method: MethodName = "laplace" if any(grid.by_laplace for grid in grids) else "spectral"
     diagnostics = Diagnostics(
         method="stepping" if router.is_dated else method,
         terms=max([grid.terms for grid in grids]),

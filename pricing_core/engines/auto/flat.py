@@ -17,7 +17,9 @@ from pricing_core.engines.diffusion.decomposition import (
     rebate_legs,
 )
 from pricing_core.engines.diffusion.legs import (
+    NEITHER,
     Claim,
+    Ends,
     Estimate,
     KilledDiffusion,
     Kind,
@@ -33,13 +35,13 @@ Factor: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]
 
 
 class FlatTrade(NamedTuple):
-    """It can be valued at any maturity, by the series or the contour. `stays` is as for a claim."""
+    """It can be valued at any maturity, by the series or the contour."""
 
     free: KilledDiffusion
     rate: float
     factor: Factor
     barrier: Barrier | None
-    stays: tuple[bool, bool]
+    pays_stopped: Ends
     lookup: Lookup
 
     @staticmethod
@@ -49,7 +51,7 @@ class FlatTrade(NamedTuple):
         paid_at_zero = on_default == "payoff_at_zero" and free.curve.reaches_zero
         factor = partial(occupation_legs, schedule.clauses)
         return FlatTrade(
-            free, stretch.rate, factor, schedule.barrier, (paid_at_zero, False), lookup
+            free, stretch.rate, factor, schedule.barrier, Ends(lower=paid_at_zero), lookup
         )
 
     @property
@@ -58,20 +60,20 @@ class FlatTrade(NamedTuple):
 
     @property
     def pays_at_zero(self) -> bool:
-        return self.stays[0]
+        return self.pays_stopped.lower
 
     def forfeiting(self) -> "FlatTrade":
-        return self._replace(stays=(False, False))
+        return self._replace(pays_stopped=NEITHER)
 
     def value(
         self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
     ) -> Estimate:
-        claim = Claim(kinds, strikes, self.stays)
+        claim = Claim(kinds, strikes, self.pays_stopped)
         return value_legs(self._legs(claim, query.maturity), claim, spots, query, self.lookup)
 
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.barrier is not None
-        legs = rebate_legs(self.free, self.barrier, self.stays)
+        legs = rebate_legs(self.free, self.barrier, self.pays_stopped)
         return value_legs(legs, CASH, spots, query, self.lookup)
 
     def panels(self, spot: float, query: Query) -> tuple[Floats, float]:

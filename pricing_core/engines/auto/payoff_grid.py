@@ -24,7 +24,7 @@ class PayoffGrid(NamedTuple):
     scale: Floats
     worst: float
     terms: int
-    by_contour: bool
+    by_laplace: bool
 
 
 def value_grid(
@@ -44,16 +44,16 @@ def value_grid(
         rows.scale + rebate,
         float(((rows.worst * rows.scale + unit.worst * rebate) / (rows.scale + rebate)).max()),
         max(rows.terms, unit.terms),
-        rows.by_contour or unit.by_contour,
+        rows.by_laplace or unit.by_laplace,
     )
 
 
 def _named_grid(
     trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
 ) -> PayoffGrid:
-    values, error, worst, terms, by_contour = trade.value(kinds, strikes, spots, query)
+    values, error, worst, terms, by_laplace = trade.value(kinds, strikes, spots, query)
     scale = Claim(kinds, strikes).scale(spots, query.maturity)
-    return PayoffGrid(values, error * scale, scale, worst, terms, by_contour)
+    return PayoffGrid(values, error * scale, scale, worst, terms, by_laplace)
 
 
 def _mixed_grid(
@@ -63,19 +63,19 @@ def _mixed_grid(
         raise NotWarmError
     values = np.empty((len(query.outputs), len(spots), len(payoffs), len(strikes)))
     errors, scale = np.empty((2, *values.shape[1:]))
-    worst, terms, by_contour = 0.0, 0, False
+    worst, terms, by_laplace = 0.0, 0, False
     for column, payoff in enumerate(payoffs):
         if isinstance(payoff, str):
             rows = _named_grid(trade, (payoff,), strikes, spots, query)
             values[:, :, column] = rows.values[:, :, 0]
             errors[:, column], scale[:, column] = rows.errors[:, 0], rows.scale[:, 0]
             worst, terms = max(worst, rows.worst), max(terms, rows.terms)
-            by_contour |= rows.by_contour
+            by_laplace |= rows.by_laplace
             continue
         for row, spot in enumerate(spots.tolist()):
             estimate, size = value_callable(trade, payoff, spot, query)
             values[:, row, column] = estimate.values[:, None]
             errors[row, column], scale[row, column] = estimate.error * size, size
             worst, terms = max(worst, estimate.worst), max(terms, estimate.terms)
-            by_contour |= estimate.by_contour
-    return PayoffGrid(values, errors, scale, worst, terms, by_contour)
+            by_laplace |= estimate.by_laplace
+    return PayoffGrid(values, errors, scale, worst, terms, by_laplace)

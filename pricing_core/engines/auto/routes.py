@@ -141,7 +141,7 @@ class Router:
         return grid._replace(values=values, worst=max(grid.worst, slopes.worst / ratio))
 
     def _stepped_grid(self, schedule: Schedule, query: Query) -> PayoffGrid:
-        return self._grid(self._stepped(schedule, query.outputs), query)._replace(by_contour=True)
+        return self._grid(self._stepped(schedule, query.outputs), query)._replace(by_laplace=True)
 
     def _by_contour(self, schedule: Schedule, query: Query) -> PayoffGrid:
         trade = self._flat(schedule)

@@ -13,7 +13,15 @@ from pricing_core.base.store import Lookup
 from pricing_core.engines.auto.valuer import at_expiry
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
-from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Kind, Leg, Query
+from pricing_core.engines.diffusion.legs import (
+    Claim,
+    Ends,
+    Estimate,
+    KilledDiffusion,
+    Kind,
+    Leg,
+    Query,
+)
 from pricing_core.engines.diffusion.support import Support, count_deviations
 from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.stepping.course import Course, Share
@@ -63,14 +71,14 @@ class SteppedTrade(NamedTuple):
     def value(
         self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
     ) -> Estimate:
-        claim = Claim(kinds, strikes, (self.pays_at_zero, False))
+        claim = Claim(kinds, strikes, Ends(lower=self.pays_at_zero))
         return self._sum(self.plan.parts[self.schedule], claim, spots, query)
 
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.schedule.barrier is not None
-        claim = CASH._replace(stays=(self.pays_at_zero, False))
+        claim = CASH._replace(pays_stopped=Ends(lower=self.pays_at_zero))
         if self.schedule.barrier.knock == "out":
-            claim = CASH._replace(kinds=(), hits=(True, True))
+            claim = CASH._replace(kinds=(), pays_hit=Ends(True, True))
         return self._sum([Part(1.0, 0.0, self.plan.rebates[self.schedule])], claim, spots, query)
 
     def panels(self, spot: float, query: Query) -> tuple[Floats, float]:
@@ -132,7 +140,7 @@ def _expired(course: Course, claim: Claim, spots: Floats, query: Query) -> Estim
     slopes = {"alpha_sensitivity": readout.to_alpha, "decay_sensitivity": readout.to_decay}
     more = [level(slopes.get(each.name, ())) * plain[0] for each in query.sensitivities]
     values = np.array([*(level(readout.factor) * plain), *more])
-    if any(claim.hits):
+    if any(claim.pays_hit):
         values[0, (spots <= stage.lower) | (spots >= stage.upper)] = 1.0
     return Estimate(values, 0.0, 0.0)
 

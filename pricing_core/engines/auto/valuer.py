@@ -46,7 +46,7 @@ def value_legs(
         part = _value_leg(leg, spots, query, lookup)
         values += leg.factor * part.values
         error, worst = error + share * part.error, worst + share * part.worst
-        terms, contour = max(terms, part.terms), contour or part.by_contour
+        terms, contour = max(terms, part.terms), contour or part.by_laplace
     return Estimate(values, error, worst, terms, contour)
 
 
@@ -59,9 +59,9 @@ def _value_leg(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimat
     parts = [(alive, _value_live(leg, spots[alive], query, lookup))] if len(alive) else []
     estimate = _gather(parts, leg, spots, query)
     hit = np.zeros(len(spots), bool)
-    if leg.claim.hits[0]:
+    if leg.claim.pays_hit.lower:
         hit |= spots <= diffusion.lower
-    if leg.claim.hits[1]:
+    if leg.claim.pays_hit.upper:
         hit |= spots >= diffusion.upper
     estimate.values[0, hit] = 1.0
     return estimate
@@ -71,7 +71,12 @@ def _value_live(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estima
     if query.maturity == 0:
         return at_expiry(leg, spots, query)
     claim = leg.claim
-    if leg.weight is not None or not claim.kinds or claim.stays[1] or not query.try_series:
+    if (
+        leg.weight is not None
+        or not claim.kinds
+        or claim.pays_stopped.upper
+        or not query.try_series
+    ):
         return _invert(leg, spots, query, lookup)
     parts, left_over = [], []
     for tier, members in _cells(leg.diffusion, spots, query, _SERIES_CELL):
@@ -129,7 +134,7 @@ def _gather(
     for members, part in parts:
         values[:, members] = part.values
         error, worst = max(error, part.error), max(worst, part.worst)
-        terms, contour = max(terms, part.terms), contour or part.by_contour
+        terms, contour = max(terms, part.terms), contour or part.by_laplace
     return Estimate(values, error, worst, terms, contour)
 
 

@@ -22,7 +22,7 @@ _VALUES_AT_ONCE = 400_000
 def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate:
     """The best estimate within the limits on work, for spots in one tier."""
     domain = domain_of(leg.diffusion, tier, tier.centre, lookup)
-    growth = max(leg.diffusion.drift, 0.0, query.rate if any(leg.claim.hits) else 0.0)
+    growth = max(leg.diffusion.drift, 0.0, query.rate if any(leg.claim.pays_hit) else 0.0)
     # Drift carries the payoff's kink past the spot as a front, sharp in time. Starting with enough
     # nodes for any moderate front spares new strikes a new solve.
     bandwidth = 10.0 + 8 * min(round(domain.peclet), 16 if leg.weight is None else 4)
@@ -101,4 +101,4 @@ def _judged(
     cut_off = discount * float(bands.max())
     error = discount * (floor + float(bands[0].max()))
     worst = discount * floor + cut_off if np.isfinite(values).all() else math.inf
-    return Estimate(values, error, worst, by_contour=True), cut_off
+    return Estimate(values, error, worst, by_laplace=True), cut_off

@@ -38,10 +38,12 @@ class Straight:
         self.kinks = self.kinks.ravel()
         ends = (diffusion.lower, diffusion.upper)
         self.resting = [
-            payoff_at(claim, np.array([end]))[0].ravel() if stays else np.zeros(self.kinks.shape)
-            for end, stays in zip(ends, claim.stays, strict=True)
+            payoff_at(claim, np.array([end]))[0].ravel()
+            if pays_stopped
+            else np.zeros(self.kinks.shape)
+            for end, pays_stopped in zip(ends, claim.pays_stopped, strict=True)
         ]
-        self.hits, self.stops, self.rate = claim.hits, stops, rate
+        self.pays_hit, self.stops, self.rate = claim.pays_hit, stops, rate
 
 
 class AtSpots(NamedTuple):
@@ -149,7 +151,7 @@ class Segment:
         """
         if not claim.stops[end]:
             wanted: Complexes = self._straight(claim, end)[0]
-        elif claim.hits[end]:
+        elif claim.pays_hit[end]:
             wanted = 1 / (self._nodes[:, None] - claim.rate)
         else:
             wanted = self._per_cash[:, None] * claim.resting[end]

@@ -21,7 +21,7 @@ from pricing_core.contracts.clauses import (
     intervals,
 )
 from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.diffusion.legs import Claim, Hinge, KilledDiffusion, Leg, Mean
+from pricing_core.engines.diffusion.legs import Claim, Ends, Hinge, KilledDiffusion, Leg, Mean
 
 CASH = Claim(("cash",), np.ones(1))
 
@@ -112,14 +112,16 @@ def barrier_legs(legs: list[Leg], barrier: Barrier | None) -> list[Leg]:
     return out if barrier.knock == "out" else legs + _times(-1.0, out)
 
 
-def rebate_legs(free: KilledDiffusion, barrier: Barrier, stays: tuple[bool, bool]) -> list[Leg]:
+def rebate_legs(free: KilledDiffusion, barrier: Barrier, pays_stopped: Ends) -> list[Leg]:
     """A rebate of 1, which no occupation clause touches."""
     lower, upper = ends_of(barrier)
     if barrier.knock == "in":
-        return confined([Leg(1.0, free, CASH._replace(stays=stays))], lower, upper)
-    hits = lower > 0, upper <= free.upper and upper < math.inf
+        return confined([Leg(1.0, free, CASH._replace(pays_stopped=pays_stopped))], lower, upper)
+    pays_hit = Ends(lower > 0, upper <= free.upper and upper < math.inf)
     diffusion = free._replace(lower=lower, upper=min(upper, free.upper))
-    return [Leg(1.0, diffusion, CASH._replace(kinds=(), hits=hits))] if any(hits) else []
+    return (
+        [Leg(1.0, diffusion, CASH._replace(kinds=(), pays_hit=pays_hit))] if any(pays_hit) else []
+    )
 
 
 def ends_of(barrier: Barrier) -> tuple[float, float]:
@@ -137,8 +139,11 @@ def confined(legs: Sequence[Leg], lower: float, upper: float) -> list[Leg]:
             last = sum(level < high for level in diffusion.levels)
             levels, rates = diffusion.levels[first:last], diffusion.rates[first : last + 1]
             narrow = KilledDiffusion(diffusion.curve, diffusion.drift, low, high, levels, rates)
-            stays = claim.stays[0] and lower == 0, claim.stays[1] and upper > diffusion.upper
-            kept.append(Leg(factor, narrow, claim._replace(stays=stays), weight))
+            pays_stopped = Ends(
+                claim.pays_stopped.lower and lower == 0,
+                claim.pays_stopped.upper and upper > diffusion.upper,
+            )
+            kept.append(Leg(factor, narrow, claim._replace(pays_stopped=pays_stopped), weight))
     return kept
 
 

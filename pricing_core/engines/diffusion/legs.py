@@ -45,17 +45,27 @@ def free_diffusion(stretch: Stretch) -> KilledDiffusion:
     return KilledDiffusion(curve, stretch.drift, 0.0, curve.upper_level)
 
 
+class Ends(NamedTuple):
+    """A yes or no for each of the two prices at which a diffusion stops."""
+
+    lower: bool = False
+    upper: bool = False
+
+
+NEITHER = Ends()
+
+
 class Claim(NamedTuple):
     """What is paid: at maturity every kind at every strike, and something where the price stops.
 
-    The kind "density" is a point mass at the strike. A price that stops at an end named in `stays`
-    stays there and is paid at maturity. At an end named in `hits`, 1 is paid at once.
+    The kind "density" is a point mass at the strike. A price that stops at an end named in
+    `pays_stopped` stays there and is paid at maturity. At one in `pays_hit`, 1 is paid at once.
     """
 
     kinds: tuple[Kind, ...]
     strikes: Floats
-    stays: tuple[bool, bool] = (False, False)
-    hits: tuple[bool, bool] = (False, False)
+    pays_stopped: Ends = NEITHER
+    pays_hit: Ends = NEITHER
 
     @property
     def columns(self) -> tuple[int, int]:
@@ -169,7 +179,7 @@ class Estimate(NamedTuple):
     error: float
     worst: float
     terms: int = 0
-    by_contour: bool = False
+    by_laplace: bool = False
 
 
 def relative_width(maturity: float) -> float:

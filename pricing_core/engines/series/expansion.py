@@ -54,7 +54,7 @@ def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup)
         if spectrum is None:
             break
         family = max([FAMILIES[kind] for kind in claim.kinds])
-        if paid_at_zero := claim.stays[0] and spectrum.defaults:
+        if paid_at_zero := claim.pays_stopped.lower and spectrum.defaults:
             if any(diffusion.rates) or diffusion.upper < math.inf:
                 break
             family = max(family, FAMILIES["cash"])

@@ -17,7 +17,7 @@ from pricing_core.base.errors import PricingError, Reason
 from pricing_core.engines.elements.exponential import LARGEST_PECLET
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.elements.polynomials import chebyshev_at
-from pricing_core.engines.stepping.course import Course, Series, Stage
+from pricing_core.engines.stepping.course import Course, Recurring, Stage
 from pricing_core.engines.stepping.events import Count, Decay, Event
 from pricing_core.engines.stepping.generator import generator_of
 from pricing_core.engines.stepping.grid import Grid
@@ -88,7 +88,7 @@ def _plain_courses(course: Course) -> Iterator[tuple[Course, Floats]]:
     assert own.term == VALUE
     weights = np.array(own.weights)
     for term, (slope,) in slopes:
-        fixings = sum(len(times) for event, times in course.series if isinstance(event, Decay))
+        fixings = sum(len(times) for event, times in course.events if isinstance(event, Decay))
         nudge = _NUDGE / (course.horizon if term == ALPHA else max(fixings, 1))
         weights = weights - slope / nudge
         yield _nudged(course, term, nudge), np.array([slope / nudge])
@@ -103,8 +103,10 @@ def _nudged(course: Course, term: int, nudge: float) -> Course:
         ]
         return course._replace(stages=tuple(stages))
     series = [
-        Series(Decay(event.ranges, event.decay + nudge) if isinstance(event, Decay) else event, at)
-        for event, at in course.series
+        Recurring(
+            Decay(event.ranges, event.decay + nudge) if isinstance(event, Decay) else event, at
+        )
+        for event, at in course.events
     ]
     return course._replace(series=tuple(series))
 
@@ -113,7 +115,7 @@ def _passes(
     course: Course, epochs: Sequence[Epoch], spot: float, amounts: Floats, by_count: Floats
 ) -> Adjoint:
     grids = [grid for stages, grid in epochs for _ in stages]
-    fixings = [(event, course.by_stage(times)) for event, times in course.series]
+    fixings = [(event, course.by_stage(times)) for event, times in course.events]
     legs = [
         _moves(stage, before, grid, [(event, times[number]) for event, times in fixings])
         for number, (stage, before, grid) in enumerate(

@@ -42,7 +42,7 @@ class Bounds(NamedTuple):
         if not claim.kinds:
             return self.hits
         errors = np.maximum.reduce([families.get(kind, self.digitals) for kind in claim.kinds])
-        return np.asarray(errors + self.defaults if claim.stays[0] else errors)
+        return np.asarray(errors + self.defaults if claim.pays_stopped.lower else errors)
 
 
 def probe_spots(edges: Floats, low: float, high: float) -> Floats:

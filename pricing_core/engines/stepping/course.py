@@ -48,7 +48,7 @@ class Stage(NamedTuple):
         return self.curve.upper_level if self.curve.upper_level > self.lower else math.inf
 
 
-class Series(NamedTuple):
+class Recurring(NamedTuple):
     """An event and the times at which it happens, in order."""
 
     event: Event
@@ -80,7 +80,7 @@ class Course(NamedTuple):
     """
 
     stages: tuple[Stage, ...]
-    series: tuple[Series, ...]
+    events: tuple[Recurring, ...]
     readouts: tuple[Readout, ...]
     calculus: Calculus
     counted: int = 0

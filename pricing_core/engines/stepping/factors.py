@@ -21,7 +21,7 @@ from pricing_core.contracts.clauses import (
 from pricing_core.engines.diffusion import decomposition
 from pricing_core.engines.diffusion.legs import Hinge, Leg, free_diffusion
 from pricing_core.engines.schedule import Schedule, times_of
-from pricing_core.engines.stepping.course import Killing, Series, Share
+from pricing_core.engines.stepping.course import Killing, Recurring, Share
 from pricing_core.engines.stepping.events import Count, Decay
 from pricing_core.engines.stepping.jets import ALPHA, DECAY, VALUE
 
@@ -45,7 +45,7 @@ class Factor(NamedTuple):
     alpha_shares: tuple[Share, ...] = ()
     decay_shares: tuple[Share, ...] = ()
     killing: tuple[TimedKilling, ...] = ()
-    series: tuple[Series, ...] = ()
+    events: tuple[Recurring, ...] = ()
     counted: int = 0
     hinge: Hinge | None = None
     confined: tuple[float, float] = (0.0, math.inf)
@@ -79,7 +79,7 @@ def factors_of(schedule: Schedule, outputs: Sequence[str]) -> list[Factor]:
 def _steps(schedule: Schedule) -> Factor:
     """Continuous and discrete steps together. The past is a factor with derivatives too."""
     spent, to_alpha, to_decay = 1.0, 0.0, 0.0
-    killing, series = [], []
+    killing, events = [], []
     for step in schedule.clauses:
         if isinstance(step, Step):
             own = math.exp(-step.alpha * step.accrued)
@@ -92,16 +92,16 @@ def _steps(schedule: Schedule) -> Factor:
             assert isinstance(step, DiscreteStep)
             left, counted = 1 - step.decay, step.counted
             own, own_slopes = left**counted, (0.0, -counted * left ** max(counted - 1, 0))
-            series.append(Series(Decay(intervals(step), step.decay), times_of(step.fixings)))
+            events.append(Recurring(Decay(intervals(step), step.decay), times_of(step.fixings)))
         to_alpha = to_alpha * own + spent * own_slopes[0]
         to_decay = to_decay * own + spent * own_slopes[1]
         spent *= own
     return Factor(
         _linear(spent),
         _linear(to_alpha, ALPHA, spent) if killing else (),
-        _linear(to_decay, DECAY, spent) if series else (),
+        _linear(to_decay, DECAY, spent) if events else (),
         tuple(killing),
-        tuple(series),
+        tuple(events),
     )
 
 
@@ -123,16 +123,16 @@ def _counted_share(clause: DiscreteRangeAccrual) -> Factor:
     """n is minus the derivative of (1 − decay)ⁿ at decay = 0."""
     times = times_of(clause.fixings)
     total = (clause.past or 0) + len(times)
-    series = Series(Decay(intervals(clause), 0.0), times)
-    return Factor(_linear(clause.counted / total, DECAY, -1 / total), series=(series,))
+    fixing = Recurring(Decay(intervals(clause), 0.0), times)
+    return Factor(_linear(clause.counted / total, DECAY, -1 / total), events=(fixing,))
 
 
 def _simple_step(clause: DiscreteSimpleStep) -> list[Factor]:
     decay, counted, times = clause.decay, clause.counted, times_of(clause.fixings)
     if decay * (counted + len(times)) < 1 - _ROUNDING:
-        series = Series(Decay(intervals(clause), 0.0), times)
+        fixing = Recurring(Decay(intervals(clause), 0.0), times)
         shares, slopes = _linear(1 - decay * counted, DECAY, decay), _linear(-counted, DECAY, 1.0)
-        return [Factor(shares, decay_shares=slopes, series=(series,))]
+        return [Factor(shares, decay_shares=slopes, events=(fixing,))]
     alive = range(counted, math.ceil((1 - _ROUNDING) / decay))
     if not alive:
         return []
@@ -140,7 +140,7 @@ def _simple_step(clause: DiscreteSimpleStep) -> list[Factor]:
         Factor(
             (Share(VALUE, tuple([1 - decay * count for count in alive])),),
             decay_shares=(Share(VALUE, tuple([-1.0 * count for count in alive])),),
-            series=(Series(Count(intervals(clause), len(alive) - 1), times),),
+            events=(Recurring(Count(intervals(clause), len(alive) - 1), times),),
         )
     ]
 
@@ -152,11 +152,11 @@ def _allowance(clause: DiscreteDelayedBarrier | DiscreteParisian) -> list[Factor
     if left >= len(times):
         return [PLAIN]
     if isinstance(clause, DiscreteDelayedBarrier):
-        return [Factor(series=(Series(Count(intervals(clause), left), times),))]
+        return [Factor(events=(Recurring(Count(intervals(clause), left), times),))]
     # No new run can be longer than all the fixings to come.
     most = min(clause.allowed, len(times))
-    series = Series(Count(intervals(clause), most, in_a_row=True), times)
-    return [Factor(series=(series,), counted=most - left)]
+    fixing = Recurring(Count(intervals(clause), most, in_a_row=True), times)
+    return [Factor(events=(fixing,), counted=most - left)]
 
 
 def _hinges(clause: DelayedBarrier | SimpleStep, schedule: Schedule, slope: bool) -> list[Factor]:

@@ -58,7 +58,7 @@ class Features:
         self._ending_in = course.by_stage(course.maturities)
         self._starts = [stage.start for stage in course.stages]
         self._turns = []
-        for event, times in course.series:
+        for event, times in course.events:
             numbers = [n for n, some in enumerate(course.by_stage(times)) for _ in some]
             for price in _finite(end for ends in event.ranges for end in ends):
                 self._turns.append(_Turns(price, numbers, [*times], [*times]))
@@ -77,7 +77,7 @@ class Features:
             for before, after in pairwise(course.stages)
             if after.payout or _levels(before) != _levels(after)
         ]
-        fixings = (time for each in course.series for time in each.times)
+        fixings = (time for each in course.events for time in each.times)
         self._sharp_times = sorted({0.0, *changes, *fixings, *self._maturities})
 
     def during(self, terrain: Terrain) -> list[Feature]:

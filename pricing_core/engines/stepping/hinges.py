@@ -34,7 +34,7 @@ def hinge_masses(
 ) -> tuple[dict[str, Array], float]:
     """Each output's masses, divided by the hinge's largest value, and the error of the rules."""
     assert course.hinge is not None
-    invert = _by_pairs if len(course.stages) == 1 and not course.series else _by_alphas
+    invert = _by_pairs if len(course.stages) == 1 and not course.events else _by_alphas
     masses, error = invert(course, course.hinge, outputs, epochs, home, aim)
     size = course.hinge.size(course.horizon)
     return {name: each / size for name, each in masses.items()}, error

@@ -42,7 +42,7 @@ class Kernel:
         many = max(_NUMBERS_AT_ONCE // (grid.rows * max(kinds, len(self.outputs))), 1)
         for first in range(0, strikes, many):
             some = slice(first, first + many)
-            amounts = _amounts(grid, claim._replace(strikes=claim.strikes[some]))
+            amounts = amounts_paid(grid, claim._replace(strikes=claim.strikes[some]))
             for row in range(0, len(spots), many):
                 rows = slice(row, row + many)
                 sums = self.masses_at(positions[rows]) @ amounts.reshape(-1, grid.rows).T
@@ -50,17 +50,17 @@ class Kernel:
         return values
 
 
-def _amounts(grid: Grid, claim: Claim) -> Floats:
+def amounts_paid(grid: Grid, claim: Claim) -> Floats:
     """What each mass is paid, on the axes (kind, strike, row)."""
     amounts = np.zeros((*claim.columns, grid.rows))
-    amounts[..., Sink.HIT] = any(claim.hits)
+    amounts[..., Sink.HIT] = any(claim.pays_hit)
     if claim.kinds == ("density",):
         amounts[0, :, :-SINKS] = grid.densities_at(claim.strikes)
     elif claim.kinds:
         intercepts, slopes = straight_pieces(claim)
         below, above = intercepts[..., None] + slopes[..., None] * grid.prices.ravel()
         amounts[..., :-SINKS] = above + grid.shares_below(claim.strikes) * (below - above)
-        for sink, price, is_paid in zip(Sink, (0.0, grid.top), claim.stays, strict=False):
+        for sink, price, is_paid in zip(Sink, (0.0, grid.top), claim.pays_stopped, strict=False):
             if is_paid and price < math.inf:
                 amounts[..., sink] = payoff_at(claim, np.array([price]))[0][0]
     return amounts

@@ -91,11 +91,11 @@ class _Marcher:
         self.sources = Sources(state, course.calculus, _THINNING_SHARE * aim.error)
         self._error, self._spare = 0.0, aim.spare_steps
         self._expected_steps = len(course.stages) + max(
-            [len(s.times) for s in course.series], default=0
+            [len(s.times) for s in course.events], default=0
         )
         self._later = Calculus(term for term in course.calculus if not term & NOW)
         self._maturities = iter(course.by_stage(course.maturities))
-        self._fixings = [(event, iter(course.by_stage(times))) for event, times in course.series]
+        self._fixings = [(event, iter(course.by_stage(times))) for event, times in course.events]
 
     def through(self, stage: Stage, grid: Grid) -> Iterator[Arrival]:
         """Carry the state through the course's next stage."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pricing_core.contracts.contract import Barrier
 from pricing_core.engines.diffusion.decomposition import ends_of
 from pricing_core.engines.schedule import Schedule, times_of
-from pricing_core.engines.stepping.course import Course, Readout, Series, Stage
+from pricing_core.engines.stepping.course import Course, Readout, Recurring, Stage
 from pricing_core.engines.stepping.events import KnockOut
 from pricing_core.engines.stepping.factors import PLAIN, Factor, factors_of
 from pricing_core.engines.stepping.jets import INSIDE, NOW, RATE, VOL, Calculus
@@ -51,17 +51,17 @@ def course_of(
     schedule: Schedule, factor: Factor, barrier: Barrier | None, outputs: Sequence[str]
 ) -> Course | None:
     """None if the barrier and the factor together leave no price alive."""
-    series, ends, window = list(factor.series), (0.0, math.inf), (0.0, 0.0)
+    events, ends, window = list(factor.events), (0.0, math.inf), (0.0, 0.0)
     if barrier is not None:
         lower, upper = ends_of(barrier)
         beyond = KnockOut(tuple(r for r in ((0.0, lower), (upper, math.inf)) if r[0] < r[1]))
         if barrier.fixings is not None:
-            series.append(Series(beyond, times_of(barrier.fixings)))
+            events.append(Recurring(beyond, times_of(barrier.fixings)))
         else:
             ends, window = (lower, upper), schedule.window(barrier)
             paid_then = any(payout.time == window[1] for payout in schedule.payouts)
             if paid_then or window[0] == window[1] > 0:
-                series.append(Series(beyond, window[1:]))
+                events.append(Recurring(beyond, window[1:]))
     stages = tuple(_stages(schedule, factor, ends, window))
     if any(stage.lower >= stage.upper for stage in stages):
         return None
@@ -76,8 +76,8 @@ def course_of(
         variables.append(INSIDE)
     terms = [share.term | variable for share in readout.factor for variable in variables]
     calculus = Calculus.of([0, *terms, *(s.term for s in readout.to_alpha + readout.to_decay)])
-    series = [each for each in series if each.times]
-    return Course(stages, tuple(series), (readout,), calculus, factor.counted, factor.hinge)
+    events = [each for each in events if each.times]
+    return Course(stages, tuple(events), (readout,), calculus, factor.counted, factor.hinge)
 
 
 def _stages(
@@ -143,10 +143,10 @@ def _continues(short: Course, long: Course) -> bool:
         and len(long.stages) > len(before)
         and last.end <= (going_on := long.stages[len(before)]).end
         and going_on._replace(end=last.end) == last
-        and short.series
+        and short.events
         == tuple(
-            Series(event, so_far)
-            for event, times in long.series
+            Recurring(event, so_far)
+            for event, times in long.events
             if (so_far := times[: bisect_right(times, short.horizon)])
         )
     )

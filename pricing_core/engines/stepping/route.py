@@ -41,7 +41,7 @@ def by_stepping(run: Run, claim: Claim, spots: Floats, query: Query, lookup: Loo
     """The estimate, with zero at the spots where the price has already stopped."""
     first = run.course.stages[0]
     values = np.zeros((len(query.outputs), len(spots), *claim.columns))
-    if any(claim.hits):
+    if any(claim.pays_hit):
         hit = (spots <= first.lower) | ((spots >= first.upper) & (first.upper <= first.top))
         values[0, hit] = 1.0
     alive = np.flatnonzero((first.lower < spots) & (spots < min(first.upper, first.top)))
@@ -66,7 +66,7 @@ def tiers_of(course: Course, spots: Floats, tolerance: float) -> Cells:
     soonest = course.maturities[0]
     parts = [(s.curve, min(s.end, soonest) - s.start) for s in course.stages if s.start < soonest]
     curve = _MeanCurve(tuple(parts), soonest)
-    work = sum(len(times) * (e.most + 1) for e, times in course.series if isinstance(e, Count))
+    work = sum(len(times) * (e.most + 1) for e, times in course.events if isinstance(e, Count))
     width = max(_CELL / math.sqrt(max(work / _LITTLE_WORK, 1.0)), _NARROWEST_CELL)
     return cells(curve, course.stages[0].drift, spots, soonest, tolerance, width)
 
