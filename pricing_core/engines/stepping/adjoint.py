@@ -108,7 +108,7 @@ def _nudged(course: Course, term: int, nudge: float) -> Course:
         )
         for event, at in course.events
     ]
-    return course._replace(series=tuple(series))
+    return course._replace(events=tuple(series))
 
 
 def _passes(
