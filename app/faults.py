@@ -12,8 +12,7 @@ from app.problems import Fault, LimitError, Problem
 from app.schemas.advice import misplaced
 from app.schemas.fields import MAX_FAULTS, Schema, quote, schemas_in
 from pricing_core import PricingError, Reason
-from pricing_core.api.wire import unknown_field
-from pricing_core.calibration.screening import BadQuotesError
+from pricing_core.hosting import BadQuotesError, unknown_field
 
 Body = TypeVar("Body", bound=Schema)
 

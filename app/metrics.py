@@ -27,8 +27,8 @@ REQUESTS = Counter("step_pricer_requests", "HTTP requests.", ["route", "status"]
 LATENCY = Histogram("step_pricer_request_seconds", "Time to answer.", ["route"], buckets=_SECONDS)
 REFUSALS = Counter("step_pricer_refusals", "Problems, batch items included.", ["kind"])
 VALUATIONS = Counter("step_pricer_valuations", "Price requests answered.", ["method", "cache"])
-FALLBACKS = Counter("step_pricer_fallbacks", "Valuations for which auto used contour inversion.")
-BUILDS = Counter("step_pricer_cache_builds", "Spectra and resolvents solved.")
+FALLBACKS = Counter("step_pricer_fallbacks", "Valuations by auto whose method is laplace.")
+BUILDS = Counter("step_pricer_cache_builds", "Problems solved for the caches.")
 EVICTIONS = Counter("step_pricer_cache_evictions", "Entries dropped from the caches for room.")
 CACHE_BYTES = Gauge("step_pricer_cache_bytes", "Size of the caches.", multiprocess_mode="livesum")
 IN_FLIGHT = Gauge(

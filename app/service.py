@@ -19,13 +19,15 @@ from app.middleware.prefix import Prefix
 from app.middleware.shortcut import Shortcut
 from app.problems import Problem
 from app.routes import operations, pages, v1
+from app.routes.endpoint import Endpoint
 from app.settings import Settings
 
 _DESCRIPTION = """\
-Occupation-time options under local volatility. Every answer is within its tolerance, or refused.
+Occupation-time options under local volatility. An answer of the default method is within its
+tolerance, or the request is refused.
 
 Rates and volatilities are decimals per year, rates are continuously compounded, times are in
-years, levels are asset prices, and monitoring is continuous.
+years or are dates, and levels are asset prices. Monitoring is continuous unless there are fixings.
 """
 
 
@@ -35,9 +37,10 @@ class Service(FastAPI):
         self._dispatcher = Dispatcher(settings)
         bodies = Buffers("bodies", settings.buffer_bytes)
         unsent = Buffers("answers", settings.buffer_bytes)
+        jobs = {each.path: each.job for each in v1.OPERATIONS} | pages.PRIVATE_POSTS
         posts = {
-            each.path: v1.Endpoint(each, self._dispatcher, bodies, unsent, settings)
-            for each in v1.OPERATIONS
+            path: Endpoint(path, job, self._dispatcher, bodies, unsent, settings)
+            for path, job in jobs.items()
         }
         super().__init__(
             title="step-pricer",

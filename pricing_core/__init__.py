@@ -3,14 +3,10 @@
 from pricing_core.api.book import book
 from pricing_core.api.eigenvalues import eigenvalues
 from pricing_core.api.implied_vol import ImpliedVol, implied_vol
+from pricing_core.api.joint_payoff import JointValue, price_joint_payoff
 from pricing_core.api.local_vol import local_vol
-from pricing_core.api.occupation import (
-    JointDensity,
-    JointValue,
-    OccupationLaw,
-    occupation_law,
-    price_joint_payoff,
-)
+from pricing_core.api.occupation import occupation_law
+from pricing_core.api.occupation_results import JointDensity, OccupationLaw
 from pricing_core.api.price import price
 from pricing_core.api.solve import Solution, solve
 from pricing_core.api.wire import from_wire, to_wire

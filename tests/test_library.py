@@ -131,3 +131,32 @@ def test_an_occupation_law_prints_as_a_table_and_has_a_frame():
     frame = law.to_frame()
     assert frame["probability"].cumsum().tolist() == pytest.approx(frame["cdf"].tolist())
     assert str(law).splitlines()[3].split() == list(frame) == ["at", "cdf", "probability"]
+
+
+def test_a_calibration_prints_its_quotes_and_what_was_skipped():
+    quotes = [{"strike": k, "maturity": 0.5, "implied_vol": v} for k, v in [(90, 0), (100, 0.25)]]
+    start, market = core.BlackScholes(vol=0.2), core.Market(spot=100, rate=0.02)
+    fit = core.calibrate(start, market, quotes, on_bad_quote="skip")
+    (row,) = fit.to_frame().to_dict("records")
+    assert (row["index"], row["strike"], row["fitted_vol"]) == (1, 100, pytest.approx(0.25))
+    model, summary, table, notes = repr(fit).split("\n\n")
+    assert model == repr(fit.model)
+    assert summary.split()[:3] == ["quotes", "rmse", "converged"]
+    assert table.split()[:5] == ["index", "strike", "maturity", "implied_vol", "fitted_vol"]
+    assert f"skipped: quote 0: {fit.skipped[0].reason}" in notes
+
+
+@pytest.mark.parametrize("bad_period", [0, 1])
+def test_the_law_points_at_a_bad_period_as_a_price_does(bad_period):
+    models = [core.BlackScholes(vol=0.2)] * 2
+    models[bad_period] = core.UOU(nu=2, gamma1=0.2, rho=0.001, vol=0.01, reference_spot=100)
+    periods = [core.Period(until=n / 4, model=each) for n, each in enumerate(models, 1)]
+    given = core.Piecewise(periods=periods), core.Market(spot=100, rate=0.02)
+    with pytest.raises(core.PricingError) as by_price:
+        core.price(*given, core.Contract(payoff="cash", maturity=1))
+    with pytest.raises(core.PricingError) as by_law:
+        core.occupation_law(
+            *given, core.Region(below=90), maturity=1, fixings=core.Fixings(count=4)
+        )
+    assert by_law.value.field == ("model", "periods", bad_period, "model", "vol")
+    assert str(by_law.value) == str(by_price.value)

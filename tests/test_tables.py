@@ -139,3 +139,16 @@ def test_a_large_file_is_never_held(tmp_path):
     tracemalloc.stop()
     assert (total, len(table)) == (1000, 1000)
     assert peak < path.stat().st_size / 4
+
+
+@pytest.mark.parametrize("source", ["id,size\na,1e999\nb,2", "id,size\na,-1e999%\nb,2", None])
+def test_a_number_beyond_the_floats_is_a_fault_of_its_row(source):
+    bad, good = read(source or pd.DataFrame({"id": ["a", "b"], "size": [float("inf"), 2]}))
+    assert [fault.field for fault in bad.faults] == [("size",)]
+    assert (bad.values, good.values) == ({"id": "a"}, {"id": "b", "size": 2})
+
+
+def test_a_failed_formula_is_empty_or_a_fault_as_the_caller_chooses():
+    (lenient,), (strict,) = (read("id,size\na,#N/A", na_is_fault=each) for each in (False, True))
+    assert (lenient.values, lenient.faults) == ({"id": "a"}, ())
+    assert [fault.field for fault in strict.faults] == [("size",)]

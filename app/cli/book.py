@@ -14,10 +14,9 @@ from app.cli.console import FileError, blaming, read_json, tell, whole
 from app.settings import Settings
 
 if TYPE_CHECKING:
-    from app.jobs.book import Terms
+    from app.jobs.book import BookSetup
     from pricing_core import PricingError, Totals, TradeValue
-    from pricing_core.api.trades import TradeTable
-    from pricing_core.books.run import Run
+    from pricing_core.hosting import Run, TradeTable
 
 SUMMARY = "value a book of trades in a CSV file, without a server"
 
@@ -43,10 +42,9 @@ def run(options: Namespace, settings: Settings) -> int:
     from app.cli.workers import executor_for
     from app.jobs.job import encode
     from pricing_core import SpectrumStore
-    from pricing_core.api.trades import open_trades
-    from pricing_core.books.run import Run
+    from pricing_core.hosting import Run, open_trades
 
-    terms = _terms(options, settings)
+    setup = _setup(options, settings)
     with ExitStack() as stack:
         with blaming(options.trades):
             source = sys.stdin.buffer if options.trades == "-" else options.trades
@@ -58,9 +56,9 @@ def run(options: Namespace, settings: Settings) -> int:
         executor = stack.enter_context(executor_for(options.workers, options.scheduler))
         with blaming(options.underlyings):
             store = SpectrumStore(settings.cache_bytes)
-            book = Run(terms.underlyings, terms.risk, terms.hedged, executor, store)
+            book = Run(setup.underlyings, setup.risk, setup.hedged, executor, store)
         try:
-            _print_trades(book, table, terms, options.trades)
+            _print_trades(book, table, setup, options.trades)
         except BrokenPipeError:
             # Like other filters, end quietly when the reader has seen enough.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -69,15 +67,15 @@ def run(options: Namespace, settings: Settings) -> int:
             return 130
         totals = book.totals()
         if totals_file:
-            totals_file.write(encode(terms.totals_answer(totals)) + b"\n")
+            totals_file.write(encode(setup.totals_answer(totals)) + b"\n")
     tell(options.underlyings, *book.warnings)
     return _sum_up(totals, options)
 
 
-def _terms(options: Namespace, settings: Settings) -> "Terms":
+def _setup(options: Namespace, settings: Settings) -> "BookSetup":
     """The file holds the underlyings, or a request that has them. Options override its fields."""
     from app.faults import pointing_into, validate
-    from app.jobs.book import Terms
+    from app.jobs.book import BookSetup
     from app.problems import Problem
     from app.schemas.book import BookTerms
 
@@ -92,25 +90,25 @@ def _terms(options: Namespace, settings: Settings) -> "Terms":
     with blaming(options.underlyings):
         try:
             with pointing_into(document):
-                terms = Terms(validate(BookTerms, document))
+                setup = BookSetup(validate(BookTerms, document))
         except Problem as problem:
             name = problem.faults[0].pointer.lstrip("/").partition("/")[0]
             if name in ("greeks", "tolerance") and getattr(options, name) is not None:
                 raise FileError(f"--{name}", [problem.faults[0].detail]) from None
             raise
-    if terms.hedged and not options.totals:
+    if setup.hedged and not options.totals:
         raise FileError("--greeks", ["quote_vega is for a whole underlying, so it needs --totals"])
-    if terms.scenarios and not options.totals:
-        terms.risk = terms.risk._replace(scenarios=None)
+    if setup.scenarios and not options.totals:
+        setup.risk = setup.risk._replace(scenarios=None)
         tell(options.underlyings, "the scenarios are left out, as they need --totals")
-    return terms
+    return setup
 
 
-def _print_trades(book: "Run", table: "TradeTable", terms: "Terms", file: str) -> None:
+def _print_trades(book: "Run", table: "TradeTable", setup: "BookSetup", file: str) -> None:
     from tqdm import tqdm
 
     from pricing_core import Trade
-    from pricing_core.books.positions import BadTrade
+    from pricing_core.hosting import BadTrade
 
     places: deque[str] = deque()
 
@@ -119,7 +117,7 @@ def _print_trades(book: "Run", table: "TradeTable", terms: "Terms", file: str) -
             places.append(place)
             yield trade
 
-    greeks, write, warnings, warned = terms.risk.greeks, _row_writer(), [], 0
+    greeks, write, warnings, warned = setup.risk.greeks, _row_writer(), [], 0
     write(["id", "price", "value", *greeks, "error"])
     # With `disable` at None, there is a bar only on a terminal.
     bar = tqdm(total=len(table), unit=" trades", disable=None, leave=False)
@@ -173,7 +171,7 @@ def _in_columns(problem: "PricingError") -> str:
 
 def _sum_up(totals: dict[str, "Totals"], options: Namespace) -> int:
     """Tell of all that went wrong, and return the exit status."""
-    from pricing_core.books.results import totals_table
+    from pricing_core.hosting import totals_table
 
     if sys.stderr.isatty():
         print(totals_table(totals), file=sys.stderr)

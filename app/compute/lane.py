@@ -11,7 +11,7 @@ from typing import TypeVar
 from app import metrics
 from app.problems import Problem
 from pricing_core import PricingError, Reason
-from pricing_core.base.deadline import Deadline, checkpoint
+from pricing_core.hosting import Deadline, checkpoint
 
 Result = TypeVar("Result")
 

@@ -13,7 +13,7 @@ from app import metrics
 from app.jobs.job import Answer, Job
 from app.problems import Problem
 from pricing_core import PricingError
-from pricing_core.base.deadline import checkpoint, seconds_left
+from pricing_core.hosting import checkpoint, seconds_left
 
 _POLL_SECONDS = 0.02
 _REMEMBERED_JOBS = 256

@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 import app.jobs.price  # noqa: F401
 from app.jobs.job import Answer
 from pricing_core import SpectrumStore
-from pricing_core.base.deadline import Deadline
+from pricing_core.hosting import Deadline
 
 
 def serve(connection: Connection, store: SpectrumStore) -> None:

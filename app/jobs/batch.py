@@ -7,7 +7,7 @@ from app.jobs.price import PriceJob
 from app.problems import Problem, check_limit
 from app.schemas.requests import BatchRequest
 from app.settings import Settings
-from pricing_core.base.deadline import checkpoint
+from pricing_core.hosting import checkpoint
 
 
 class Batch:

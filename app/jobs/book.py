@@ -15,23 +15,29 @@ from app.problems import Problem, check_limit
 from app.schemas import book as schemas
 from app.settings import Settings
 from pricing_core import PricingError, SpectrumStore, Totals, Trade, TradeValue, Underlying
-from pricing_core.api.book import repeated_ids
-from pricing_core.base.deadline import checkpoint, reserving, seconds_left
-from pricing_core.base.errors import invalid
-from pricing_core.books.positions import BadTrade
-from pricing_core.books.run import Run, risk_of, sharing_key
-from pricing_core.engines.request import Request
+from pricing_core.hosting import (
+    BadTrade,
+    Request,
+    Run,
+    checkpoint,
+    invalid,
+    repeated_ids,
+    reserving,
+    risk_of,
+    seconds_left,
+    sharing_key,
+)
 
 MAX_TRADE_SCENARIOS = 2_000_000
 
 # Past this many seconds the lane is settled, so the estimate goes no further.
-_DEAR = 2.0
-_LOOK_UP = 3e-4
+_SLOW_LANE_SECONDS = 2.0
+_SECONDS_A_LOOK_UP = 3e-4
 # The time kept back from the deadline to write the answer, and the time for each of its trades.
 _TO_ANSWER, _TO_ANSWER_A_TRADE = 0.5, 1.5e-4
 
 
-class Terms:
+class BookSetup:
     """All of a book but its trades. A bad underlying stands as its problem."""
 
     def __init__(self, body: schemas.BookTerms) -> None:
@@ -78,12 +84,12 @@ class BookJob(Job):
     schema = schemas.BookRequest
 
     def __init__(self, body: schemas.BookRequest, settings: Settings) -> None:
-        self._terms = terms = Terms(body)
-        rows = len(body.underlyings) * terms.scenarios
+        self._setup = setup = BookSetup(body)
+        rows = len(body.underlyings) * setup.scenarios
         check_limit(rows, settings.max_rows, "rows (underlyings × scenarios)", "scenarios")
-        prices = len(body.trades) * terms.scenarios
+        prices = len(body.trades) * setup.scenarios
         check_limit(prices, MAX_TRADE_SCENARIOS, "prices (trades × scenarios)", "scenarios")
-        self._document = terms.document | {"trades": body.trades}
+        self._document = setup.document | {"trades": body.trades}
         self._trades: list[Trade | BadTrade] = []
         self._problems: dict[int, Problem] = {}
         for index, document in enumerate(body.trades):
@@ -100,15 +106,15 @@ class BookJob(Job):
         return self._cost
 
     def _estimate(self) -> float:
-        risk, given = self._terms.risk, self._terms.underlyings
+        risk, given = self._setup.risk, self._setup.underlyings
         usable = {name: each for name, each in given.items() if isinstance(each, Underlying)}
         if any(each.quotes is not None for each in usable.values()):
             return math.inf
         # Three spots or so share a solve.
-        repeats = 1 + (len(risk.scenarios.vol) + self._terms.scenarios / 3 if risk.scenarios else 0)
-        seconds, seen = _LOOK_UP * len(self._trades) * repeats, set[Hashable]()
+        repeats = 1 + (len(risk.scenarios.vol) + self._setup.scenarios / 3 if risk.scenarios else 0)
+        seconds, seen = _SECONDS_A_LOOK_UP * len(self._trades) * repeats, set[Hashable]()
         for trade in self._trades:
-            if seconds > _DEAR:
+            if seconds > _SLOW_LANE_SECONDS:
                 return math.inf
             on = usable.get(trade.underlying)
             if isinstance(trade, Trade) and on and on.model and sharing_key(trade) not in seen:
@@ -119,14 +125,14 @@ class BookJob(Job):
         return seconds
 
     def run(self, store: SpectrumStore) -> Answer:
-        terms, to_answer = self._terms, _TO_ANSWER + _TO_ANSWER_A_TRADE * len(self._trades)
+        setup, to_answer = self._setup, _TO_ANSWER + _TO_ANSWER_A_TRADE * len(self._trades)
         with reserving(min(to_answer, seconds_left() / 2)):
-            run = Run(terms.underlyings, terms.risk, terms.hedged, store=store)
+            run = Run(setup.underlyings, setup.risk, setup.hedged, store=store)
             values = list(run.values(self._trades))
             totals = run.totals()
         answer = {
             "trades": [self._row(index, value) for index, value in enumerate(values)],
-            "totals": terms.totals_answer(totals),
+            "totals": setup.totals_answer(totals),
             "failed": sum(each.failed for each in totals.values()),
         }
         if warnings := run.warnings + repeated_ids(trade.id for trade in self._trades):
@@ -136,7 +142,7 @@ class BookJob(Job):
     def _row(self, index: int, trade: TradeValue) -> dict[str, object]:
         row: dict[str, Any] = {"id": _echoed(trade.id), "status": 200}
         if trade.problem is not None:
-            problem = self._problems.get(index) or self._terms.problem(
+            problem = self._problems.get(index) or self._setup.problem(
                 trade.underlying, trade.problem, self._document
             )
             return row | {"status": problem.status, "problem": Fragment(problem.encode())}

@@ -9,8 +9,7 @@ from app.problems import Problem
 from app.schemas.calibration import CalibrateRequest, ImpliedVolRequest, Quote
 from app.settings import Settings
 from pricing_core import Calibration, SpectrumStore, calibrate, implied_vol, to_wire
-from pricing_core.base.errors import invalid
-from pricing_core.calibration.quote_table import QuoteRow
+from pricing_core.hosting import QuoteRow, invalid
 
 _SECONDS_A_VOL = 4e-5
 

@@ -4,7 +4,7 @@ from app.jobs.job import Answer, Job, encode, finite
 from app.schemas.requests import LocalVolRequest
 from app.settings import Settings
 from pricing_core import SpectrumStore, local_vol, to_wire
-from pricing_core.api.local_vol import stretch_at
+from pricing_core.hosting import model_in_force
 
 
 class LocalVolJob(Job):
@@ -18,6 +18,5 @@ class LocalVolJob(Job):
 
     def run(self, store: SpectrumStore) -> Answer:
         values = finite(local_vol(self._model, self._market, self._at, time=self._time))
-        stretch = stretch_at(self._model, self._market, self._time)
-        model = stretch.model._resolved(stretch.drift)
+        model = model_in_force(self._model, self._market, self._time)
         return Answer(encode({"model": to_wire(model), "at": self._at, "values": values}))

@@ -9,9 +9,7 @@ from app.schemas.fields import build
 from app.schemas.requests import OccupationRequest
 from app.settings import Settings
 from pricing_core import Region, SpectrumStore, occupation_law
-from pricing_core.api.occupation import DEFAULT_POINTS
-from pricing_core.base.errors import invalid
-from pricing_core.contracts.fixings import most_fixings
+from pricing_core.hosting import DEFAULT_POINTS, invalid
 
 _OPTIONS = (
     "maturity",
@@ -35,8 +33,8 @@ class OccupationJob(Job):
         given = body.arguments()
         self._model, self._market, self._region = given["model"], given["market"], _region(body)
         self._options = {name: given[name] for name in _OPTIONS if name in given}
-        fixings, maturity = given.get("fixings"), body.years(body.market)
-        usual = DEFAULT_POINTS if fixings is None else most_fixings(fixings, maturity) + 1
+        fixings, life = given.get("fixings"), body.lifetime(body.market)
+        usual = DEFAULT_POINTS if fixings is None else life.most_fixings(fixings) + 1
         times = len(body.at) if body.at else body.points or usual
         points = times * grid_size(given.get("joint"))
         check_limit(points, settings.max_density_points, "points (times × prices)", "joint")

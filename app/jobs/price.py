@@ -15,8 +15,7 @@ from app.problems import check_limit
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
 from pricing_core import Density, DensityGrid, ExactSeries, MonteCarlo, SpectrumStore, Valuation
-from pricing_core.api.price import price_if_warm, price_request
-from pricing_core.engines.request import Request
+from pricing_core.hosting import Request, price_if_warm, price_request
 
 # A warm request within all of these takes about a millisecond.
 _QUICK_NUMBERS = 500

@@ -7,7 +7,7 @@ from app.jobs.price import PriceJob, answer_of
 from app.schemas.solve import SolveRequest
 from app.settings import Settings
 from pricing_core import PricingError, SpectrumStore, solve
-from pricing_core.engines.request import Request
+from pricing_core.hosting import Request
 
 _USUAL_PRICES = 10
 _ON_THE_WIRE: dict[object, str] = {"for_": "for", "price": "price", "between": "between"}

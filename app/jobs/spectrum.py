@@ -7,7 +7,7 @@ from app.problems import check_limit
 from app.schemas.requests import SpectrumRequest
 from app.settings import Settings
 from pricing_core import SpectrumStore, eigenvalues
-from pricing_core.contracts.contract import clauses_of
+from pricing_core.hosting import clauses_of
 
 
 class SpectrumJob(Job):

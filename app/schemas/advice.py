@@ -7,8 +7,7 @@ from typing import Any
 import pricing_core as core
 from app.schemas import clauses
 from app.schemas.fields import Schema
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import times_of
+from pricing_core.hosting import Lifetime
 
 _TRADING_DAY = 1 / 252
 
@@ -52,11 +51,8 @@ def _mean_gap(clause: dict[str, Any], body: Any) -> float | None:
             for name, value in body["contract"].items()
             if name in ("maturity", "expiry", "day_count", "calendar")
         }
-        watched = core.Barrier(lower=1, fixings=core.from_wire(clause["fixings"], core.Fixings))
-        contract = core.Contract(payoff="cash", barrier=watched, **terms)
-        market = core.Market(spot=1, rate=0, valuation_date=body["market"].get("valuation_date"))
-        barrier = Request(core.BlackScholes(vol=1), market, contract).schedules[0].barrier
+        life = Lifetime(body["market"].get("valuation_date"), **terms)
+        times = life.fixing_times(core.from_wire(clause["fixings"], core.Fixings))
     except (core.PricingError, AttributeError, KeyError, TypeError):
         return None
-    times = times_of(barrier.fixings) if barrier and barrier.fixings else ()
     return times[-1] / len(times) if times else None

@@ -6,8 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from app.schemas.models import Model
-from pricing_core.contracts.contract import PayoffName
-from pricing_core.engines.valuation import MethodName
+from pricing_core.hosting import MethodName, PayoffName
 
 
 class _Answer(BaseModel):

@@ -12,10 +12,7 @@ from app.schemas.fields import Named, Number, Schema, length, one_or_many, quote
 from app.schemas.market import Market
 from app.schemas.models import Model
 from app.schemas.requests import MAX_GREEKS
-from pricing_core.books.positions import MAX_SCENARIOS
-from pricing_core.books.results import BookGreek
-from pricing_core.calibration.fit import OnBadQuote
-from pricing_core.engines.request import DEFAULT_TOLERANCE
+from pricing_core.hosting import DEFAULT_TOLERANCE, MAX_SCENARIOS, BookGreek, OnBadQuote
 
 MAX_TRADES = 10_000
 MAX_UNDERLYINGS = 1_000

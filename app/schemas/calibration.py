@@ -7,10 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, Str
 from app.schemas.fields import Date, Named, Number, Schema, by_library, length
 from app.schemas.market import Market
 from app.schemas.models import Model
-from pricing_core.calibration import MAX_QUOTES
-from pricing_core.calibration.fit import OnBadQuote
-from pricing_core.calibration.quotes import Vanilla, payoff_name
-from pricing_core.market.clock import day_count_name
+from pricing_core.hosting import MAX_QUOTES, OnBadQuote, Vanilla, day_count_name, payoff_name
 
 _Payoff = Annotated[Vanilla, BeforeValidator(lambda text: payoff_name(text) or text)]
 

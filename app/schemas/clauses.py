@@ -6,8 +6,7 @@ from pydantic import Field
 
 import pricing_core as core
 from app.schemas.fields import Named, Number, Schema, Tagged, Time, Whole, length, one_or_many
-from pricing_core.contracts.clauses import Knock
-from pricing_core.contracts.fixings import MAX_FIXINGS, Every
+from pricing_core.hosting import MAX_FIXINGS, Every, Knock
 
 MAX_CLAUSES = 32
 

@@ -6,8 +6,7 @@ import pricing_core as core
 from app.schemas.clauses import Clauses, Fixings
 from app.schemas.fields import Named, Number, Numbers, Schema, Time, length, one_or_many
 from app.schemas.market import ManyDates
-from pricing_core.contracts.clauses import Knock
-from pricing_core.contracts.contract import OnDefault, PayoffName
+from pricing_core.hosting import Knock, OnDefault, PayoffName
 
 MAX_PAYOFFS = 32
 

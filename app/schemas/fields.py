@@ -11,9 +11,7 @@ from typing import Annotated, Any, ClassVar, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from pricing_core import PricingError
-from pricing_core.api.wire import canonical
-from pricing_core.base.errors import Path
-from pricing_core.market.dates import as_date
+from pricing_core.hosting import Path, as_date, canonical
 
 Value = TypeVar("Value")
 

@@ -17,11 +17,7 @@ from app.schemas.fields import (
     length,
     one_or_many,
 )
-from pricing_core.contracts.contract import ends_of
-from pricing_core.engines.resolution import years_to
-from pricing_core.market.clock import Clock, DayCount, convention, day_count_name
-from pricing_core.market.curve import MAX_PILLARS
-from pricing_core.market.market import MAX_DIVIDENDS
+from pricing_core.hosting import MAX_DIVIDENDS, MAX_PILLARS, DayCount, Lifetime, day_count_name
 
 MAX_MATURITIES = 10_000
 
@@ -108,11 +104,14 @@ class OneDate(Dated):
     expiry: Date | None = None
     """The last day, with an optional time of day, in place of `maturity`."""
 
-    def years(self, market: Rates, *path: str | int) -> float:
-        maturities, _ = build(ends_of, path, maturity=self.maturity, expiry=self.expiry)
-        counting = build(convention, path, day_count=self.day_count, calendar=self.calendar)
-        clock = Clock.of(market.valuation_date, self.expiry, *counting)
-        return years_to(self.expiry or maturities[0], clock, *path, "expiry")
+    def lifetime(self, market: Rates) -> Lifetime:
+        return Lifetime(
+            market.valuation_date,
+            maturity=self.maturity,
+            expiry=self.expiry,
+            day_count=self.day_count,
+            calendar=self.calendar,
+        )
 
 
 class ManyDates(Dated):

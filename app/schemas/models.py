@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import pricing_core as core
 from app.schemas.fields import Named, Number, Schema, Tagged, Time, length
-from pricing_core.models.piecewise import MAX_PERIODS
+from pricing_core.hosting import MAX_PERIODS
 
 MAX_CURVE_POINTS = 50
 

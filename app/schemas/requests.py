@@ -21,9 +21,7 @@ from app.schemas.fields import (
 )
 from app.schemas.market import Market, OneDate, Rates
 from app.schemas.models import Model
-from pricing_core.engines.methods import MAX_STEPS
-from pricing_core.engines.request import DEFAULT_TOLERANCE
-from pricing_core.engines.valuation import Greek
+from pricing_core.hosting import DEFAULT_TOLERANCE, MAX_STEPS, Greek
 
 MAX_BATCH_ITEMS = 1_000
 MAX_GREEKS = 32
@@ -33,7 +31,7 @@ _DEFAULT_GREEKS: list[Greek] = ["delta"]
 
 
 class Auto(Schema):
-    """The fast engine: the spectral series, or contour inversion where the series cancels."""
+    """The default: the spectral series, stepping through time or contour inversion, as suits."""
 
     type: Literal["auto"]
     """Picks the method."""

@@ -13,11 +13,11 @@ from pricing_core.contracts.clauses import Clause, Step
 from pricing_core.contracts.contract import Barrier, clauses_of
 from pricing_core.engines.exact.charts import chart_of
 from pricing_core.engines.exact.claims import domain_of
-from pricing_core.engines.exact.spectrum import MAX_COUNT, Spectrum, is_discrete
+from pricing_core.engines.exact.discrete_spectrum import MAX_COUNT, Spectrum, is_discrete
 from pricing_core.engines.request import check_arguments
 from pricing_core.engines.schedule import Schedule, Stretch, first_variation
 from pricing_core.engines.series.confined import confined_eigenvalues
-from pricing_core.engines.timeline import Timeline
+from pricing_core.engines.timeline import Timeline, pointing_at_periods
 from pricing_core.market.clock import Clock
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
@@ -45,17 +45,19 @@ def eigenvalues(
     count, steps = whole(count, 1, "count"), _steps(occupation)
     if barrier is not None:
         instance(barrier, Barrier, "barrier")
-    _, model, _, drift = _constant_stretch(model, market, steps, barrier)
+    stretch = _constant_stretch(model, market, steps, barrier)
+    drift = stretch.drift
     if count > MAX_COUNT:
         raise invalid(f"must be at most {MAX_COUNT}, not {count}", "count")
     if barrier is not None and barrier.knock == "in":
         detail = "must be out: a knock-in is the difference of two problems, each with a spectrum"
         raise PricingError(Reason.UNSUPPORTED, detail, ("barrier", "knock"))
-    form = model._solvable_form(drift)
+    with pointing_at_periods(model, [stretch]):
+        form = stretch.model._solvable_form(drift)
     if form is None:
         if barrier is None or barrier.lower is None or barrier.upper is None:
             raise _continuous("a lower and an upper barrier")
-        curve = model._curve(drift)
+        curve = stretch.model._curve(drift)
         return confined_eigenvalues(curve, drift, steps, barrier.lower, barrier.upper, count)
     chart = chart_of(form)
     domain = domain_of(steps, barrier, chart.upper_level)
@@ -79,7 +81,8 @@ def _constant_stretch(
     model: Model, market: Market, steps: tuple[Step, ...], barrier: Barrier | None
 ) -> Stretch:
     timeline = Timeline.of(model, market, Clock.of(market.valuation_date))
-    if variation := first_variation(Schedule(math.inf, *timeline, steps, barrier)):
+    schedule = Schedule(math.inf, timeline.stretches, timeline.payouts, steps, barrier)
+    if variation := first_variation(schedule):
         what, path = variation
         detail = f"there is no spectrum with {what}: only a process that never changes has one"
         raise unsupported(detail, *(step for step in path if step != "contract"))

@@ -4,10 +4,10 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats, OneOrMany
 from pricing_core.base.checks import POSITIVE
-from pricing_core.base.errors import PricingError, invalid
+from pricing_core.base.errors import invalid
 from pricing_core.engines.request import check_arguments
 from pricing_core.engines.schedule import Stretch
-from pricing_core.engines.timeline import Timeline, in_its_period
+from pricing_core.engines.timeline import Timeline, pointing_at_periods
 from pricing_core.market.clock import Clock
 from pricing_core.market.dates import TimeLike, as_time
 from pricing_core.market.market import Market
@@ -24,15 +24,19 @@ def local_vol(model: Model, market: Market, at: OneOrMany, *, time: TimeLike = 0
     >>> local_vol(CEV(beta=-1, delta=25), Market(spot=100, rate=0.02), at=[50, 100]).round(4)
     array([0.5 , 0.25])
     """
-    stretch = stretch_at(model, market, time)
+    stretch = _stretch_at(model, market, time)
     log_prices = np.log(POSITIVE.many(at, "at"))
-    try:
+    with pointing_at_periods(model, [stretch]):
         return stretch.model._curve(stretch.drift)(log_prices)
-    except PricingError as error:
-        raise in_its_period(error, model, [stretch]) from None
 
 
-def stretch_at(model: Model, market: Market, time: TimeLike) -> Stretch:
+def model_in_force(model: Model, market: Market, time: TimeLike) -> Model:
+    """The model that holds just after `time`, with its `c` or `delta` in place of a vol."""
+    stretch = _stretch_at(model, market, time)
+    return stretch.model._with_own_scale(stretch.drift)
+
+
+def _stretch_at(model: Model, market: Market, time: TimeLike) -> Stretch:
     check_arguments(model, market)
     clock = Clock.of(market.valuation_date)
     years = clock.years(as_time(time, "time"), "time")

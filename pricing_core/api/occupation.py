@@ -1,33 +1,30 @@
-"""The law of the time A that the price spends in a region, and payoffs that depend on it freely."""
+"""The law of the time A that the price spends in a region, or of its number of fixings there."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, get_args
 
 import numpy as np
 
+from pricing_core.api.occupation_results import JointDensity, OccupationLaw
+from pricing_core.api.occupation_terms import flat_trade, schedule_and_spot
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import POSITIVE, TOLERANCE, YEARS, Range, choice, instance, whole
-from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, table_of
-from pricing_core.base.errors import PricingError, invalid, unsupported
+from pricing_core.base.checks import TOLERANCE, YEARS, Range, instance, whole
+from pricing_core.base.errors import invalid
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
 from pricing_core.contracts.clauses import DiscreteRangeAccrual, Region, intervals
-from pricing_core.contracts.contract import Contract, OnDefault
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.engines.auto.callables import units
 from pricing_core.engines.auto.counts import count_law
 from pricing_core.engines.auto.flat import Factor, FlatTrade
-from pricing_core.engines.auto.joint import at_time, joint_integral
+from pricing_core.engines.auto.joint import at_time
 from pricing_core.engines.auto.refusals import require
 from pricing_core.engines.auto.stepped import dated_support
 from pricing_core.engines.auto.trade import cash, density
 from pricing_core.engines.diffusion import decomposition as legs
 from pricing_core.engines.diffusion.density_grid import covering
-from pricing_core.engines.diffusion.legs import Ends, Query, free_diffusion
-from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid, Request
+from pricing_core.engines.diffusion.legs import Query
+from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid
 from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.timeline import pointing_at_periods
 from pricing_core.market.clock import DayCount
 from pricing_core.market.dates import DateLike
 from pricing_core.market.market import Market
@@ -36,66 +33,6 @@ from pricing_core.models.model import Model
 DEFAULT_POINTS = 21
 
 _COUNTS = Range(0, 1e9)
-
-
-@dataclass(frozen=True, kw_only=True)
-class JointDensity:
-    """The density of (A, final price), on the axes (time, price), between the law's atoms.
-
-    With fixings, `times` are counts, and a row is the final price's density with that count.
-    """
-
-    times: Floats
-    prices: Floats
-    values: Floats
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class OccupationLaw:
-    """`cdf` is P(A ≤ t) at each time in `at`. A price that has stopped stays where it stopped.
-
-    `error_estimate` bounds the error of each probability, and that of the mean over the maturity.
-    With fixings the law is that of the count n: `at` and `mean` are counts, the atoms are the
-    chances of no fixing and of every fixing being in the region, and `probabilities` is P(n = at).
-    """
-
-    mean: float
-    at: Floats
-    cdf: Floats
-    atom_at_zero: float
-    atom_at_maturity: float
-    error_estimate: float
-    joint: JointDensity | None
-    probabilities: Floats | None = None
-
-    def to_rows(self) -> list[Row]:
-        """A dict for each of `at`, with its `cdf`, and with fixings its `probability`."""
-        columns = {"at": self.at, "cdf": self.cdf}
-        if self.probabilities is not None:
-            columns["probability"] = self.probabilities
-        rows = np.transpose(list(columns.values())).tolist()
-        return [dict(zip(columns, row, strict=True)) for row in rows]
-
-    def to_frame(self) -> Any:
-        """The same rows as a pandas DataFrame."""
-        return frame_of(self.to_rows())
-
-    def __repr__(self) -> str:
-        names = "mean", "atom_at_zero", "atom_at_maturity", "error_estimate"
-        summary = table_of([{name: getattr(self, name) for name in names}], 1)
-        return f"{summary}\n\n{table_of(self.to_rows()[:SHOWN_ROWS], len(self.at))}"
-
-
-@dataclass(frozen=True, kw_only=True)
-class JointValue:
-    """What `price_joint_payoff` returns. `float` gives the price."""
-
-    price: float
-    delta: float
-    error_estimate: float
-
-    def __float__(self) -> float:
-        return self.price
 
 
 def occupation_law(
@@ -114,17 +51,20 @@ def occupation_law(
     tolerance: float = DEFAULT_TOLERANCE,
     store: SpectrumStore | None = None,
 ) -> OccupationLaw:
-    """The law of A, in years, at `points` even times from 0 to maturity, or at the times in `at`.
+    """The distribution of A, the years that the price spends in `region` until `maturity`.
 
-    With `fixings` it is the law of their count in the region, by default at every count. With
-    `joint`, the answer also has the density with the final price.
+    It is given at `points` even times from 0 to maturity, or at the times in `at`. With `fixings`
+    it is the law of their count in the region, by default at every count. With `joint`, the answer
+    also has the density with the final price. The other arguments are those of `Contract` and
+    `price`.
+
+    With no drift in ln S, the count below the spot has the discrete arcsine law:
 
     >>> from pricing_core import BlackScholes
-    >>> model, market = BlackScholes(vol=0.25), Market(spot=100, rate=0.02)
-    >>> weekly = Fixings(count=26)
-    >>> law = occupation_law(model, market, Region(below=90), maturity=0.5, fixings=weekly)
-    >>> law.at.size, round(law.atom_at_zero, 3)
-    (27, 0.5)
+    >>> model, market = BlackScholes(vol=0.2), Market(spot=100, rate=0.02)
+    >>> law = occupation_law(model, market, Region(below=100), maturity=1, fixings=Fixings(count=3))
+    >>> (16 * law.probabilities).round(5)
+    array([5., 3., 3., 5.])
     """
     instance(region, Region, "region")
     counting = None
@@ -133,12 +73,26 @@ def occupation_law(
             below=region.below, above=region.above, between=region.between, fixings=fixings, past=1
         )
     ending = {"maturity": maturity, "expiry": expiry, "day_count": day_count, "calendar": calendar}
-    schedule, spot = _schedule(model, market, ending, counting)
+    schedule, spot = schedule_and_spot(model, market, ending, counting)
     tolerance = TOLERANCE.one(tolerance, "tolerance")
     lookup = Lookup(SHARED_STORE if store is None else store)
-    if fixings is not None:
+    with pointing_at_periods(model, schedule.stretches):
+        if fixings is None:
+            return _law_of_time(region, schedule, spot, points, at, joint, tolerance, lookup)
         return _law_of_count(schedule, spot, points, at, joint, tolerance, lookup)
-    trade, query = _flat(schedule, tolerance, lookup)
+
+
+def _law_of_time(
+    region: Region,
+    schedule: Schedule,
+    spot: float,
+    points: int | None,
+    at: Sequence[float] | Floats | None,
+    joint: DensityGrid | None,
+    tolerance: float,
+    lookup: Lookup,
+) -> OccupationLaw:
+    trade, query = flat_trade(schedule, tolerance, lookup)
     times = _times(query.maturity, points, at)
     spots, query = np.array([spot]), query._replace(rate=0.0, orders=1)
     errors = []
@@ -199,73 +153,6 @@ def _law_of_count(
             times=wanted[is_count], prices=prices, values=law.densities[places[is_count]]
         ),
         probabilities=law.chances[places] * is_count,
-    )
-
-
-def price_joint_payoff(
-    model: Model,
-    market: Market,
-    region: Region,
-    payoff: Callable[[float, Floats], Floats],
-    *,
-    maturity: float,
-    on_default: OnDefault = "worthless",
-    tolerance: float = 1e-6,
-    store: SpectrumStore | None = None,
-) -> JointValue:
-    """The price of `payoff(A, final_prices)`, the paper's general f(A, S_T). It takes seconds.
-
-    `tolerance` is a share of the largest of the spot, 1, the price and the payoff near the spot.
-    """
-    schedule, spot = _schedule(model, market, {"maturity": maturity})
-    lookup = Lookup(SHARED_STORE if store is None else store)
-    trade, query = _flat(schedule, TOLERANCE.one(tolerance, "tolerance"), lookup)
-    paid_at_zero = choice(on_default, get_args(OnDefault), "on_default") == "payoff_at_zero"
-    trade = trade._replace(pays_stopped=Ends(lower=paid_at_zero and trade.pays_stopped.lower))
-    values, errors, size, _ = joint_integral(trade, region, payoff, spot, query)
-    worst = (errors / units(spot, query)).max() / max(size, abs(values[0]), spot, 1.0)
-    require(worst, query.tolerance, "this payoff")
-    return JointValue(
-        price=float(values[0]), delta=float(values[1]), error_estimate=float(errors[0])
-    )
-
-
-def _schedule(
-    model: Model, market: Market, ending: dict[str, Any], clause: DiscreteRangeAccrual | None = None
-) -> tuple[Schedule, float]:
-    """The calendar of a contract that ends like this, and the one spot."""
-    if ending["maturity"] is not None:
-        POSITIVE.one(YEARS.one(ending["maturity"], "maturity"), "maturity")
-    try:
-        contract = Contract(payoff="cash", occupation=clause, **ending)
-        schedules = Request(model, market, contract).schedules
-    except PricingError as error:
-        # Here the terms are arguments of their own.
-        field = tuple([step for step in error.field if step not in ("contract", "occupation")])
-        start = 1 if field[:1] == (0,) else 0
-        raise PricingError(error.reason, error.detail, field[start:]) from None
-    if len(schedules) != 1 or not schedules[0].maturity:
-        raise invalid("must be a single date after the valuation date", "expiry")
-    if len(market.spot) != 1:
-        raise invalid("must be a single spot", "market", "spot")
-    if market.spot[0] >= free_diffusion(schedules[0].stretches[0]).upper:
-        raise invalid("must be below the model's upper_level", "market", "spot")
-    return schedules[0], market.spot[0]
-
-
-def _flat(schedule: Schedule, tolerance: float, lookup: Lookup) -> tuple[FlatTrade, Query]:
-    if not schedule.is_flat:
-        raise unsupported(
-            "the law in continuous time needs a model and a market that do not vary with time, and "
-            "no dividends; with fixings, occupation_law gives that of their count",
-            "market"
-            if schedule.payouts or len({s.model for s in schedule.stretches}) == 1
-            else "model",
-        )
-    trade = FlatTrade.of(schedule, "payoff_at_zero", lookup)
-    pays_stopped = Ends(trade.free.curve.reaches_zero, trade.free.upper < math.inf)
-    return trade._replace(pays_stopped=pays_stopped), Query(
-        schedule.maturity, trade.rate, 2, tolerance
     )
 
 

@@ -33,8 +33,8 @@ def price(
     """Value every combination of spot, maturity, payoff and strike, or raise `PricingError`.
 
     `tolerance` bounds each price's error as a share of its scale: max(spot, strike) for calls,
-    puts and the asset payoffs, 1 for the other named payoffs, plus any rebate. Without a `method`
-    the fast engine runs. Without a `store`, solves are kept in one that the whole process shares.
+    puts and the asset payoffs, 1 for the other named payoffs, plus any rebate. Without a `method`,
+    `auto` runs. Without a `store`, solves are kept in one that the whole process shares.
 
     >>> from pricing_core import BlackScholes
     >>> call = Contract(payoff="call", strike=100, maturity=1)
@@ -50,10 +50,11 @@ def price(
 
 
 def price_request(request: Request, method: Method | None, store: SpectrumStore) -> Valuation:
+    """As `price`, for a request that has been checked. The valuation's rows have no labels."""
     try:
         return _by_method(request, method, store)
     except PricingError as error:
-        raise _located(error, request) from None
+        raise _pointed_at_period(error, request) from None
 
 
 def _by_method(request: Request, method: Method | None, store: SpectrumStore) -> Valuation:
@@ -69,16 +70,16 @@ def _by_method(request: Request, method: Method | None, store: SpectrumStore) ->
 
 
 def price_if_warm(request: Request, store: SpectrumStore) -> Valuation | None:
-    """The fast engine's answer if it takes nothing but look-ups in the store."""
+    """The default method's answer if it takes nothing but look-ups in the store."""
     try:
         return price_fast(request, Lookup(store, warm_only=True))
     except NotWarmError:
         return None
     except PricingError as error:
-        raise _located(error, request) from None
+        raise _pointed_at_period(error, request) from None
 
 
-def _located(error: PricingError, request: Request) -> PricingError:
+def _pointed_at_period(error: PricingError, request: Request) -> PricingError:
     if error.field[:1] != ("model",) or not isinstance(request.model, Piecewise):
         return error
     stretches = (stretch for schedule in request.schedules for stretch in schedule.stretches)

@@ -1,7 +1,7 @@
 """A book's trades from whatever holds them: values, dicts, a DataFrame or a CSV file."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any, cast, get_args
@@ -12,9 +12,8 @@ from pricing_core.books.positions import BadTrade, Trade
 from pricing_core.contracts.clauses import Clause
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.tables import Column, Kind, Row, Source, Table
+from pricing_core.tables import Column, Kind, Row, Source, Table, open_table
 from pricing_core.tables.columns import key
-from pricing_core.tables.sources import CsvFile, Frame, Record
 from pricing_core.tables.spellings import numbered_date
 
 _OWN = ("id", "underlying", "quantity")
@@ -52,22 +51,6 @@ def trade_of(item: object) -> Trade | BadTrade:
         return from_wire(item, Trade)
     except PricingError as problem:
         return BadTrade.of(dict(item), problem)
-
-
-class _StrictTable(Table):
-    """In a chain, #N/A is a missing quote. Here it would drop a barrier, or make a quantity 1."""
-
-    def __init__(self, source: CsvFile | Frame) -> None:
-        super().__init__(source, _COLUMNS, Kind.ANY)
-
-    def _row(self, record: Record) -> Row:
-        row, cells = super()._row(record), record.cells
-        failed = (
-            invalid("is #N/A: mend the formula, or empty the cell", column.name)
-            for column in self._columns
-            if column.position < len(cells) and str(cells[column.position]).strip() == "#N/A"
-        )
-        return row._replace(faults=(*row.faults, *failed))
 
 
 class TradeTable:
@@ -127,12 +110,12 @@ class TradeTable:
 
 @contextmanager
 def open_trades(source: Source, encoding: str | None = None) -> Iterator[TradeTable]:
-    with ExitStack() as stack:
-        if not hasattr(source, "itertuples"):
-            yield TradeTable(_StrictTable(CsvFile(source, _COLUMNS, encoding, stack)))
-            return
-        table = _StrictTable(Frame(source))
-        ids = cast(Any, source).get(table.headers.get("id"))
+    # In a chain, #N/A is a missing quote. Here it would drop a barrier, or make a quantity 1.
+    with open_table(
+        source, _COLUMNS, others=Kind.ANY, encoding=encoding, na_is_fault=True
+    ) as table:
+        is_frame = hasattr(source, "itertuples")
+        ids = cast(Any, source).get(table.headers.get("id")) if is_frame else None
         yield TradeTable(table, whole_ids=ids is not None and ids.dtype.kind in "iu")
 
 

@@ -23,6 +23,12 @@ def table_of(rows: Sequence[Row], total: int) -> str:
     return "\n".join(lines)
 
 
+def notes_of(notes: Sequence[str]) -> str:
+    """The first notes, one on each line."""
+    more = [f"... and {len(notes) - SHOWN_ROWS:,} more"] if len(notes) > SHOWN_ROWS else []
+    return "\n".join([*notes[:SHOWN_ROWS], *more])
+
+
 def _cell(name: str, value: object) -> str:
     if isinstance(value, float):
         return f"{value:.1e}" if "error" in name else f"{value:.8g}"

@@ -7,7 +7,15 @@ Path: TypeAlias = tuple[str | int, ...]
 
 
 class Reason(StrEnum):
-    """Why there is no answer."""
+    """Why there is no answer.
+
+    - `INVALID_INPUT`: a field is wrong.
+    - `UNSUPPORTED`: the method does not cover this model or contract.
+    - `CONTINUOUS_SPECTRUM`: there are no eigenvalues to list or to sum over.
+    - `NOT_CONVERGED`: the tolerance is out of reach.
+    - `DEADLINE`: the service stopped the work.
+    - `OVER_LIMIT`: the request is too large.
+    """
 
     INVALID_INPUT = "invalid_input"
     UNSUPPORTED = "unsupported"
@@ -22,6 +30,13 @@ class PricingError(ValueError):
 
     A constructor's path starts at its own arguments, as in ``("strike", 2)``. A function's starts
     at the function's, as in ``("contract", "strike", 2)``.
+
+    >>> from pricing_core import Market
+    >>> try:
+    ...     Market(spot=[100, -1], rate=0.02)
+    ... except PricingError as refusal:
+    ...     print(refusal.reason, refusal.field)
+    invalid_input ('spot', 1)
     """
 
     def __init__(self, reason: Reason, detail: str, field: Path = ()) -> None:

@@ -27,7 +27,7 @@ Entry = TypeVar("Entry", bound=Sized)
 
 @dataclass(frozen=True, kw_only=True)
 class StoreStats:
-    """Counts since the store was made, and its size now. A miss is one build."""
+    """Counts since the store was made, and its `entries` and `bytes` now. A miss is one solve."""
 
     hits: int
     misses: int
@@ -37,7 +37,16 @@ class StoreStats:
 
 
 class SpectrumStore:
-    """Spectra and resolvents, least recently used out first, within `max_bytes`. Thread-safe."""
+    """A cache of solved problems, of at most `max_bytes`. The least recently used go first.
+
+    It is thread-safe, and one request may fill at most a quarter of it.
+
+    >>> from pricing_core import BlackScholes, Contract, Market, price
+    >>> model, market, store = BlackScholes(vol=0.2), Market(spot=100, rate=0), SpectrumStore()
+    >>> calls = [Contract(payoff="call", strike=strike, maturity=1) for strike in (95, 105)]
+    >>> [price(model, market, call, store=store).diagnostics.cache for call in calls]
+    ['miss', 'hit']
+    """
 
     def __init__(self, max_bytes: int = 256 * 2**20) -> None:
         self._max_bytes = whole(max_bytes, 0, "max_bytes")

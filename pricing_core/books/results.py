@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, table_of
+from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, notes_of, table_of
 from pricing_core.base.errors import PricingError
 from pricing_core.calibration import Calibration
 from pricing_core.engines.valuation import GREEKS, Greek
@@ -124,9 +124,7 @@ class Book:
         notes += [f"problem: {each.problem}" for each in self.totals.values() if each.problem]
         notes += [f"warning: {text}" for text in self.warnings]
         notes += [f"warning: {each.id}: {text}" for each in self.trades for text in each.warnings]
-        if len(notes) > SHOWN_ROWS:
-            notes[SHOWN_ROWS:] = [f"... and {len(notes) - SHOWN_ROWS:,} more"]
-        parts = table_of(rows, len(self.trades)), totals_table(self.totals), "\n".join(notes)
+        parts = table_of(rows, len(self.trades)), totals_table(self.totals), notes_of(notes)
         return "\n\n".join(filter(None, parts))
 
     def _row(self, trade: TradeValue) -> Row:

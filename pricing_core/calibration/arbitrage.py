@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.calibration.black import black_value
-from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.option_chain import Chain
 
 # A profit below this share of the spot is rounding.
 _DUST = 1e-10

@@ -7,9 +7,9 @@ from pricing_core.base.checks import Range, at_most, choice, instance
 from pricing_core.base.errors import invalid
 from pricing_core.calibration import parity
 from pricing_core.calibration.arbitrage import arbitrage
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.optimum import fit_model, fit_surface
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.report import listed, report
 from pricing_core.calibration.results import Calibration, QuoteNote
 from pricing_core.calibration.screening import BadQuotesError, Quotes, Screen

@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.calibration.black import black_slope, black_value, ceiling, implied_deviation
-from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.option_chain import Chain
 
 # The error expected of a quote with no spread, and the least expected of one with, as vols.
 _USUAL_NOISE, _LEAST_NOISE = 1e-3, 3e-4

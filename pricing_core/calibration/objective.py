@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.sweep import Interval, Leg, Sweep, legs
 from pricing_core.calibration.loss import Loss
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate, Parameters
 from pricing_core.calibration.penalty import Penalty
 

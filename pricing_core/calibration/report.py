@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import if_time_allows, seconds_left
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.sweep import Sweep, legs
 from pricing_core.calibration.loss import vols_of
 from pricing_core.calibration.objective import Trial
 from pricing_core.calibration.optimum import Optimum
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.results import Calibration, FittedQuote
 from pricing_core.calibration.search import Outcome, attempt

@@ -1,20 +1,24 @@
 """What comes out of a calibration."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from textwrap import shorten
+from typing import Any
 
+from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, notes_of, table_of
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
+
+# A surface has hundreds of numbers, so only its first characters are printed.
+_LONGEST_MODEL = 200
 
 
 @dataclass(frozen=True)
 class FittedQuote:
     """A quote beside the fitted model's own implied vol. `error` is fitted less quoted.
 
-    `index` is the quote's place among those given. For a bid and an ask, `implied_vol` is that of
-    their middle, and `bid_vol` is 0 if the bid is not above the intrinsic value. All are decimals.
-
-    >>> FittedQuote(strike=100, maturity=1, implied_vol=0.25, fitted_vol=0.25, error=0).error
-    0
+    `index` is the quote's place among those given, and `maturity` is in years. Vols are decimals.
+    For a bid and an ask, `implied_vol` is that of their middle, and `bid_vol` is 0 if the bid is
+    not above the intrinsic value. See `calibrate` for an example.
     """
 
     strike: float
@@ -29,17 +33,13 @@ class FittedQuote:
 
 @dataclass(frozen=True)
 class QuoteNote:
-    """What is wrong with the quote at `index` among those given.
-
-    >>> QuoteNote(index=3, reason="bid is zero").index
-    3
-    """
+    """What is wrong with the quote at `index`, which counts those given from 0."""
 
     index: int
     reason: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Calibration:
     """The fitted `model` and the `market` to price it in. `rmse` is a decimal vol.
 
@@ -47,6 +47,8 @@ class Calibration:
     `skipped` lists the quotes left out, and `arbitrage` those that no model can match together with
     their neighbours. `inside_spread` counts the fitted vols between their bid and ask, and is None
     if no quote has a spread. See `calibrate` for an example.
+
+    It prints as a summary and a table of the quotes, with a line for each note and warning.
     """
 
     model: Model
@@ -58,3 +60,25 @@ class Calibration:
     skipped: tuple[QuoteNote, ...] = ()
     arbitrage: tuple[QuoteNote, ...] = ()
     inside_spread: int | None = None
+
+    def to_rows(self) -> list[Row]:
+        """A dict for each of `quotes`, with its fields."""
+        return [{"index": quote.index} | asdict(quote) for quote in self.quotes]
+
+    def to_frame(self) -> Any:
+        """The same rows as a pandas DataFrame."""
+        return frame_of(self.to_rows())
+
+    def __repr__(self) -> str:
+        summary: Row = {"quotes": len(self.quotes)}
+        summary |= {name: getattr(self, name) for name in ("inside_spread", "rmse", "converged")}
+        notes = [f"warning: {text}" for text in self.warnings]
+        for kind, found in (("skipped", self.skipped), ("arbitrage", self.arbitrage)):
+            notes += [f"{kind}: quote {note.index}: {note.reason}" for note in found]
+        parts = (
+            shorten(repr(self.model), _LONGEST_MODEL, placeholder=" ..."),
+            table_of([summary], 1),
+            table_of(self.to_rows()[:SHOWN_ROWS], len(self.quotes)),
+            notes_of(notes),
+        )
+        return "\n\n".join(filter(None, parts))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.calibration.chain import Chain
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Parameters
 from pricing_core.calibration.penalty import Penalty
 

@@ -14,7 +14,7 @@ from pricing_core.base.checks import VOL, items_of
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.black import ceiling, implied_deviation
 from pricing_core.calibration.carry import Carry
-from pricing_core.calibration.chain import Dates, Vetted
+from pricing_core.calibration.option_chain import Dates, Vetted
 from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_quotes
 from pricing_core.calibration.quotes import Quote, check_maturity, check_vol
 from pricing_core.calibration.results import QuoteNote

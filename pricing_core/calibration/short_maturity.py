@@ -11,8 +11,8 @@ from numpy.polynomial.legendre import leggauss
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.objective import Objective
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 
 _NODES, _WEIGHTS = leggauss(12)

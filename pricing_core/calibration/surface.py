@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from pricing_core.base.arrays import Floats, Indices
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.loss import Loss
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Parameters
 from pricing_core.models.local_vol import LocalVol
 

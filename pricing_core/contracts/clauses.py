@@ -31,7 +31,13 @@ _NONE_COUNTED = DefaultInt(0)
 
 @dataclass(frozen=True, kw_only=True)
 class Region:
-    """The prices `below` a level, `above` one, both (outside the two), or `between` two."""
+    """The prices `below` a level, `above` one, both (outside the two), or `between` two.
+
+    Levels are asset prices.
+
+    >>> Region(between=[95, 108]).between
+    (95.0, 108.0)
+    """
 
     below: float | None = None
     above: float | None = None
@@ -87,7 +93,8 @@ class _Decaying(_Accruing):
 class Step(_Decaying):
     """The proportional step, exp(−alpha·A), with `alpha` per year.
 
-    Only the time from `start` to `end` counts. Each is in years from now, or a date.
+    A is the years spent in the region until maturity, plus those already `accrued`. Only the time
+    from `start` to `end` counts. Each is in years from now, or a date.
 
     >>> Step(below=90, alpha=5, end=0.25).end
     0.25
@@ -104,12 +111,24 @@ class Step(_Decaying):
 
 @dataclass(frozen=True, kw_only=True)
 class SimpleStep(_Decaying):
-    """The linear step, max(1 − alpha·A, 0), with `alpha` per year."""
+    """The linear step, max(1 − alpha·A, 0), with `alpha` per year.
+
+    A is the years spent in the region until maturity, plus those already `accrued`.
+
+    >>> SimpleStep(below=90, alpha=5, accrued=0.02).accrued
+    0.02
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class DelayedBarrier(_Accruing):
-    """The cumulative Parisian: 1 if A ≤ `window` years, else 0. A knock-in is one less that."""
+    """The cumulative Parisian: 1 if A ≤ `window` years, else 0. A knock-in is one less that.
+
+    A is the years spent in the region until maturity, plus those already `accrued`.
+
+    >>> DelayedBarrier(below=90, window=10 / 252).knock
+    'out'
+    """
 
     window: float
     knock: Knock = "out"
@@ -122,7 +141,14 @@ class DelayedBarrier(_Accruing):
 
 @dataclass(frozen=True, kw_only=True)
 class RangeAccrual(_Accruing):
-    """The share of its life that the trade spends in the region, A / (`elapsed` + maturity)."""
+    """The share of its life that the trade spends in the region, A / (`elapsed` + maturity).
+
+    A is the years spent in the region until maturity, plus those already `accrued`. `elapsed` is
+    the trade's age in years.
+
+    >>> RangeAccrual(between=(95, 108), elapsed=0.25, accrued=0.1).elapsed
+    0.25
+    """
 
     elapsed: float = 0.0
 

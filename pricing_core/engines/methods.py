@@ -1,4 +1,4 @@
-"""The choice of method. Without one, the fast engine runs."""
+"""The choice of method. Without one, the default method, `auto`, runs."""
 
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -13,7 +13,16 @@ _ENOUGH_STEPS = DefaultInt(20)
 
 @dataclass(frozen=True, kw_only=True)
 class ExactSeries:
-    """The paper's Proposition 1, from special functions; cut at `terms` whatever the error."""
+    """The paper's eigenfunction series (its Proposition 1), computed from special functions.
+
+    With `terms`, the series is cut after so many eigenvalues, whatever the error.
+
+    >>> from pricing_core import CEV, Contract, Market, Step, price
+    >>> put = Contract(payoff="put", strike=100, maturity=0.5, occupation=Step(below=90, alpha=5))
+    >>> model, market = CEV(beta=-2, delta=2500), Market(spot=100, rate=0.02)
+    >>> round(float(price(model, market, put, method=ExactSeries(terms=150))), 6)
+    2.368432
+    """
 
     terms: int | None = None
 
@@ -24,7 +33,14 @@ class ExactSeries:
 
 @dataclass(frozen=True, kw_only=True)
 class ExactLaplace:
-    """The paper's Lemma 1: the closed-form Green's function, inverted numerically."""
+    """The paper's Lemma 1: the closed-form Green's function, inverted numerically.
+
+    >>> from pricing_core import CEV, Contract, Market, Step, price
+    >>> put = Contract(payoff="put", strike=100, maturity=0.5, occupation=Step(below=90, alpha=5))
+    >>> model, market = CEV(beta=-2, delta=2500), Market(spot=100, rate=0.02)
+    >>> round(float(price(model, market, put, method=ExactLaplace())), 6)
+    2.369433
+    """
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,7 +20,14 @@ DEFAULT_TOLERANCE = 1e-8
 
 @dataclass(frozen=True, init=False)
 class DensityGrid:
-    """Where to sample the density: a number of `points` that cover the mass, or prices `at`."""
+    """Where to sample the density: a number of `points` that cover the mass, or prices `at`.
+
+    >>> from pricing_core import BlackScholes, price
+    >>> market, cash = Market(spot=100, rate=0.02), Contract(payoff="cash", maturity=1)
+    >>> valuation = price(BlackScholes(vol=0.2), market, cash, density=DensityGrid(at=[100]))
+    >>> valuation.density.values.round(6)
+    array([[[0.019947]]])
+    """
 
     points: int | None
     at: tuple[float, ...] | None
@@ -39,8 +46,10 @@ class DensityGrid:
 
 @dataclass(frozen=True, init=False)
 class Request:
-    """`events` is about how many maturities, fixings, pillars, periods and dividends there are
-    to go through, over all maturities. Where they are many, they are resolved at first use.
+    """The arguments of `price`, checked, with a schedule in years for each maturity.
+
+    `events` is about how many maturities, fixings, pillars, periods and dividends there are to go
+    through, over all maturities. Where they are many, the schedules are made at their first use.
     """
 
     model: Model

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from datetime import date, datetime
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 from pricing_core.base.checks import YEARS, at_most
@@ -12,7 +13,7 @@ from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import MAX_FIXINGS, fewest_fixings, most_fixings
 from pricing_core.engines.cautions import cautions
 from pricing_core.engines.schedule import Schedule, Stretch, has_times, times_of
-from pricing_core.engines.terms import Terms, live_counts
+from pricing_core.engines.terms import TermResolver, live_counts
 from pricing_core.engines.timeline import Timeline
 from pricing_core.market.clock import Clock, mixed_offsets
 from pricing_core.market.curve import Curve
@@ -36,7 +37,7 @@ class Resolved(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class _Calendar(NamedTuple):
+class _Schedules(NamedTuple):
     """`history` is the most past fixings of each clause."""
 
     maturities: tuple[float, ...]
@@ -44,7 +45,7 @@ class _Calendar(NamedTuple):
     history: tuple[int, ...]
 
 
-_remembered: dict[Hashable, _Calendar] = {}
+_remembered: dict[Hashable, _Schedules] = {}
 
 
 def count_events(model: Model, market: Market, contract: Contract) -> int:
@@ -55,11 +56,11 @@ def count_events(model: Model, market: Market, contract: Contract) -> int:
         shared += len(curve.at) if isinstance(curve, Curve) else 0
     for term in (*contract.occupation, contract.barrier):
         if fixings := getattr(term, "fixings", None):
-            shared += most_fixings(fixings, max(_rough_lives(market, contract)))
+            shared += most_fixings(fixings, max(_rough_maturities(market, contract)))
     return len(ends) * (1 + shared)
 
 
-def _rough_lives(market: Market, contract: Contract) -> Sequence[float]:
+def _rough_maturities(market: Market, contract: Contract) -> Sequence[float]:
     """The maturities, by ACT/365F and whole days. Without a valuation date, expiries give 0."""
     if contract.expiry is None:
         return contract.maturity
@@ -72,8 +73,8 @@ def resolve(model: Model, market: Market, contract: Contract, events: int) -> Re
     clauses, barrier, maturities = contract.occupation, contract.barrier, contract.maturity
     # With no expiry, curve, dividend or period, the maturities are the only events.
     if events != len(maturities) or any(map(has_times, clauses)) or has_times(barrier):
-        worked_out = _recalled if events <= FEW_EVENTS else _calendar
-        maturities, schedules, history = worked_out(model, market, contract)
+        schedules_of = _remembered_schedules if events <= FEW_EVENTS else _new_schedules
+        maturities, schedules, history = schedules_of(model, market, contract)
     else:
         rate, drift, history = cast(float, market.rate), market.drift, ()
         schedules = tuple(
@@ -85,8 +86,8 @@ def resolve(model: Model, market: Market, contract: Contract, events: int) -> Re
     return Resolved(maturities, schedules, cautions(contract, schedules, history))
 
 
-def _recalled(model: Model, market: Market, contract: Contract) -> _Calendar:
-    """A desk prices one trade at many spots and strikes, on which its calendar does not depend."""
+def _remembered_schedules(model: Model, market: Market, contract: Contract) -> _Schedules:
+    """A desk prices one trade at many spots and strikes, on which its schedules do not depend."""
     # Equal instants in different offsets give plain dates different meanings.
     ends = (market.valuation_date, *(contract.expiry or ()))
     key = (
@@ -94,15 +95,15 @@ def _recalled(model: Model, market: Market, contract: Contract) -> _Calendar:
         (contract.maturity, contract.occupation, contract.barrier),
         (contract.day_count, contract.calendar, ends, *[getattr(e, "tzinfo", None) for e in ends]),
     )
-    calendar = _remembered.get(key)
-    if calendar is None:
+    found = _remembered.get(key)
+    if found is None:
         if len(_remembered) >= _REMEMBERED_REQUESTS:
             _remembered.clear()
-        calendar = _remembered[key] = _calendar(model, market, contract)
-    return calendar
+        found = _remembered[key] = _new_schedules(model, market, contract)
+    return found
 
 
-def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
+def _new_schedules(model: Model, market: Market, contract: Contract) -> _Schedules:
     listed = list(_listed_times(model, market, contract))
     _check_offsets(listed)
     ends: tuple[float | date, ...] = contract.expiry or contract.maturity
@@ -117,15 +118,15 @@ def _calendar(model: Model, market: Market, contract: Contract) -> _Calendar:
         maturity = years_to(end, clock, "contract", "expiry", index)
         if clock not in timelines:
             timelines[clock] = Timeline.of(model, market, clock)
-        terms = Terms(clock, maturity, expiry)
-        schedules.append(schedule := _schedule(contract, terms, timelines[clock]))
+        resolver = TermResolver(clock, maturity, expiry)
+        schedules.append(schedule := _schedule(contract, resolver, timelines[clock]))
         for place, clause in enumerate(contract.occupation):
             if isinstance(clause, DiscreteClause):
-                history[place] = max(history[place], terms.fixed[clause.fixings].past)
-        fixings = sum(len(times_of(each.ahead)) for each in terms.fixed.values())
+                history[place] = max(history[place], resolver.fixed[clause.fixings].past)
+        fixings = sum(len(times_of(each.ahead)) for each in resolver.fixed.values())
         work += fixings * max(map(live_counts, schedule.clauses), default=1)
         _check_work(work, contract)
-    return _Calendar(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history))
+    return _Schedules(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history))
 
 
 def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
@@ -140,21 +141,21 @@ def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
     return years
 
 
-def _schedule(contract: Contract, terms: Terms, timeline: Timeline) -> Schedule:
+def _schedule(contract: Contract, resolver: TermResolver, timeline: Timeline) -> Schedule:
     # Fixings come first, so that other times snap to them and even gaps stay even.
-    for field, term in _terms(contract):
+    for field, term in _clauses_and_barrier(contract):
         if isinstance(term, DiscreteClause | Barrier) and term.fixings is not None:
-            terms.fixings(term.fixings, *field, "fixings")
+            resolver.fixings(term.fixings, *field, "fixings")
     clauses = tuple(
-        terms.clause(clause, "contract", "occupation", index)
+        resolver.clause(clause, "contract", "occupation", index)
         for index, clause in enumerate(contract.occupation)
     )
-    barrier = terms.barrier(contract.barrier, "contract", "barrier")
-    maturity = terms.instants.horizon
-    return Schedule(maturity, *timeline.until(maturity, terms.instants), clauses, barrier)
+    barrier = resolver.barrier(contract.barrier, "contract", "barrier")
+    maturity = resolver.instants.horizon
+    return Schedule(maturity, *timeline.until(maturity, resolver.instants), clauses, barrier)
 
 
-def _terms(contract: Contract) -> Iterator[tuple[Path, object]]:
+def _clauses_and_barrier(contract: Contract) -> Iterator[tuple[Path, object]]:
     for index, clause in enumerate(contract.occupation):
         yield ("contract", "occupation", index), clause
     yield ("contract", "barrier"), contract.barrier
@@ -175,7 +176,7 @@ def _listed_times(
     for index, period in enumerate(model.periods if isinstance(model, Piecewise) else ()):
         yield ("model", "periods", index, "until"), period.until
     seen = set()
-    for field, term in _terms(contract):
+    for field, term in _clauses_and_barrier(contract):
         if isinstance(term, Step | Barrier):
             ends = (("start", term.start), ("end", term.end))
             yield from (((*field, name), end) for name, end in ends if end is not None)
@@ -187,17 +188,19 @@ def _listed_times(
 
 def _check_offsets(listed: list[tuple[Path, object]]) -> None:
     timed = [(field, when) for field, when in listed if isinstance(when, datetime)]
-    for field, when in timed:
-        if (when.tzinfo is None) != (timed[0][1].tzinfo is None):
+    for (_, before), (field, when) in pairwise(timed):
+        if (when.tzinfo is None) != (before.tzinfo is None):
             raise mixed_offsets(when, *field)
 
 
 def _check_size(market: Market, contract: Contract, listed: int) -> None:
     """What can be refused before anything is expanded."""
-    lives, end = _rough_lives(market, contract), "expiry" if contract.expiry else "maturity"
+    lives, end = _rough_maturities(market, contract), "expiry" if contract.expiry else "maturity"
     at_most(len(lives) * listed, MAX_READINGS, "listed times × maturities", "contract", end)
     rules = {
-        rule: field for field, term in _terms(contract) if (rule := getattr(term, "fixings", None))
+        rule: field
+        for field, term in _clauses_and_barrier(contract)
+        if (rule := getattr(term, "fixings", None))
     }
     for rule, field in rules.items():
         if fewest_fixings(rule, max(lives)) > MAX_FIXINGS:
@@ -208,7 +211,11 @@ def _check_size(market: Market, contract: Contract, listed: int) -> None:
 
 def _check_work(work: int, contract: Contract) -> None:
     if work > MAX_WORK:
-        field = next(field for field, term in _terms(contract) if getattr(term, "fixings", None))
+        field = next(
+            field
+            for field, term in _clauses_and_barrier(contract)
+            if getattr(term, "fixings", None)
+        )
         detail = (
             f"the fixings times the counts that can still matter come to at least {work:,} over "
             f"all maturities, and the limit is {MAX_WORK:,}"

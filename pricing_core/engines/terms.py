@@ -35,7 +35,7 @@ class FixingTimes(NamedTuple):
     past: int
 
 
-class Terms:
+class TermResolver:
     """Resolves the terms of a trade with this maturity, and this expiry if it was given as one."""
 
     def __init__(self, clock: Clock, maturity: float, expiry: date | None = None) -> None:
@@ -70,7 +70,8 @@ class Terms:
         window = self._window(barrier, field)
         if window is None:
             return _with(barrier, fixings=fixed_at(()), start=None, end=None)
-        return _with(barrier, start=window[0], end=window[1])
+        start, end = window
+        return _with(barrier, start=start, end=end)
 
     def fixings(self, fixings: Fixings, *field: str | int) -> FixingTimes:
         """`field` is the path to them, for a refusal."""
@@ -90,9 +91,9 @@ class Terms:
         name = "at" if fixings.calendar is None else "calendar"
         years = [self._clock.years(when, *field, name, i) for i, when in enumerate(listed)]
         order = sorted(range(len(years)), key=years.__getitem__)
-        for pair in pairwise(order):
-            if years[pair[1]] - years[pair[0]] <= 2 * SAME_INSTANT * min(self._maturity, 1.0):
-                first, second = sorted(pair)
+        for earlier, later in pairwise(order):
+            if years[later] - years[earlier] <= 2 * SAME_INSTANT * min(self._maturity, 1.0):
+                first, second = sorted((earlier, later))
                 detail = (
                     f"repeats a fixing: {listed[first]} and {listed[second]} are the same time "
                     f"under {self._clock.day_count}"

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from pricing_core.base.checks import RATE
@@ -45,7 +46,7 @@ class Instants:
         return [*map(self.snap, times[:first]), *inner, *map(self.snap, times[last:])]
 
 
-class _Reign(NamedTuple):
+class _PeriodInYears(NamedTuple):
     end: float
     model: Model
 
@@ -65,7 +66,7 @@ class Timeline(NamedTuple):
             for i, each in enumerate(market.dividends)
         ]
         return Timeline(
-            tuple(_overlaid(_reigns(model, clock), rates, yields)),
+            tuple(_overlaid(_periods(model, clock), rates, yields)),
             tuple(sorted(p for p in payouts if p.time > 0 and (p.fraction or p.amount))),
         )
 
@@ -109,27 +110,28 @@ class Timeline(NamedTuple):
         return tuple(kept)
 
 
-def _reigns(model: Model, clock: Clock) -> list[_Reign]:
+def _periods(model: Model, clock: Clock) -> list[_PeriodInYears]:
     if not isinstance(model, Piecewise):
-        return [_Reign(math.inf, model)]
-    reigns: list[_Reign] = []
+        return [_PeriodInYears(math.inf, model)]
+    periods: list[_PeriodInYears] = []
     for index, period in enumerate(model.periods):
         field = ("model", "periods", index, "until")
         end = clock.years(period.until, *field)
-        if reigns and end <= reigns[-1].end:
+        if periods and end <= periods[-1].end:
             raise invalid(f"{UNORDERED}, in years under {clock.day_count}", *field)
-        reigns.append(_Reign(end, period.model))
-    return [*(reign for reign in reigns[:-1] if reign.end > 0), _Reign(math.inf, reigns[-1].model)]
+        periods.append(_PeriodInYears(end, period.model))
+    *earlier, last = periods
+    return [*(period for period in earlier if period.end > 0), last._replace(end=math.inf)]
 
 
 def _overlaid(
-    reigns: list[_Reign], rates: tuple[Forward, ...], yields: tuple[Forward, ...]
+    periods: list[_PeriodInYears], rates: tuple[Forward, ...], yields: tuple[Forward, ...]
 ) -> Iterator[Stretch]:
-    ends = [[piece.end for piece in pieces] for pieces in (reigns, rates, yields)]
+    ends = [[piece.end for piece in pieces] for pieces in (periods, rates, yields)]
     for end in sorted(set().union(*ends)):
-        in_reigns, in_rates, in_yields = (bisect_left(each, end) for each in ends)
+        in_periods, in_rates, in_yields = (bisect_left(each, end) for each in ends)
         rate = rates[in_rates].rate
-        yield Stretch(end, reigns[in_reigns].model, rate, rate - yields[in_yields].rate)
+        yield Stretch(end, periods[in_periods].model, rate, rate - yields[in_yields].rate)
 
 
 def _check_growth(stretches: list[Stretch]) -> None:
@@ -145,12 +147,21 @@ def in_its_period(error: PricingError, model: Model, stretches: Iterable[Stretch
     """A refusal of a model's parameters, pointed at the period that it is about, if any."""
     if not isinstance(model, Piecewise) or error.field[:1] != ("model",):
         return error
-    for _, part, _, drift in stretches:
+    for stretch in stretches:
         try:
-            part._curve(drift)
+            stretch.model._curve(stretch.drift)
         except PricingError as own:
-            return own.within(*period_of(part, model)) if own.field else own
+            return own.within(*period_of(stretch.model, model)) if own.field else own
     return error
+
+
+@contextmanager
+def pointing_at_periods(model: Model, stretches: Iterable[Stretch]) -> Iterator[None]:
+    """Apply `in_its_period` to any refusal that is raised inside the block."""
+    try:
+        yield
+    except PricingError as error:
+        raise in_its_period(error, model, stretches) from None
 
 
 def period_of(part: Model, model: Model) -> Path:

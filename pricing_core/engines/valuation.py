@@ -22,9 +22,10 @@ GREEKS: tuple[Greek, ...] = get_args(Greek)
 
 @dataclass(frozen=True, kw_only=True)
 class Density:
-    """The paper's p̃ in the final price: weighted by occupation and barrier, undiscounted.
+    """The density of the final price, weighted by the occupation factor and the barrier.
 
-    Both arrays have the axes (spot, maturity, point).
+    It is the paper's p̃, and is not discounted. `at` holds final prices, and `values` are per unit
+    of price. Both arrays have the axes (spot, maturity, point).
     """
 
     at: Floats
@@ -33,7 +34,10 @@ class Density:
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostics:
-    """How an answer was reached. `terms` counts modes, contour nodes or paths."""
+    """How an answer was reached, and any `warnings` about it.
+
+    `terms` counts the `method`'s modes, nodes or paths. `cache` is "hit" if nothing was solved.
+    """
 
     method: MethodName
     terms: int
@@ -76,8 +80,9 @@ class _AskedFor:
 class Valuation:
     """Prices and Greeks, as arrays with the axes (spot, maturity, payoff, strike).
 
-    `error_estimate` is in price units and is not smaller than the true error. Monte Carlo gives a
-    `standard_error` beside it, and there the estimate is only statistical.
+    `price` is in the units of the spot, and so is `error_estimate`, a computed bound on its error.
+    Monte Carlo gives a `standard_error` too, and there the estimate is only statistical. Greeks are
+    plain derivatives: per 1.00 of spot, vol, rate, alpha or decay, and theta per year.
 
     It prints as a table. Each Greek that was asked for is also an attribute, such as `delta`.
     """

@@ -17,6 +17,13 @@ class BesselK(DoobModel):
 
     Give `c`, or the local `vol` at a `reference_spot`. `gamma0` only rescales X. The price is
     killed at `upper_level`, if there is one.
+
+    `rho` is a rate per year, `vol` is a decimal per year, and `c` and `upper_level` are prices.
+
+    >>> from pricing_core import Market, local_vol
+    >>> model = BesselK(mu=0.5, gamma0=2.2, rho=1e-5, c=728.7467627)
+    >>> local_vol(model, Market(spot=100, rate=0.02), at=100).round(4)
+    array([0.25])
     """
 
     mu: float

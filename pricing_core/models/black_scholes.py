@@ -12,7 +12,13 @@ from pricing_core.models.solvable import PowerLaw
 
 @dataclass(frozen=True, kw_only=True)
 class BlackScholes(Model):
-    """A constant `vol`, as a decimal per year."""
+    """A constant `vol`, as a decimal per year.
+
+    >>> from pricing_core import Contract, Market, price
+    >>> put = Contract(payoff="put", strike=100, maturity=1)
+    >>> round(float(price(BlackScholes(vol=0.2), Market(spot=100, rate=0.05), put)), 4)
+    5.5735
+    """
 
     vol: float
 

@@ -38,7 +38,16 @@ class PowerCurve(VolCurve):
 
 @dataclass(frozen=True, kw_only=True)
 class CEV(Model):
-    """CEV with `beta` ≤ 0, and either `delta` or the local `vol` at a `reference_spot`."""
+    """Constant elasticity of variance: the local vol is delta·S^beta, with `beta` ≤ 0.
+
+    Give `delta`, or the local `vol`, as a decimal per year, at the price `reference_spot`. If
+    `beta` is negative, the price can reach zero.
+
+    >>> from pricing_core import Market, local_vol
+    >>> model = CEV(beta=-2, vol=0.25, reference_spot=100)
+    >>> local_vol(model, Market(spot=100, rate=0.02), at=[50, 100]).round(4)
+    array([1.  , 0.25])
+    """
 
     beta: float
     delta: float | None = None
@@ -60,7 +69,7 @@ class CEV(Model):
             lambda v: CEV(beta=v[0], vol=math.exp(v[1]), reference_spot=spot),
         )
 
-    def _resolved(self, drift: float) -> Self:
+    def _with_own_scale(self, drift: float) -> Self:
         log_factor = -self.beta * math.log(self.reference_spot or 1.0)
         if abs(log_factor) > 200:
             raise invalid("gives a delta too far from 1 to write down", "model", "reference_spot")

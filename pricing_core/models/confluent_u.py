@@ -16,6 +16,13 @@ class ConfluentU(DoobModel):
     """A lopsided smile: a power law at low prices, and a slow rise at high ones.
 
     Give `c`, or the local `vol` at a `reference_spot` on the `skew` side. `nu` only rescales X.
+
+    `rho` and `gamma1` are rates per year, `vol` is a decimal per year, and `c` is a price.
+
+    >>> from pricing_core import Market, local_vol
+    >>> model = ConfluentU(mu=0.5, nu=2**0.5, gamma1=0.1, rho=0.01, c=133.1173736)
+    >>> local_vol(model, Market(spot=100, rate=0.02), at=100).round(4)
+    array([0.25])
     """
 
     mu: float

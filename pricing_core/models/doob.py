@@ -94,7 +94,7 @@ class DoobModel(Model):
     def _curve(self, drift: float) -> DoobCurve:
         return _curve_of(self, drift)
 
-    def _resolved(self, drift: float) -> Self:
+    def _with_own_scale(self, drift: float) -> Self:
         return replace(self, c=self._scale(drift), vol=None, reference_spot=None, skew="down")
 
     def _solvable_form(self, drift: float) -> DoobTransform:

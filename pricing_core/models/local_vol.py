@@ -38,7 +38,15 @@ def _spline(curve: SplineCurve) -> PchipInterpolator:
 
 @dataclass(frozen=True, init=False)
 class LocalVol(Model):
-    """The local `vols` at up to 50 increasing `spots`."""
+    """The local `vols`, as decimals per year, at up to 50 increasing prices, `spots`.
+
+    The curve is a monotone cubic in ln S between them, and is flat beyond its ends.
+
+    >>> from pricing_core import Market, local_vol
+    >>> model = LocalVol(spots=[70, 100, 130], vols=[0.34, 0.25, 0.22])
+    >>> local_vol(model, Market(spot=100, rate=0.02), at=[50, 100, 200]).round(4)
+    array([0.34, 0.25, 0.22])
+    """
 
     spots: tuple[float, ...]
     vols: tuple[float, ...]

@@ -12,7 +12,7 @@ from pricing_core.models.solvable import SolvableForm
 
 
 class VolCurve(ABC):
-    """Local vol σ(S)/S against ln S: all that the fast engine sees of a model.
+    """Local vol σ(S)/S against ln S: all that the default method sees of a model.
 
     Curves are keys in the store, so equal curves compare and hash equal, and do so cheaply.
     """
@@ -44,9 +44,10 @@ VOL_LIMITS = (1e-60, 1e60)
 
 
 class Model(ABC):
-    """A local-volatility diffusion. The models are closed to subclassing outside the library.
+    """The base class of the models: diffusions dS = drift·S dt + σ(S) dW, with time in years.
 
-    Some families define σ(S) through the drift, rate − dividend_yield, so each question takes it.
+    The drift is rate − dividend_yield. Some families define σ(S) through it, so each method here
+    takes it. The models are closed to subclassing outside the library.
     """
 
     @abstractmethod
@@ -56,7 +57,7 @@ class Model(ABC):
     def _family(self, spot: float, drift: float) -> "Family[Model]":
         """The free parameters for a calibration that starts here. None may only rescale X."""
 
-    def _resolved(self, drift: float) -> Self:
+    def _with_own_scale(self, drift: float) -> Self:
         """The same model, with `c` or `delta` in place of a vol at a reference spot."""
         return self
 

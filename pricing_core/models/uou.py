@@ -15,6 +15,13 @@ class UOU(DoobModel):
     """A smile that rises on both sides; the price never reaches zero.
 
     Give `c`, or the local `vol` at a `reference_spot` on the `skew` side. `nu` only rescales X.
+
+    `rho` and `gamma1` are rates per year, `vol` is a decimal per year, and `c` is a price.
+
+    >>> from pricing_core import Market, local_vol
+    >>> model = UOU(nu=2, gamma1=0.2, rho=0.001, c=71.11606167)
+    >>> local_vol(model, Market(spot=100, rate=0.02), at=100).round(4)
+    array([0.25])
     """
 
     nu: float

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import math
 from collections import defaultdict
 from contextlib import suppress
 from datetime import date
@@ -52,6 +53,12 @@ class Cells:
 
     def value(self, cell: object, column: Placed) -> object:
         """The cell as the wire would hold it, or None if it is empty."""
+        value = self._read(cell, column)
+        if isinstance(value, float) and math.isinf(value):
+            raise invalid(f'must be a finite number, not "{str(cell).strip()[:40]}"', column.name)
+        return value
+
+    def _read(self, cell: object, column: Placed) -> object:
         if not isinstance(cell, str):
             return _from_object(cell, column)
         text = cell.strip()

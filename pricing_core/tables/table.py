@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.tables.cells import Cells
 from pricing_core.tables.columns import Column, Kind, lay_out
-from pricing_core.tables.sources import CsvFile, Frame, Record, Source, is_table
+from pricing_core.tables.records import CsvFile, Frame, Record, Source, is_table
 
 
 class Row(NamedTuple):
@@ -44,8 +44,13 @@ class Table:
     """
 
     def __init__(
-        self, source: CsvFile | Frame, wanted: Sequence[Column], others: Kind | None
+        self,
+        source: CsvFile | Frame,
+        wanted: Sequence[Column],
+        others: Kind | None,
+        na_is_fault: bool,
     ) -> None:
+        self._na_is_fault = na_is_fault
         self._source, self._cells = source, Cells(source.presumed)
         self._columns, self.ignored = lay_out(source.headers, wanted, others)
         self.headers = {column.name: column.header for column in self._columns}
@@ -88,6 +93,8 @@ class Table:
                     values[column.name] = value
             except PricingError as fault:
                 faults.append(fault)
+            if self._na_is_fault and str(cell).strip() == "#N/A":
+                faults.append(invalid("is #N/A: mend the formula, or empty the cell", column.name))
         return Row(record.line, self._place(record), values, tuple(faults))
 
 
@@ -104,12 +111,14 @@ def open_table(
     *,
     others: Kind | None = None,
     encoding: str | None = None,
+    na_is_fault: bool = False,
 ) -> Iterator[Table]:
     """Open a path, a file or a DataFrame, and find `columns` in it whatever their case or spacing.
 
     Other columns are read as the kind `others`, under their wire names, or else ignored. A file is
     read once through first, in bounded memory, to learn its encoding, its decimal mark and the
     order of its dates. What that leaves ambiguous raises a `PricingError` that names the line.
+    A spreadsheet's #N/A is an empty cell, unless `na_is_fault`.
 
     >>> from io import StringIO
     >>> file = StringIO("Trades\\n\\nID;Barrier.Lower\\n007;1.234,5\\n")
@@ -121,6 +130,6 @@ def open_table(
         raise invalid(f"must be a path, an open file or a DataFrame, not {type(source).__name__}")
     with ExitStack() as stack:
         if hasattr(source, "itertuples"):
-            yield Table(Frame(source), columns, others)
+            yield Table(Frame(source), columns, others, na_is_fault)
         else:
-            yield Table(CsvFile(source, columns, encoding, stack), columns, others)
+            yield Table(CsvFile(source, columns, encoding, stack), columns, others, na_is_fault)

@@ -10,9 +10,9 @@ from scipy.interpolate import PchipInterpolator
 
 from benchmarks import quantlib
 from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, Quote, price
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.sweep import Sweep, intervals, legs
 from pricing_core.calibration.loss import vols_of
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.pchip import Pchip
 from pricing_core.calibration.screening import Screen

@@ -100,7 +100,7 @@ def test_a_curve_is_the_same_key_when_it_is_built_again(model):
     ids=family_of,
 )
 def test_a_vol_of_25_percent_gives_the_papers_scale(model, skew):
-    resolved = anchored(model, 0.25, skew=skew)._resolved(0.02)
+    resolved = anchored(model, 0.25, skew=skew)._with_own_scale(0.02)
     assert resolved.c == pytest.approx(model.c, rel=1e-9)
     assert replace(resolved, c=model.c) == model
 

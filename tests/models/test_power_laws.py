@@ -13,7 +13,7 @@ def test_local_vols_follow_their_definitions():
 
 
 def test_a_vol_at_a_reference_spot_resolves_to_delta():
-    assert CEV(beta=-2, vol=0.25, reference_spot=100)._resolved(0.02) == PAPER_CEV
+    assert CEV(beta=-2, vol=0.25, reference_spot=100)._with_own_scale(0.02) == PAPER_CEV
 
 
 def test_a_positive_beta_is_refused_with_the_other_convention():

@@ -1,4 +1,4 @@
-"""Dated trades by simulation, against closed forms and the fast engine."""
+"""Dated trades by simulation, against closed forms and the default method."""
 
 import math
 from dataclasses import replace

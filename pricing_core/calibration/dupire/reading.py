@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from pricing_core.base.arrays import Floats, Indices
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.strikes import StrikeMesh
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.engines.schedule import Payout
 from pricing_core.engines.timeline import SAME_INSTANT
 

@@ -13,10 +13,10 @@ from pricing_core.base.arrays import Floats, Indices
 from pricing_core.base.checks import at_most
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
-from pricing_core.calibration.chain import Chain
 from pricing_core.calibration.dupire.reading import Reading, reading
-from pricing_core.calibration.dupire.step import Solved, Step
 from pricing_core.calibration.dupire.strikes import OFFSETS, Spread, StrikeMesh, edges_between
+from pricing_core.calibration.dupire.time_step import Solved, Step
+from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.engines.elements.exponential import LARGEST_PECLET, rule_for
 from pricing_core.engines.schedule import Payout

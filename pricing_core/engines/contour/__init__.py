@@ -1,1 +1,1 @@
-"""The resolvent and its inversion along the Bromwich line, for all that the series cannot do."""
+"""The resolvent and its inversion along the Bromwich line, for what no other route can do."""

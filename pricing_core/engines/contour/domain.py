@@ -54,7 +54,7 @@ class Domain:
 
 
 class Layout(NamedTuple):
-    """A problem's segments within reach, and at which of the two ends the process really stops."""
+    """The segments within reach, and at which of the two ends the process really stops."""
 
     edges: list[float]
     rates: list[float]
@@ -62,7 +62,7 @@ class Layout(NamedTuple):
 
 
 def layout(diffusion: KilledDiffusion, below: Domain, above: Domain) -> Layout:
-    """The problem cut off at the lower end of one domain and the upper end of another."""
+    """The diffusion cut off at one domain's lower end and another's upper end."""
     prices = np.array([diffusion.lower, diffusion.upper, *diffusion.levels])
     lower, upper, *levels = np.log(prices / math.exp(below.centre)).tolist()
     low, high = max(lower, below.low), min(upper, above.high)

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats
+from pricing_core.engines.contour.axes import INSIDE, LOWER, PHI, PSI, UPPER, VALUE
 from pricing_core.engines.contour.rules import Weights
-from pricing_core.engines.contour.segment import Segment, Straight
-
-_LOWER, _UPPER = 0, 1
+from pricing_core.engines.contour.segment import LinearClaim, Segment
 
 
 class _Crossing(NamedTuple):
@@ -39,10 +38,10 @@ class Resolvent:
 
     def __init__(self, segments: Sequence[Segment]) -> None:
         self._segments = segments
-        self._rising = _sweep(segments, _UPPER)
-        self._falling = _sweep(segments[::-1], _LOWER)[::-1]
+        self._rising = _sweep(segments, UPPER)
+        self._falling = _sweep(segments[::-1], LOWER)[::-1]
 
-    def invert(self, weights: Weights, index: int, spots: Floats, claim: Straight) -> Floats:
+    def invert(self, weights: Weights, index: int, spots: Floats, claim: LinearClaim) -> Floats:
         """Weighted sums of the resolvent and its derivatives, at spots in one segment.
 
         The result has the axes (variant, derivative, spot, column). The derivatives are those of
@@ -50,13 +49,13 @@ class Resolvent:
         """
         home = self._segments[index]
         at_spots = home.at_spots(spots)
-        waves = [segment.waves(claim) for segment in self._segments]
-        total = home.free_sums(at_spots, claim, waves[index], weights.marginal(home.axis))
+        strike_terms = [segment.strike_terms(claim) for segment in self._segments]
+        total = home.free_sums(at_spots, claim, strike_terms[index], weights.marginal(home.axis))
         ends = [
             segment.free_ends(claim, own)
-            for segment, own in zip(self._segments, waves, strict=True)
+            for segment, own in zip(self._segments, strike_terms, strict=True)
         ]
-        for toward, crossings in ((_UPPER, self._rising), (_LOWER, self._falling)):
+        for toward, crossings in ((UPPER, self._rising), (LOWER, self._falling)):
             crossing, sources = crossings[index], list(self._sources(index, toward, ends, claim))
             parts = (crossing.direct, crossing.reflected)
             for part, shape in zip(parts, home.shapes(at_spots, toward), strict=True):
@@ -69,11 +68,11 @@ class Resolvent:
         return total
 
     def _sources(
-        self, index: int, toward: int, ends: Sequence[Complexes], claim: Straight
+        self, index: int, toward: int, ends: Sequence[Complexes], claim: LinearClaim
     ) -> Iterator[tuple[int, Complexes, Complexes]]:
         """What arrives at a segment from one side: whose it is, a factor per pair, and the data."""
         segments = self._segments
-        way = 1 if toward == _UPPER else -1
+        way = 1 if toward == UPPER else -1
         ours, theirs = (self._rising, self._falling)[::way]
         carried = np.ones((1, 1), complex)
         near = index
@@ -86,13 +85,13 @@ class Resolvent:
                 yield owner, -sign * common * beyond, value
             carried = carried * ours[far].far_value
             near = far
-        yield near, carried, segments[near].shortfall(claim, toward, ends[near][toward][0])
+        yield near, carried, segments[near].shortfall(claim, toward, ends[near][toward][VALUE])
 
 
 def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
     """The solution that vanishes at the start of the first segment and rises through them all."""
     crossings: list[_Crossing] = []
-    own, other = (0, 1) if toward == _UPPER else (1, 0)
+    own, other = (PSI, PHI) if toward == UPPER else (PHI, PSI)
     for segment in segments:
         logs, slopes = (segment.on_grid(values) for values in segment.ends)
         start = slopes[:, 1 - toward]
@@ -117,7 +116,7 @@ def _contract(
     if source_axis == home_axis:
         return (shapes * kernel.marginal(home_axis)[:, None]) @ source
     near, far = kernel.by_axis[home_axis][:, None], kernel.by_axis[source_axis]
-    core = kernel.core if home_axis == 0 else kernel.core.T
+    core = kernel.core if home_axis == INSIDE else kernel.core.T
     # The core is the large factor, so it meets the shapes or the columns, whichever are fewer.
     if len(shapes) <= source.shape[1]:
         reached = (shapes * near).reshape(-1, len(core)) @ core

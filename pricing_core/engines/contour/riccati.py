@@ -14,6 +14,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats
 from pricing_core.base.deadline import checkpoint
+from pricing_core.engines.contour.axes import PHI
 from pricing_core.engines.elements import polynomials
 from pricing_core.models.model import VolCurve
 
@@ -61,7 +62,7 @@ def log_derivatives(
     gaps = np.array([gap, gap[::-1, :, ::-1]])
     corrections, jumps = _corrections(roots, gaps, np.array([halves, halves[::-1]]))
     slopes = roots + corrections
-    slopes[1], jumps[1] = -slopes[1, ::-1, :, ::-1], jumps[1, ::-1]
+    slopes[PHI], jumps[PHI] = -slopes[PHI, ::-1, :, ::-1], jumps[PHI, ::-1]
 
     # The polynomial errs by about its last terms, and collocation by the jump where it starts.
     series = slopes @ rule.to_series.T

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Complexes, Indices
+from pricing_core.engines.contour.axes import INSIDE
 from pricing_core.engines.contour.bromwich import TIME_RATIO, Cut, Line, TooMuchWorkError, cut_for
 from pricing_core.engines.diffusion.legs import Hinge, Mean
 from pricing_core.engines.diffusion.tiers import round_up
@@ -37,7 +38,7 @@ class Weights(NamedTuple):
 
     def marginal(self, axis: int) -> Complexes:
         """The weights summed over the other axis, on the axes (variant, node)."""
-        core = self.core.T if axis == 0 else self.core
+        core = self.core.T if axis == INSIDE else self.core
         return self.by_axis[axis] * (self.by_axis[1 - axis] @ core)
 
 

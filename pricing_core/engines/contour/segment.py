@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats, Indices
-from pricing_core.engines.contour.solutions import Samples, Solutions
+from pricing_core.engines.contour.axes import INSIDE, LOWER, PHI, PSI, SLOPE, UPPER, VALUE
+from pricing_core.engines.contour.solutions import PointValues, Solutions
 from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion
 from pricing_core.engines.diffusion.payoffs import payoff_at, straight_pieces
 
 _CELLS_AT_ONCE = 200_000
 
 
-class Straight:
+class LinearClaim:
     """A claim as the resolvent sees it: one column for each kind at each strike.
 
     Positions are x = ln(S/`unit`). `stops` says at which ends the process really stops.
@@ -54,7 +55,7 @@ class AtSpots(NamedTuple):
     derivatives: Complexes
 
 
-class Waves(NamedTuple):
+class StrikeTerms(NamedTuple):
     """What cancels the jumps at the strikes in a segment: multiples of ψ below and φ above."""
 
     columns: Indices
@@ -81,11 +82,11 @@ class Segment:
         self._nodes = solutions.line.nodes(steps)
         self._per_cash = 1 / self._nodes
         self._per_asset = 1 / (self._nodes - diffusion.drift)
-        self.ends: Samples = solutions.at(np.array(bounds), steps)
+        self.ends: PointValues = solutions.at(np.array(bounds), steps)
 
     def on_grid(self, values: Complexes) -> Complexes:
         """Values by node, shaped to broadcast over (p, q)."""
-        return values[..., :, None] if self.axis == 0 else values[..., None, :]
+        return values[..., :, None] if self.axis == INSIDE else values[..., None, :]
 
     def at_spots(self, positions: Floats) -> AtSpots:
         logs, slopes = self._solutions.at(positions, self._steps)
@@ -109,17 +110,19 @@ class Segment:
         reflected[0] = np.expm1(lag)
         return rising * spots.derivatives[own], rising * reflected
 
-    def free_ends(self, claim: Straight, waves: Waves) -> Complexes:
+    def free_ends(self, claim: LinearClaim, strike_terms: StrikeTerms) -> Complexes:
         """The free solution on the axes (end, value or slope, node, column)."""
-        ends = np.array([self._straight(claim, end) for end in (0, 1)])
-        for end in (0, 1):
-            wave = waves.amplitudes[end] * np.exp(self.ends.logs[end, end] - waves.logs[end])
-            ends[end, 0][:, waves.columns] += wave.T
-            ends[end, 1][:, waves.columns] += (wave * self.ends.slopes[end, end]).T
+        ends = np.array([self._straight(claim, end) for end in (LOWER, UPPER)])
+        for end in (LOWER, UPPER):
+            wave = strike_terms.amplitudes[end] * np.exp(
+                self.ends.logs[end, end] - strike_terms.logs[end]
+            )
+            ends[end, VALUE][:, strike_terms.columns] += wave.T
+            ends[end, SLOPE][:, strike_terms.columns] += (wave * self.ends.slopes[end, end]).T
         return ends
 
     def free_sums(
-        self, spots: AtSpots, claim: Straight, waves: Waves, weights: Complexes
+        self, spots: AtSpots, claim: LinearClaim, strike_terms: StrikeTerms, weights: Complexes
     ) -> Floats:
         """The free solution summed over nodes, on the axes (variant, derivative, spot, column)."""
         above = spots.positions[:, None] > claim.positions
@@ -129,35 +132,35 @@ class Segment:
         sums[:, :2] = (weights @ self._per_asset).real[:, None, None, None] * assets
         sums[:, 0] += (weights @ self._per_cash).real[:, None, None] * cash
 
-        chunk = max(1, _CELLS_AT_ONCE // max(1, waves.logs[0].size))
+        chunk = max(1, _CELLS_AT_ONCE // max(1, strike_terms.logs[PSI].size))
         for first in range(0, len(above), chunk):
             some = slice(first, first + chunk)
-            for side in (0, 1):
-                mine = above[some, waves.columns, None] == side
-                exponents = spots.logs[side, some, None] - waves.logs[side]
+            for side in (LOWER, UPPER):
+                mine = above[some, strike_terms.columns, None] == side
+                exponents = spots.logs[side, some, None] - strike_terms.logs[side]
                 cells = np.exp(exponents, where=mine, out=np.zeros_like(exponents))
-                cells *= waves.amplitudes[side]
+                cells *= strike_terms.amplitudes[side]
                 weighted = weights[:, None, None] * spots.derivatives[side, :, some]
                 by_spot = weighted.transpose(2, 0, 1, 3).reshape(len(cells), -1, cells.shape[2])
                 part = (by_spot @ cells.transpose(0, 2, 1)).real
-                part = part.reshape(len(cells), len(weights), 3, len(waves.columns))
-                sums[:, :, some][..., waves.columns] += part.transpose(1, 2, 0, 3)
+                part = part.reshape(len(cells), len(weights), 3, len(strike_terms.columns))
+                sums[:, :, some][..., strike_terms.columns] += part.transpose(1, 2, 0, 3)
         return sums
 
-    def shortfall(self, claim: Straight, end: int, free_value: Complexes) -> Complexes:
+    def shortfall(self, claim: LinearClaim, end: int, free_value: Complexes) -> Complexes:
         """What the free solution lacks at an end of the domain, on the axes (node, column).
 
         Where the process never gets to, the straight solution is as good a value as any.
         """
         if not claim.stops[end]:
-            wanted: Complexes = self._straight(claim, end)[0]
+            wanted: Complexes = self._straight(claim, end)[VALUE]
         elif claim.pays_hit[end]:
             wanted = 1 / (self._nodes[:, None] - claim.rate)
         else:
             wanted = self._per_cash[:, None] * claim.resting[end]
         return wanted - free_value
 
-    def _straight(self, claim: Straight, end: int) -> Complexes:
+    def _straight(self, claim: LinearClaim, end: int) -> Complexes:
         """The straight payoff's solution at an end, on the axes (value or slope, node, column)."""
         position = (self.low, self.high)[end]
         above = claim.positions <= position
@@ -165,12 +168,14 @@ class Segment:
         cash = self._per_cash[:, None] * np.where(above, *claim.intercepts[::-1])
         return np.array([cash + slope, slope])
 
-    def waves(self, claim: Straight) -> Waves:
+    def strike_terms(self, claim: LinearClaim) -> StrikeTerms:
         columns = np.flatnonzero((self.low < claim.positions) & (claim.positions <= self.high))
         positions = claim.positions[columns]
         logs, slopes = self._solutions.at(positions, self._steps)
-        cash = (claim.intercepts[1] - claim.intercepts[0])[columns, None]
-        assets = ((claim.slopes[1] - claim.slopes[0])[columns] * np.exp(positions))[:, None]
+        cash = (claim.intercepts[UPPER] - claim.intercepts[LOWER])[columns, None]
+        assets = ((claim.slopes[UPPER] - claim.slopes[LOWER])[columns] * np.exp(positions))[:, None]
         jump = cash * self._per_cash + assets * self._per_asset
         kink = assets * self._per_asset + claim.kinks[columns, None]
-        return Waves(columns, logs, (kink - jump * slopes[::-1]) / (slopes[0] - slopes[1]))
+        return StrikeTerms(
+            columns, logs, (kink - jump * slopes[::-1]) / (slopes[PSI] - slopes[PHI])
+        )

@@ -19,7 +19,7 @@ _FEWEST_SAMPLES = 40
 _MAGNIFICATION = 30.0
 
 
-class Samples(NamedTuple):
+class PointValues(NamedTuple):
     """ψ and φ at some points: their logarithms and w, on the axes (solution, point, node)."""
 
     logs: Complexes
@@ -38,8 +38,8 @@ class Solutions:
         self.error = error
         self.nbytes = slopes.series.nbytes + self._logs.series.nbytes
 
-    def at(self, points: Floats, steps: Indices) -> Samples:
-        return Samples(
+    def at(self, points: Floats, steps: Indices) -> PointValues:
+        return PointValues(
             self._pick(self._logs(points), steps), self._pick(self._slopes(points), steps)
         )
 

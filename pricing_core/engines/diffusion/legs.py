@@ -15,6 +15,7 @@ Kind: TypeAlias = PayoffName | Literal["density"]
 
 # The first rows of an estimate. A request needs the first one, the first two, or all four.
 ORDERS = ("price", "delta", "gamma", "theta")
+PRICE, DELTA, GAMMA, THETA = range(len(ORDERS))
 
 # Beside their share of the scale, these may be off by a share of their own size: a density or one
 # of the Greeks in `ORDERS`, and any other Greek.
@@ -111,9 +112,9 @@ class Hinge(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """`factor` times a claim on a problem.
+    """`factor` times a claim on a killed diffusion.
 
-    With a `weight`, the claim is multiplied by that function of occupation time, and the problem's
+    With a `weight`, the claim is multiplied by that function of occupation time, and the killing
     rates are 1 inside the region and 0 outside.
     """
 

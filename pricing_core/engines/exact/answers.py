@@ -1,4 +1,4 @@
-"""From a request to its problems, one for each maturity, and from their answers to a valuation."""
+"""From a request to its transforms at each maturity, and from their inverses to a valuation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.engines.diffusion.density_grid import density_points
 from pricing_core.engines.exact.charts import EPSILON, chart_of
 from pricing_core.engines.exact.claims import domain_of, legs_of
-from pricing_core.engines.exact.problem import QUANTITIES, Problem
 from pricing_core.engines.exact.refusals import unsupported
+from pricing_core.engines.exact.transformed import PRICE, QUANTITIES, TransformedRequest
 from pricing_core.engines.request import Request
 from pricing_core.engines.schedule import Stretch, first_variation
 from pricing_core.engines.valuation import Density, Diagnostics, MethodName, Valuation
@@ -20,32 +20,35 @@ from pricing_core.engines.valuation import Density, Diagnostics, MethodName, Val
 
 @dataclass(frozen=True)
 class Answer:
-    """A problem's sheet, a bound on the error of each entry, and the terms or nodes it took."""
+    """One maturity's outputs, a bound on the error of each, and the terms or nodes it took."""
 
-    sheet: Floats
+    outputs: Floats
     error: Floats
     terms: int
 
-    def meets_tolerance(self, problem: Problem) -> bool:
-        return bool((self.error <= problem.allowance(self.sheet)).all())
+    def meets_tolerance(self, transformed: TransformedRequest) -> bool:
+        return bool((self.error <= transformed.allowance(self.outputs)).all())
 
 
 def valuation_by(
-    solve: Callable[[Problem], Answer], method: MethodName, request: Request, lookup: Lookup
+    solve: Callable[[TransformedRequest], Answer],
+    method: MethodName,
+    request: Request,
+    lookup: Lookup,
 ) -> Valuation:
     if lookup.warm_only:
         raise NotWarmError
     # Overflow ends as an error estimate that is not a number, and so as a refusal.
     with np.errstate(all="ignore"):
-        problems = _problems(request)
-        answers = [solve(each) if each.maturity else _expired(each) for each in problems]
-    values, density = problems[0].parts(np.stack([answer.sheet for answer in answers], 1))
-    errors, _ = problems[0].parts(np.stack([answer.error for answer in answers], 1))
+        by_maturity = _by_maturity(request)
+        answers = [solve(each) if each.maturity else _expired(each) for each in by_maturity]
+    values, density = by_maturity[0].split(np.stack([answer.outputs for answer in answers], 1))
+    errors, _ = by_maturity[0].split(np.stack([answer.error for answer in answers], 1))
     columns = {name: values[:, :, i].reshape(request.shape) for i, name in enumerate(QUANTITIES)}
-    points = np.stack([problem.points for problem in problems], 1)
+    points = np.stack([transformed.points for transformed in by_maturity], 1)
     return Valuation(
         price=columns["price"],
-        error_estimate=errors[:, :, 0].reshape(request.shape),
+        error_estimate=errors[:, :, PRICE].reshape(request.shape),
         greeks={name: columns[name] for name in request.greeks},
         density=Density(at=points, values=density) if request.density else None,
         diagnostics=Diagnostics(
@@ -57,16 +60,16 @@ def valuation_by(
     )
 
 
-def without_negatives(problem: Problem, answer: Answer) -> Answer:
+def without_negatives(transformed: TransformedRequest, answer: Answer) -> Answer:
     """Prices and densities are never negative, so raising them to zero only removes error."""
-    sheet = answer.sheet.copy()
-    values, density = problem.parts(sheet)
-    for part in values[:, 0], density:
+    outputs = answer.outputs.copy()
+    values, density = transformed.split(outputs)
+    for part in values[:, PRICE], density:
         np.maximum(part, 0.0, out=part)
-    return Answer(sheet, answer.error, answer.terms)
+    return Answer(outputs, answer.error, answer.terms)
 
 
-def _problems(request: Request) -> list[Problem]:
+def _by_maturity(request: Request) -> list[TransformedRequest]:
     for index, name in enumerate(request.greeks):
         if name not in QUANTITIES:
             raise unsupported("delta, gamma and theta only", ("greeks", index))
@@ -81,7 +84,7 @@ def _problems(request: Request) -> list[Problem]:
     prices = prices[domain_of((), None, chart.upper_level).holds(prices)]
     sites = chart.place(np.union1d(prices, [mark for leg in legs for mark in leg.domain.marks]))
     return [
-        Problem(
+        TransformedRequest(
             request, chart, legs, sites, maturity, stretch.rate, stretch.drift, points[:, index]
         )
         for index, maturity in enumerate(maturities)
@@ -103,6 +106,6 @@ def _constant_stretch(request: Request) -> Stretch:
     return request.schedules[0].stretches[0]
 
 
-def _expired(problem: Problem) -> Answer:
-    sheet = problem.settled()
-    return Answer(sheet, 4 * EPSILON * np.abs(sheet), 0)
+def _expired(transformed: TransformedRequest) -> Answer:
+    outputs = transformed.without_transform()
+    return Answer(outputs, 4 * EPSILON * np.abs(outputs), 0)

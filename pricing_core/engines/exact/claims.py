@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,20 @@ from pricing_core.engines.exact.refusals import unsupported
 from pricing_core.engines.request import Request
 
 
+class Holding(NamedTuple):
+    """Pays cash + shares·S_T."""
+
+    cash: float = 0.0
+    shares: float = 0.0
+
+
 @dataclass(frozen=True)
 class Claim:
-    """Pays cash + shares·S_T, by one pair (cash, shares) below the strike and another above."""
+    """One holding below the strike, and another above it."""
 
     strike: float
-    below: tuple[float, float]
-    above: tuple[float, float]
+    below: Holding
+    above: Holding
 
     def holding(self, prices: Floats, *, from_above: bool = False) -> Floats:
         """The cash and the shares at each price; on the strike, as approached from one side."""
@@ -76,8 +84,8 @@ class Leg:
     has_density: bool = False
 
 
-_NOTHING = Claim(0.0, (0.0, 0.0), (0.0, 0.0))
-_CASH = Claim(0.0, (1.0, 0.0), (1.0, 0.0))
+_NOTHING = Claim(0.0, Holding(), Holding())
+_CASH = Claim(0.0, Holding(cash=1.0), Holding(cash=1.0))
 
 
 def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float) -> Domain:
@@ -85,7 +93,7 @@ def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float
     lower = (barrier and barrier.lower) or 0.0
     upper = min((barrier and barrier.upper) or math.inf, upper_level)
     pieces = [(*interval, step.alpha) for step in steps for interval in intervals(step)]
-    inside = {end for piece in pieces for end in piece[:2] if lower < end < upper}
+    inside = {end for low, high, _ in pieces for end in (low, high) if lower < end < upper}
     levels: list[float] = []
     rates: list[float] = []
     for level in [lower, *sorted(inside)]:
@@ -119,12 +127,12 @@ def legs_of(request: Request, upper_level: float) -> list[Leg]:
 
 
 def _claim(payoff: Payoff, strike: float) -> Claim:
-    nothing, one, share = (0.0, 0.0), (1.0, 0.0), (0.0, 1.0)
+    nothing, one, share = Holding(), Holding(cash=1.0), Holding(shares=1.0)
     match payoff:
         case "call":
-            return Claim(strike, nothing, (-strike, 1.0))
+            return Claim(strike, nothing, Holding(cash=-strike, shares=1.0))
         case "put":
-            return Claim(strike, (strike, -1.0), nothing)
+            return Claim(strike, Holding(cash=strike, shares=-1.0), nothing)
         case "digital_call":
             return Claim(strike, nothing, one)
         case "digital_put":

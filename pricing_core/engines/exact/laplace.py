@@ -13,8 +13,8 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
 from pricing_core.engines.exact.answers import Answer, valuation_by, without_negatives
 from pricing_core.engines.exact.claims import Leg
-from pricing_core.engines.exact.problem import Problem, Rule
 from pricing_core.engines.exact.refusals import not_converged
+from pricing_core.engines.exact.transformed import PRICE, Rule, TransformedRequest
 from pricing_core.engines.request import Request
 from pricing_core.engines.valuation import Valuation
 
@@ -36,38 +36,45 @@ def price_by_laplace(request: Request, lookup: Lookup) -> Valuation:
     return valuation_by(_within_tolerance, "exact_laplace", request, lookup)
 
 
-def invert(problem: Problem) -> Answer:
+def invert(transformed: TransformedRequest) -> Answer:
     """The best answer that the contour gives, whether or not it meets the tolerance."""
     for turns in _TURNS:
-        sheets, rounding = problem.evaluate(partial(_bromwich, problem, turns), len(_SHARES))
-        truncation = _SAFETY * np.abs(sheets[1:] - sheets[0]).max(axis=0)
-        if not (truncation > 0.01 * problem.allowance(sheets[0]) + 4 * rounding).any():
+        estimates, rounding = transformed.evaluate(
+            partial(_bromwich, transformed, turns), len(_SHARES)
+        )
+        whole, shortened = estimates[0], estimates[1:]
+        truncation = _SAFETY * np.abs(shortened - whole).max(axis=0)
+        if not (truncation > 0.01 * transformed.allowance(whole) + 4 * rounding).any():
             break
     error = truncation + rounding
-    growth = np.exp(-min(problem.rate, problem.rate - problem.drift, 0.0) * problem.maturity)
-    values, _ = problem.parts(error)
-    values[:, 0] += growth * (2 * _ALIASING * problem.scale() + problem.misplacement())
-    return Answer(sheets[0], error, turns * _NODES_PER_TURN + 1)
+    growth = np.exp(
+        -min(transformed.rate, transformed.rate - transformed.drift, 0.0) * transformed.maturity
+    )
+    values = transformed.split(error).values
+    values[:, PRICE] += growth * (
+        2 * _ALIASING * transformed.scale() + transformed.chart_rounding()
+    )
+    return Answer(whole, error, turns * _NODES_PER_TURN + 1)
 
 
-def _within_tolerance(problem: Problem) -> Answer:
-    answer = invert(problem)
-    if not answer.meets_tolerance(problem):
+def _within_tolerance(transformed: TransformedRequest) -> Answer:
+    answer = invert(transformed)
+    if not answer.meets_tolerance(transformed):
         raise not_converged(
-            f"exact_laplace cannot reach the tolerance at maturity {problem.maturity:g}; "
+            f"exact_laplace cannot reach the tolerance at maturity {transformed.maturity:g}; "
             "raise the tolerance or use the method auto"
         )
-    return without_negatives(problem, answer)
+    return without_negatives(transformed, answer)
 
 
-def _bromwich(problem: Problem, turns: int, leg: Leg) -> Rule:
-    maturity = problem.maturity
-    growth = max(0.0, problem.drift, problem.rate if any(leg.on_exit) else 0.0)
+def _bromwich(transformed: TransformedRequest, turns: int, leg: Leg) -> Rule:
+    maturity = transformed.maturity
+    growth = max(0.0, transformed.drift, transformed.rate if any(leg.on_exit) else 0.0)
     count = np.arange(turns * _NODES_PER_TURN + 1)
     angles = (1j * math.pi / _NODES_PER_TURN * count).astype(complex)
     nodes = growth + (_DAMPING + angles) / maturity
     phase = np.exp(angles[count % (2 * _NODES_PER_TURN)])
-    size = np.exp(_DAMPING + (growth - problem.rate) * maturity) / (_NODES_PER_TURN * maturity)
+    size = np.exp(_DAMPING + (growth - transformed.rate) * maturity) / (_NODES_PER_TURN * maturity)
     return Rule(nodes, size * phase * _euler_weights(turns))
 
 

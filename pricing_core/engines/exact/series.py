@@ -18,10 +18,10 @@ from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup
 from pricing_core.engines.exact.answers import Answer, valuation_by, without_negatives
 from pricing_core.engines.exact.claims import Leg
+from pricing_core.engines.exact.discrete_spectrum import ACCURACY, MAX_COUNT, Spectrum, is_discrete
 from pricing_core.engines.exact.laplace import invert
-from pricing_core.engines.exact.problem import Problem, Rule
 from pricing_core.engines.exact.refusals import not_converged
-from pricing_core.engines.exact.spectrum import ACCURACY, MAX_COUNT, Spectrum, is_discrete
+from pricing_core.engines.exact.transformed import Rule, TransformedRequest
 from pricing_core.engines.request import Request
 from pricing_core.engines.valuation import Valuation
 
@@ -49,74 +49,77 @@ def price_by_series(request: Request, terms: int | None, lookup: Lookup) -> Valu
     return replace(valuation, diagnostics=replace(how, warnings=(*how.warnings, warning)))
 
 
-def _cut(terms: int, lookup: Lookup, problem: Problem) -> Answer:
-    counts = dict.fromkeys(_spectra(problem), terms)
-    answer = _partial_sum(problem, counts, invert(problem), lookup)
+def _cut(terms: int, lookup: Lookup, transformed: TransformedRequest) -> Answer:
+    counts = dict.fromkeys(_spectra(transformed), terms)
+    answer = _partial_sum(transformed, counts, invert(transformed), lookup)
     if not np.isfinite(answer.error).all():
         raise not_converged("the terms of the series overflow; use the method auto")
     return answer
 
 
-def _within_tolerance(lookup: Lookup, problem: Problem) -> Answer:
-    spectra, whole = _spectra(problem), invert(problem)
-    for margin in _MARGINS if whole.meets_tolerance(problem) else ():
-        limit = (margin - math.log(problem.request.tolerance)) / problem.maturity
+def _within_tolerance(lookup: Lookup, transformed: TransformedRequest) -> Answer:
+    maturity = transformed.maturity
+    spectra, whole = _spectra(transformed), invert(transformed)
+    for margin in _MARGINS if whole.meets_tolerance(transformed) else ():
+        limit = (margin - math.log(transformed.request.tolerance)) / maturity
         counts = {spectrum: spectrum.count_below(limit) + 1 for spectrum in spectra}
         if max(counts.values(), default=0) > MAX_COUNT:
             raise not_converged(
-                f"the series needs more than {MAX_COUNT} terms at maturity {problem.maturity:g}; "
+                f"the series needs more than {MAX_COUNT} terms at maturity {maturity:g}; "
                 "use the method exact_laplace, or add barriers far from the spot"
             )
-        answer = _partial_sum(problem, counts, whole, lookup)
-        if answer.meets_tolerance(problem):
-            return without_negatives(problem, answer)
+        answer = _partial_sum(transformed, counts, whole, lookup)
+        if answer.meets_tolerance(transformed):
+            return without_negatives(transformed, answer)
     raise not_converged(
-        f"rounding keeps the series from the tolerance at maturity {problem.maturity:g}, as when "
+        f"rounding keeps the series from the tolerance at maturity {maturity:g}, as when "
         "its terms cancel; raise the tolerance, or use the method exact_laplace or auto"
     )
 
 
-def _spectra(problem: Problem) -> list[Spectrum]:
+def _spectra(transformed: TransformedRequest) -> list[Spectrum]:
     """The spectra of the legs in which some spot is alive."""
-    domains = [leg.domain for leg in problem.legs if leg.domain.holds(problem.spots).any()]
-    if not all(is_discrete(problem.chart, domain) for domain in domains):
+    domains = [leg.domain for leg in transformed.legs if leg.domain.holds(transformed.spots).any()]
+    if not all(is_discrete(transformed.chart, domain) for domain in domains):
         raise PricingError(
             Reason.CONTINUOUS_SPECTRUM,
             "the spectrum is continuous, so there is no series; use the method exact_laplace, or "
             "confine the price with knock-out barriers (or upper_level, under Bessel-K)",
             ("method",),
         )
-    return [Spectrum(problem.chart, domain) for domain in domains]
+    return [Spectrum(transformed.chart, domain) for domain in domains]
 
 
 def _partial_sum(
-    problem: Problem, counts: dict[Spectrum, int], whole: Answer, lookup: Lookup
+    transformed: TransformedRequest, counts: dict[Spectrum, int], whole: Answer, lookup: Lookup
 ) -> Answer:
     def rule_for(leg: Leg) -> Rule:
-        spectrum = Spectrum(problem.chart, leg.domain)
-        return _residues(problem, leg, spectrum.lowest(counts[spectrum] + 1, lookup))
+        spectrum = Spectrum(transformed.chart, leg.domain)
+        return _residues(transformed, leg, spectrum.lowest(counts[spectrum] + 1, lookup))
 
-    (sheet,), _ = problem.evaluate(rule_for)
-    error = np.abs(sheet - whole.sheet) + whole.error
-    return Answer(sheet, error, max(counts.values(), default=0))
+    (outputs,), _ = transformed.evaluate(rule_for)
+    error = np.abs(outputs - whole.outputs) + whole.error
+    return Answer(outputs, error, max(counts.values(), default=0))
 
 
-def _residues(problem: Problem, leg: Leg, eigenvalues: Floats) -> Rule:
+def _residues(transformed: TransformedRequest, leg: Leg, eigenvalues: Floats) -> Rule:
     """The rule that sums the residues at all but the last eigenvalue, and at the further poles."""
-    maturity = problem.maturity
+    maturity = transformed.maturity
     rates = np.array(leg.domain.rates)
-    further = [-problem.rate] if any(leg.on_exit) else np.union1d(rates, rates - problem.drift)
+    further = (
+        [-transformed.rate] if any(leg.on_exit) else np.union1d(rates, rates - transformed.drift)
+    )
     decays = np.sort([*eigenvalues[:-1], *(d for d in further if d < eigenvalues[-2:].mean())])
     gaps = np.diff(decays, prepend=-np.inf, append=eigenvalues[-1])
     alone, centres, offsets = _clusters(decays, gaps, maturity)
     # A step ε off the real axis, a simple pole's residue is −ε times the imaginary part. This ε
     # balances the squares of the pole's own error over ε, and of ε over the gap to the next pole.
     gap, poles = np.minimum(gaps[:-1], gaps[1:])[alone], -decays[alone]
-    steps = 1j * np.sqrt(ACCURACY * (np.abs(poles) + problem.chart.rho + gap) * gap)
+    steps = 1j * np.sqrt(ACCURACY * (np.abs(poles) + transformed.chart.rho + gap) * gap)
     around = centres + offsets
     weights = [
-        offsets * np.exp((around - problem.rate) * maturity) / len(_HALF_CIRCLE),
-        steps * np.exp((poles - problem.rate) * maturity),
+        offsets * np.exp((around - transformed.rate) * maturity) / len(_HALF_CIRCLE),
+        steps * np.exp((poles - transformed.rate) * maturity),
     ]
     return Rule(np.concatenate([around, poles + steps]), np.concatenate(weights)[None])
 

@@ -11,7 +11,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.contracts.clauses import Region, intervals
 from pricing_core.contracts.contract import OnDefault
 from pricing_core.engines.monte_carlo.bridge import sample_passage
-from pricing_core.engines.monte_carlo.factors import Occupation
+from pricing_core.engines.monte_carlo.occupation_factor import Occupation
 from pricing_core.engines.monte_carlo.plan import Plan, Segment
 from pricing_core.engines.monte_carlo.walks import Advance
 from pricing_core.engines.schedule import Payout

@@ -11,11 +11,20 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.decomposition import CASH
-from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Leg, Query
+from pricing_core.engines.diffusion.legs import (
+    DELTA,
+    PRICE,
+    THETA,
+    Claim,
+    Estimate,
+    KilledDiffusion,
+    Leg,
+    Query,
+)
 from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
-from pricing_core.engines.series.errors import FAMILIES, bounds, cancellation
+from pricing_core.engines.series.error_bounds import GROUP_OF, PayoffGroup, bounds, cancellation
 from pricing_core.engines.series.meshing import DEGREE_STEP, mesh_for, refined
 from pricing_core.engines.series.operator import Operator, diagonalise, discretise
 from pricing_core.engines.series.spectrum import Spectrum
@@ -29,13 +38,13 @@ _ROUNDING = 20 * sys.float_info.epsilon
 
 
 class Expansion(NamedTuple):
-    """A spectrum, or None where the series is of no use, with its errors by family of payoffs.
+    """A spectrum, or None where the series is of no use, with its errors by group of payoffs.
 
-    A family's entry k is the worst error among the orders up to k.
+    A group's entry k is the worst error among the orders up to k.
     """
 
     spectrum: Spectrum | None
-    errors: list[list[float]]
+    errors: dict[PayoffGroup, list[float]]
 
     @property
     def nbytes(self) -> int:
@@ -50,21 +59,21 @@ def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup)
         if finer:
             # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
             tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
-        spectrum, table = lookup.get((diffusion, tier), partial(expand, diffusion, tier))
+        spectrum, errors_by_group = lookup.get((diffusion, tier), partial(expand, diffusion, tier))
         if spectrum is None:
             break
-        family = max([FAMILIES[kind] for kind in claim.kinds])
+        group = max([GROUP_OF[kind] for kind in claim.kinds])
         if paid_at_zero := claim.pays_stopped.lower and spectrum.defaults:
             if any(diffusion.rates) or diffusion.upper < math.inf:
                 break
-            family = max(family, FAMILIES["cash"])
-        errors = table[family]
+            group = max(group, GROUP_OF["cash"])
+        errors = errors_by_group[group]
         worst = growth * errors[query.orders - 1]
         if worst <= query.tolerance:
             values = spectrum.value(claim, spots, query)
             if paid_at_zero:
                 values = _with_default(spectrum, claim, spots, query, values)
-            return Estimate(values, growth * errors[0], worst, len(spectrum.eigenvalues))
+            return Estimate(values, growth * errors[PRICE], worst, len(spectrum.eigenvalues))
     return None
 
 
@@ -74,13 +83,13 @@ def _with_default(
     """Add the payoff at zero times the chance of default, where nothing else ends the process."""
     defaulted = -spectrum.value(CASH, spots, query)
     discount = math.exp(-query.rate * query.maturity)
-    defaulted[0] += discount
-    defaulted[3:] += query.rate * discount
+    defaulted[PRICE] += discount
+    defaulted[THETA:] += query.rate * discount
     return values + defaulted * payoff_at(claim, np.zeros(1))[0]
 
 
 def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
-    """Refine the mesh until calls and puts meet the tier's target."""
+    """Refine the mesh until the prices and deltas of calls and puts meet the tier's target."""
     neglected = tier.target / 50
     with np.errstate(all="ignore"):
         sides = reach(diffusion, tier, -math.log(neglected / 4), open_top=True)
@@ -101,21 +110,16 @@ def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
                 coarse = _spectrum(diffusion, tier, lower, largest)
             if fine is None or coarse is None:
                 break
-            table, error_shares = bounds(tier, mesh, fine, coarse, floor)
-            excess = float(table[0, :2].max()) / tier.target
+            found = bounds(tier, mesh, fine, coarse, floor)
+            excess = float(found.vanillas[PRICE : DELTA + 1].max()) / tier.target
             if excess <= 1:
-                # A request for calls and digitals takes the digitals' errors, so those cover both.
-                table[1] = np.maximum(table[0], table[1])
-                vanillas, digitals, densities = np.maximum.accumulate(table, axis=1).tolist()
-                # An asset-or-nothing is a vanilla and a strike's worth of digitals.
-                assets = [one + other for one, other in zip(vanillas, digitals, strict=True)]
-                return Expansion(fine, [vanillas, digitals, assets, densities])
+                return Expansion(fine, found.by_group())
             if not math.isfinite(excess):
                 break
-            finer = refined(mesh, 2 * excess * error_shares)
+            finer = refined(mesh, 2 * excess * found.error_shares)
             # With only the degree raised, this solve is the next one's yardstick.
             mesh, coarse = finer, fine if finer.degree > mesh.degree else None
-    return Expansion(None, [])
+    return Expansion(None, {})
 
 
 def _spectrum(

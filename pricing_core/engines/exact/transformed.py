@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,17 @@ from pricing_core.engines.exact.green import GreenFunction, Window, windows
 from pricing_core.engines.request import Request
 
 QUANTITIES = ("price", "delta", "gamma", "theta")
+PRICE = QUANTITIES.index("price")
 # The relative rounding in one term of a transform, with a margin over what has been measured.
 _ROUNDING = 32 * EPSILON
 _NODES_AT_ONCE = 512
+
+
+class Outputs(NamedTuple):
+    """Views on the axes (..., spot, quantity, claim) and (..., spot, point)."""
+
+    values: Floats
+    density: Floats
 
 
 @dataclass(frozen=True)
@@ -31,11 +40,11 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class Problem:
+class TransformedRequest:
     """One maturity of a request. `points`, on the axes (spot, point), are those of the density.
 
-    All that is asked for goes in one sheet, with a row for each spot. Its columns are each of
-    `QUANTITIES` for every claim, and then the density.
+    All that is asked for goes in one array of outputs, with a row for each spot. Its columns are
+    each of `QUANTITIES` for every claim, and then the density. `split` gives views of the two.
     """
 
     request: Request
@@ -51,53 +60,52 @@ class Problem:
     def spots(self) -> Floats:
         return np.array(self.request.market.spot)
 
-    def blank(self, *axes: int) -> Floats:
+    def zeros(self, *axes: int) -> Floats:
         _, _, payoffs, strikes = self.request.shape
         columns = len(QUANTITIES) * payoffs * strikes + self.points.shape[1]
         return np.zeros((*axes, len(self.points), columns))
 
-    def parts(self, sheet: Floats) -> tuple[Floats, Floats]:
-        """Views of a sheet, on the axes (..., spot, quantity, claim) and (..., spot, point)."""
-        split = sheet.shape[-1] - self.points.shape[1]
-        values = sheet[..., :split].reshape(*sheet.shape[:-1], len(QUANTITIES), -1)
-        return values, sheet[..., split:]
+    def split(self, outputs: Floats) -> Outputs:
+        first_point = outputs.shape[-1] - self.points.shape[1]
+        values = outputs[..., :first_point].reshape(*outputs.shape[:-1], len(QUANTITIES), -1)
+        return Outputs(values, outputs[..., first_point:])
 
     def scale(self) -> Floats:
         """What the tolerance is a share of, on the axes (spot, claim)."""
         return self.request.scale().reshape(len(self.points), -1)
 
-    def allowance(self, sheet: Floats) -> Floats:
+    def allowance(self, outputs: Floats) -> Floats:
         """The error that each entry may have. Differentiating over the diffusion's width costs."""
         years, tolerance = min(self.maturity, 1.0), self.request.tolerance
         bound, width = tolerance * self.scale(), 0.1 * math.sqrt(years) * self.spots[:, None]
-        allowed = 1e-6 * np.abs(sheet)
-        values, density = self.parts(allowed)
-        values[:, 0] = bound
+        allowed = 1e-6 * np.abs(outputs)
+        values, density = self.split(allowed)
+        values[:, PRICE] = bound
         greeks = 10 * bound / width, 100 * bound / width**2, 100 * bound / years
-        for index, limit in enumerate(greeks, start=1):
+        for index, limit in enumerate(greeks, start=PRICE + 1):
             values[:, index] += limit if QUANTITIES[index] in self.request.greeks else np.inf
         density += 10 * tolerance / width
         return allowed
 
-    def settled(self) -> Floats:
-        """The sheet of what needs no transform: rebates that are due, and payoffs at maturity 0."""
-        sheet, spots = self.blank(), self.spots
-        values, _ = self.parts(sheet)
+    def without_transform(self) -> Floats:
+        """The outputs that need no transform: rebates that are due, and payoffs at maturity 0."""
+        outputs, spots = self.zeros(), self.spots
+        values = self.split(outputs).values
         for leg in self.legs:
             beyond = [spots <= leg.domain.lower, spots >= leg.domain.upper]
             due = np.select(beyond, leg.on_exit)
-            values[:, 0] += leg.weight * due[:, None]
+            values[:, PRICE] += leg.weight * due[:, None]
             if self.maturity == 0:
                 payoff, slope = np.stack([claim.intrinsic(spots) for claim in leg.claims], -1)
                 decay = self.rate + leg.domain.rate_below(spots)[:, None]
                 theta = decay * payoff - self.drift * spots[:, None] * slope
                 alive = leg.weight * leg.domain.holds(spots)[:, None, None]
                 values += alive * np.stack([payoff, slope, np.zeros_like(slope), theta], 1)
-        return sheet
+        return outputs
 
     def evaluate(self, rule_for: Callable[[Leg], Rule], rows: int = 1) -> tuple[Floats, Floats]:
-        """A sheet for each of the rules' `rows` of weights, and the rounding in the first."""
-        sheets, rounding = self.blank(rows) + self.settled(), self.blank()
+        """The outputs by each of the rules' `rows` of weights, and the rounding in the first."""
+        estimates, rounding = self.zeros(rows) + self.without_transform(), self.zeros()
         for leg in self.legs:
             spots = self.spots[leg.domain.holds(self.spots)]
             if not spots.size:
@@ -107,10 +115,10 @@ class Problem:
                 for first in range(0, len(rule.nodes), _NODES_AT_ONCE):
                     some = slice(first, first + _NODES_AT_ONCE)
                     part = Rule(rule.nodes[some], leg.weight * rule.weights[:, some])
-                    self._add(leg, window, part, sheets, rounding)
-        return sheets, _ROUNDING * rounding
+                    self._add(leg, window, part, estimates, rounding)
+        return estimates, _ROUNDING * rounding
 
-    def misplacement(self) -> Floats:
+    def chart_rounding(self) -> Floats:
         """The effect on prices of rounding in the chart, which all rules share; (spot, claim)."""
         sites, root = self.sites, math.sqrt(self.maturity)
         vol = np.sqrt(2 * self.chart.half_variance(sites)) / sites.price
@@ -132,11 +140,13 @@ class Problem:
         prices = np.union1d(prices[domain.holds(prices)], domain.marks)
         return self.sites[np.searchsorted(self.sites.price, prices)]
 
-    def _add(self, leg: Leg, window: Window, rule: Rule, sheets: Floats, rounding: Floats) -> None:
+    def _add(
+        self, leg: Leg, window: Window, rule: Rule, estimates: Floats, rounding: Floats
+    ) -> None:
         """Add the rule's sums over the spots in one window."""
         green = GreenFunction(self.chart, leg.domain, window, rule.nodes)
-        values, density = self.parts(sheets)
-        value_sizes, density_sizes = self.parts(rounding)
+        values, density = self.split(estimates)
+        value_sizes, density_sizes = self.split(rounding)
         rows, spots = window.find(np.where(leg.domain.holds(self.spots), self.spots, 0.0))
         rate, moduli = self.rate, np.abs(rule.weights[0])
         excess = rule.nodes - rate
@@ -145,7 +155,8 @@ class Problem:
         survives = self.request.contract.on_default == "payoff_at_zero"
         for index, claim in enumerate(leg.claims):
             checkpoint()
-            on_default = claim.intrinsic(np.zeros(1))[0][0] if survives else 0.0
+            (at_zero,), _ = claim.intrinsic(np.zeros(1))
+            on_default = at_zero if survives else 0.0
             found = green.integral(claim, spots, on_exit, on_default)
             transforms = np.array([*found.values, -excess * found.values[0]])
             sizes = np.array([*found.sizes, np.abs(excess) * found.sizes[0]])

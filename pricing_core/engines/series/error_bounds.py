@@ -6,28 +6,39 @@ difference is nearly all the coarser one's error, which is several times the fin
 
 import math
 import sys
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import Kind, allowances, relative_width
+from pricing_core.engines.diffusion.legs import PRICE, Kind, allowances, relative_width
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.series.operator import Operator
 from pricing_core.engines.series.spectrum import Spectrum
 
-FAMILIES: dict[Kind, int] = {
-    "call": 0,
-    "put": 0,
-    "digital_call": 1,
-    "digital_put": 1,
-    "cash": 1,
-    "none": 0,
-    "asset_call": 2,
-    "asset_put": 2,
-    "density": 3,
+
+class PayoffGroup(IntEnum):
+    """Payoffs that share an error bound. A claim with several takes the bound of the last."""
+
+    VANILLAS = 0
+    DIGITALS = 1
+    ASSETS = 2
+    DENSITIES = 3
+
+
+GROUP_OF: dict[Kind, PayoffGroup] = {
+    "call": PayoffGroup.VANILLAS,
+    "put": PayoffGroup.VANILLAS,
+    "none": PayoffGroup.VANILLAS,
+    "digital_call": PayoffGroup.DIGITALS,
+    "digital_put": PayoffGroup.DIGITALS,
+    "cash": PayoffGroup.DIGITALS,
+    "asset_call": PayoffGroup.ASSETS,
+    "asset_put": PayoffGroup.ASSETS,
+    "density": PayoffGroup.DENSITIES,
 }
 
 _SAFETY = 2.0
@@ -37,13 +48,28 @@ _ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.8
 
 
 class Bounds(NamedTuple):
-    """Errors as shares of the allowed scale, by family of payoffs and then by order.
+    """Errors as shares of the allowed scale, for price, delta, gamma and theta.
 
     `error_shares` says how the error is shared among the elements, with 1 for the worst.
     """
 
-    table: Floats
+    vanillas: Floats
+    digitals: Floats
+    densities: Floats
     error_shares: Floats
+
+    def by_group(self) -> dict[PayoffGroup, list[float]]:
+        """Entry k of each is the worst error among the orders up to k."""
+        # A request for calls and digitals takes the digitals' errors, so those cover both.
+        rows = self.vanillas, np.maximum(self.vanillas, self.digitals), self.densities
+        vanillas, digitals, densities = np.maximum.accumulate(rows, axis=1).tolist()
+        return {
+            PayoffGroup.VANILLAS: vanillas,
+            PayoffGroup.DIGITALS: digitals,
+            # An asset-or-nothing is a vanilla and a strike's worth of digitals.
+            PayoffGroup.ASSETS: [a + b for a, b in zip(vanillas, digitals, strict=True)],
+            PayoffGroup.DENSITIES: densities,
+        }
 
 
 def cancellation(operator: Operator, tier: Tier) -> float:
@@ -84,12 +110,17 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     count, cash, asset = strikes.size, gaps[..., -2:-1], gaps[..., -1:]
     put, digital, density = (gaps[..., k * count : (k + 1) * count] for k in range(3))
     call = put + asset - strikes.ravel() * cash
+    # The largest gap of each kind of payoff, on the axes (order, strike).
     by_strike = np.abs([call, put, cash - digital, digital, density]).max(axis=1)
-    error_shares = by_strike[4, 0].reshape(strikes.shape).max(axis=1)
-    by_strike[:2] /= np.maximum(strikes, low).ravel()
-    by_strike[4] /= (halves * mesh.chart.stretch(strikes)).ravel()
-    by_kind = by_strike.max(axis=2) * [1, high, high * high, 1]
-    table = _SAFETY * np.maximum(by_kind[::2], by_kind[[1, 3, 4]])
+    calls, puts, _, _, densities = by_strike
+    error_shares = densities[PRICE].reshape(strikes.shape).max(axis=1)
+    scale = np.maximum(strikes, low).ravel()
+    calls /= scale
+    puts /= scale
+    densities /= (halves * mesh.chart.stretch(strikes)).ravel()
+    by_order = _SAFETY * (by_strike.max(axis=2) * [1, high, high * high, 1])
+    calls, puts, digital_calls, digital_puts, densities = by_order
+    vanillas, digitals = np.maximum(calls, puts), np.maximum(digital_calls, digital_puts)
 
     if mesh.defaults:
         # Where the density is singular at zero, degrees gain too slowly for the comparison to tell.
@@ -100,10 +131,11 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
     # Each derivative costs the shared error a factor of a few over the deviation.
     steepness = 3 / min(fine.least_vol(spots) * math.sqrt(tier.shortest), 1.0)
     shared = floor * np.array([1, steepness, steepness**2, 10 / tier.shortest])
-    table[0] += shared
+    vanillas += shared
     # Spots and levels are themselves only known to rounding, and a digital is steep in them.
     shared *= 1 + 2 * sys.float_info.epsilon * steepness / floor
-    table[1] += shared
-    table[2] = (high * table[2] + steepness * shared) * relative_width(tier.horizon) / 10
-    table /= allowances(tier.horizon)
-    return Bounds(table, error_shares / (error_shares.max() + 1e-300))
+    digitals += shared
+    densities = (high * densities + steepness * shared) * relative_width(tier.horizon) / 10
+    allowed = np.array(allowances(tier.horizon))
+    error_shares /= error_shares.max() + 1e-300
+    return Bounds(vanillas / allowed, digitals / allowed, densities / allowed, error_shares)

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from pricing_core.base.store import Lookup
+from pricing_core.engines.contour.axes import INSIDE, OUTSIDE
 from pricing_core.engines.contour.domain import Domain, layout
 from pricing_core.engines.contour.resolvent import Resolvent
 from pricing_core.engines.contour.rules import Axis, Rule
@@ -18,8 +19,8 @@ def domain_of(diffusion: KilledDiffusion, tier: Tier, centre: float, lookup: Loo
     return lookup.get(key, lambda: Domain(curve, drift, tier, centre))
 
 
-class Setup:
-    """A leg's segments and their resolvent. `error` is the largest in any solution that it uses."""
+class LegResolvent:
+    """A leg's segments, `matched` at their levels. `error` is the largest in any of them."""
 
     def __init__(
         self, leg: Leg, maturity: float, rule: Rule, domain: Domain, lookup: Lookup
@@ -40,7 +41,7 @@ class Setup:
                 domains = [domain] * len(domains)
         self.error = 0.0
         pieces = zip(pairwise(self.layout.edges), self.layout.rates, domains, strict=True)
-        self.resolvent = Resolvent([self._segment(*piece) for piece in pieces])
+        self.matched = Resolvent([self._segment(*piece) for piece in pieces])
 
     def _brief_domain(self, domain: Domain, time: float) -> Domain:
         tier, centre, levels = domain.tier, domain.centre, self.layout.edges[1:-1]
@@ -51,9 +52,9 @@ class Setup:
     def _segment(self, bounds: tuple[float, float], rate: float, domain: Domain) -> Segment:
         inside, outside = self._rule.inside, self._rule.outside
         if inside is None:
-            (line, steps), axis = Axis(outside.line.shifted(rate), outside.steps), 1
+            (line, steps), axis = Axis(outside.line.shifted(rate), outside.steps), OUTSIDE
         else:
-            (line, steps), axis = (inside, 0) if rate else (outside, 1)
+            (line, steps), axis = (inside, INSIDE) if rate else (outside, OUTSIDE)
         curve, drift = self._diffusion.curve, self._diffusion.drift
         first, last = domain.covering(*bounds)
         key = ("solutions", curve, drift, domain.tier, domain.centre, first, last, line)
