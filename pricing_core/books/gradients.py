@@ -19,7 +19,7 @@ from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.search import attempt
 from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.contracts.contract import IN_PRICE_UNITS
-from pricing_core.engines.auto.engine import price_fast
+from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import Claim, Ends
 from pricing_core.engines.request import Request
@@ -33,8 +33,9 @@ from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.scaled import ScaledCurve, scaled
 
-# The meshes to try, and how near their value must be to the true one, as a share of the scale.
-_DIGITS, _AGREEMENT = (4.5, 6.5, 8.5), 5e-5
+# The meshes to try, and how near a mesh's value must be to the known one or to the last mesh's, as
+# a share of the scale. A value off by 1e-5 can go with a gradient that is off by several percent.
+_DIGITS, _AGREEMENT = (6.5, 8.5, 10.5), 2e-6
 _BUMP = 3e-4
 _CELLS_OF_A_CALLABLE = 2_000
 
@@ -113,7 +114,7 @@ def gradient_of(
 
     def worth(model: Model) -> float:
         requests = (Request(model, market, trade.contract, ()) for trade in trades)
-        prices = (float(price_fast(request, Lookup(store))) for request in requests)
+        prices = (float(price_by_auto(request, Lookup(store))) for request in requests)
         return math.fsum(t.quantity * price for t, price in zip(trades, prices, strict=True))
 
     here = worth(model)
@@ -137,6 +138,7 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
         parts.append((held * rebate, course, lambda grid: amounts_paid(grid, claim)[0, 0]))
     scale = math.fsum(abs(trade.quantity) * (_scale(trade, spot) + rebate) for trade in trades)
 
+    earlier = value
     for digits in _DIGITS:
         found, fields = already_paid, []
         for weight, course, paid in parts:
@@ -146,8 +148,9 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
                 for stage, log_prices, vegas in part.fields:
                     period = cast(ScaledCurve, stage.curve).period
                     fields.append(Field(period, stage.drift, log_prices, weight * vegas))
-        if abs(found - value) <= _AGREEMENT * max(scale, abs(value)):
+        if min(abs(found - value), abs(found - earlier)) <= _AGREEMENT * max(scale, abs(value)):
             return Gradient(fields)
+        earlier = found
     detail = "quote_vega cannot be resolved for this trade; leave it out"
     raise PricingError(Reason.NOT_CONVERGED, detail, ("greeks",))
 

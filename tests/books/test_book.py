@@ -44,12 +44,11 @@ def test_each_trade_is_priced_as_it_would_be_alone():
 
 
 def test_trades_that_differ_in_strike_payoff_or_size_share_a_solve():
-    builds = []
-    for count in (1, 60):
-        store = SpectrumStore()
-        book(ABC, mixed(count, ["discrete step"], maturities=1), greeks=["vega"], store=store)
-        builds.append(store.stats().misses)
-    assert builds[0] == builds[1]
+    trades, stores = mixed(60, ["discrete step"], maturities=1), (SpectrumStore(), SpectrumStore())
+    ladder = replace(trades[0].contract, payoff=["call", "put"], strike=list(range(90, 113)))
+    book(ABC, trades, greeks=["vega"], store=stores[0])
+    price(MODEL, MARKET, ladder, greeks=["vega"], store=stores[1])
+    assert stores[0].stats().misses <= stores[1].stats().misses
 
 
 def _forward_vols(factor):
