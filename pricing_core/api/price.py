@@ -6,7 +6,7 @@ from pricing_core.base.checks import instance, set_fields
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SHARED_STORE, Lookup, NotWarmError, SpectrumStore
 from pricing_core.contracts.contract import Contract
-from pricing_core.engines.auto.engine import price_fast
+from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.exact.laplace import price_by_laplace
 from pricing_core.engines.exact.series import price_by_series
 from pricing_core.engines.methods import ExactLaplace, ExactSeries, Method, MonteCarlo
@@ -59,7 +59,7 @@ def price_request(request: Request, method: Method | None, store: SpectrumStore)
 
 def _by_method(request: Request, method: Method | None, store: SpectrumStore) -> Valuation:
     if method is None:
-        return price_fast(request, Lookup(store))
+        return price_by_auto(request, Lookup(store))
     if isinstance(method, ExactSeries):
         return price_by_series(request, method.terms, Lookup(store))
     if isinstance(method, ExactLaplace):
@@ -72,7 +72,7 @@ def _by_method(request: Request, method: Method | None, store: SpectrumStore) ->
 def price_if_warm(request: Request, store: SpectrumStore) -> Valuation | None:
     """The default method's answer if it takes nothing but look-ups in the store."""
     try:
-        return price_fast(request, Lookup(store, warm_only=True))
+        return price_by_auto(request, Lookup(store, warm_only=True))
     except NotWarmError:
         return None
     except PricingError as error:

@@ -19,7 +19,7 @@ from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
 from pricing_core.books.gradients import Bumped, Gradient, gradient_of
 from pricing_core.books.positions import Scenarios, Trade
 from pricing_core.contracts.contract import Contract
-from pricing_core.engines.auto.engine import price_fast
+from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.request import Request
 from pricing_core.engines.timeline import in_its_period
 from pricing_core.engines.valuation import Greek
@@ -119,7 +119,7 @@ def guarded(time_share: float) -> Iterator[None]:
 def _priced(contract: Contract, group: Group, risk: Risk, store: SpectrumStore) -> Priced:
     request = Request(group.model, group.market, contract, risk.greeks, None, risk.tolerance)
     try:
-        valuation = price_fast(request, Lookup(store))
+        valuation = price_by_auto(request, Lookup(store))
     except PricingError as error:
         raise in_its_period(error, group.model, request.schedules[0].stretches) from None
     price, greeks = float(valuation), [valuation.greeks[name].item() for name in risk.greeks]
@@ -142,7 +142,7 @@ def _changes(today: Request, price: float, scenarios: Scenarios, store: Spectrum
             model = scaled(today.model, 1 + vol) if vol else today.model
             market = replace(today.market, spot=today.market.spot[0] * (1 + moves[moved]))
             request = Request(model, market, today.contract, (), None, today.tolerance)
-            changes[moved, column] = price_fast(request, Lookup(store)).price.ravel() - price
+            changes[moved, column] = price_by_auto(request, Lookup(store)).price.ravel() - price
         except PricingError as error:
             if error.reason is Reason.DEADLINE:
                 raise

@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import at_most
 from pricing_core.calibration.pchip import Pchip
-from pricing_core.calibration.search import Bounds, attempt
+from pricing_core.calibration.search import SearchBounds, attempt
 from pricing_core.market.dates import Time
 from pricing_core.models.family import Family
 from pricing_core.models.local_vol import LocalVol
@@ -40,7 +40,7 @@ class Parameters:
         listed = [parameter for family in families for parameter in family.parameters]
         starts, lows, highs = np.array([(p.start, p.low, p.high) for p in listed]).T
         # The margin keeps rounding from taking a model's field past its own limit.
-        self.bounds = Bounds(lows, highs - 1e-12 * np.abs(highs))
+        self.bounds = SearchBounds(lows, highs - 1e-12 * np.abs(highs))
         self.start: Floats = starts.clip(*self.bounds)
         self.names = [
             parameter.name if untils is None else f"periods[{period}].{parameter.name}"

@@ -58,7 +58,7 @@ class Outcome(Enum):
     OUT_OF_TIME = auto()
 
 
-class Bounds(NamedTuple):
+class SearchBounds(NamedTuple):
     lows: Floats
     highs: Floats
 
@@ -68,7 +68,7 @@ class Bounds(NamedTuple):
         return np.flatnonzero(~held)
 
 
-def minimise(start: Place, bounds: Bounds, resolution: float) -> tuple[Place, Outcome]:
+def minimise(start: Place, bounds: SearchBounds, resolution: float) -> tuple[Place, Outcome]:
     """The best point found. A deadline ends the search.
 
     The cost is half the squared norm of some errors, and a norm below `resolution` counts as none.
@@ -96,7 +96,9 @@ def attempt(function: Callable[[*Arguments], Result], *arguments: *Arguments) ->
         return None
 
 
-def _descend(point: Place, bounds: Bounds, resolution: float) -> Generator[Place, None, Outcome]:
+def _descend(
+    point: Place, bounds: SearchBounds, resolution: float
+) -> Generator[Place, None, Outcome]:
     """Yields each point that improves on the last."""
     curvature, measured = point.curvature, point
     damping, norms, refused = _FIRST_DAMPING, [math.sqrt(2 * point.cost)], False
@@ -143,7 +145,7 @@ def _descend(point: Place, bounds: Bounds, resolution: float) -> Generator[Place
 
 
 def _damping_within(
-    length: float, point: Point, curvature: Floats, damping: float, bounds: Bounds
+    length: float, point: Point, curvature: Floats, damping: float, bounds: SearchBounds
 ) -> float:
     """Enough damping to bring the step within this length. Solving is cheaper than a trial."""
     for _ in range(20):
@@ -154,7 +156,7 @@ def _damping_within(
 
 
 def _step(
-    point: Point, gradient: Floats, curvature: Floats, damping: float, bounds: Bounds
+    point: Point, gradient: Floats, curvature: Floats, damping: float, bounds: SearchBounds
 ) -> Floats:
     """A parameter that would cross its bound stops there, and the others are solved for again."""
     step, free = np.zeros_like(gradient), bounds.free(point.values, gradient)

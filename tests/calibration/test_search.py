@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pricing_core import PricingError, Reason
-from pricing_core.calibration.search import Bounds, Outcome, minimise
+from pricing_core.calibration.search import Outcome, SearchBounds, minimise
 
 
 class Squares:
@@ -22,7 +22,7 @@ class Squares:
 
 
 def search(function, start, high=9.0):
-    bounds = Bounds(np.full(len(start), -9.0), np.full(len(start), high))
+    bounds = SearchBounds(np.full(len(start), -9.0), np.full(len(start), high))
     return minimise(Squares(function, np.array(start)), bounds, 1e-9)
 
 

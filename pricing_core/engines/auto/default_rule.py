@@ -15,6 +15,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.contracts.clauses import Step, intervals
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
+from pricing_core.engines.diffusion.legs import PRICE
 from pricing_core.engines.schedule import Schedule
 from pricing_core.models.model import VolCurve
 
@@ -31,34 +32,41 @@ _DEPTHS = np.concatenate(([0.0], np.geomspace(0.003, 6, 100)))
 
 
 def could_matter(contract: Contract, schedule: Schedule) -> bool:
+    """Whether the price can default before maturity, and something would then be paid."""
     barrier = schedule.barrier
-    if not (barrier and barrier.knock == "in" and barrier.rebate) and not any(
-        name in _PAID_AT_ZERO or callable(name) for name in contract.payoff
-    ):
+    rebated = barrier is not None and barrier.knock == "in" and barrier.rebate > 0
+    pays = rebated or any(name in _PAID_AT_ZERO or callable(name) for name in contract.payoff)
+    falls = (each.model._curve(each.drift).reaches_zero for each in schedule.stretches)
+    return pays and schedule.maturity > 0 and (bool(schedule.payouts) or any(falls))
+
+
+def differ_notably(others: Floats, grid: PayoffGrid) -> bool:
+    prices = grid.values[PRICE]
+    return bool((np.abs(others - prices) > _NOTABLE * np.abs(prices) + _LEAST * grid.scale).any())
+
+
+def seems_to_matter(
+    contract: Contract,
+    schedule: Schedule,
+    curve: VolCurve,
+    spots: Sequence[float],
+    grid: PayoffGrid,
+) -> bool:
+    """By an estimate for a flat market, at the lowest spot."""
+    if not (curve.reaches_zero and schedule.maturity):
         return False
-    return schedule.maturity > 0 and (
-        bool(schedule.payouts)
-        or any(each.model._curve(each.drift).reaches_zero for each in schedule.stretches)
-    )
-
-
-def is_notable(gaps: Floats, grid: PayoffGrid) -> bool:
-    return bool((gaps > _NOTABLE * np.abs(grid.values[0]) + _LEAST * grid.scale).any())
-
-
-def estimated_gaps(
-    contract: Contract, schedule: Schedule, curve: VolCurve, spots: Sequence[float]
-) -> Floats:
-    """Roughly what `payoff_at_zero` adds in a flat market, on the axes (spot, payoff, strike)."""
+    spot = spots.index(min(spots))
+    value = _value_of_default(curve, schedule, round(50 * math.log(spots[spot])) / 50)
+    if value < _LEAST:
+        return False
     strikes = contract.strike or (0.0,)
-    at_zero = [
-        strikes if name == "put" else [float(name in _PAID_AT_ZERO)] * len(strikes)
-        for name in contract.payoff
-    ]
-    values = np.zeros((len(spots), 1, 1))
-    lowest = spots.index(min(spots))
-    values[lowest] = _value_of_default(curve, schedule, round(math.log(spots[lowest]), 2))
-    return values * at_zero
+    for column, name in enumerate(contract.payoff):
+        for place, strike in enumerate(strikes if name in _PAID_AT_ZERO else ()):
+            price = grid.values.item(PRICE, spot, column, place)
+            least = _LEAST * grid.scale.item(spot, column, place)
+            if value * (strike if name == "put" else 1.0) > _NOTABLE * price + least:
+                return True
+    return False
 
 
 @lru_cache(maxsize=256)

@@ -17,7 +17,7 @@ from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.moves import FINEST_TOLERANCE, typical_move
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.decomposition import occupation_legs, simple_step_slope_legs
-from pricing_core.engines.diffusion.legs import SENSITIVITY_ALLOWANCE, Query, Sensitivity
+from pricing_core.engines.diffusion.legs import PRICE, SENSITIVITY_ALLOWANCE, Query, Sensitivity
 from pricing_core.engines.schedule import Schedule
 from pricing_core.models.scaled import ScaledCurve
 
@@ -77,7 +77,7 @@ def _slope(
         case "alpha_sensitivity", [SimpleStep() as clause]:
             # Its price has kinks in alpha, and its derivative is itself a sum of legs.
             grid = price(unrebated._replace(factor=partial(simple_step_slope_legs, clause)), query)
-            return grid.values[0] if grid.worst <= wanted.allowance * query.tolerance else None
+            return grid.values[PRICE] if grid.worst <= wanted.allowance * query.tolerance else None
         case _:
             return np.zeros_like(price(trade, query).errors)
     return _difference(moved, typical, wanted.allowance * query.tolerance, query, price)
@@ -99,7 +99,7 @@ def _difference(
         rises, noise = [], 0.0
         for arm, weight in enumerate(_SIXTH_ORDER, 1):
             up, down = at(arm * step), at(-arm * step)
-            rises.append((up.values[0] - down.values[0]) / step)
+            rises.append((up.values[PRICE] - down.values[PRICE]) / step)
             noise = noise + abs(weight) * (up.errors + down.errors) / step
             spare = allowed * up.scale - noise
             spare += SENSITIVITY_ALLOWANCE * np.abs(rises[0]) / 2

@@ -7,27 +7,33 @@ from pricing_core.base.store import Lookup
 from pricing_core.engines.auto import default_rule
 from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.density_grid import TOO_COARSE, density_points, is_too_coarse
+from pricing_core.engines.diffusion.legs import PRICE
 from pricing_core.engines.request import Request
 from pricing_core.engines.valuation import Density, Diagnostics, Greek, MethodName, Valuation
 
 _KILLED = "a spot is at or above the model's upper_level, where the price is already killed"
 
 
-def price_fast(request: Request, lookup: Lookup) -> Valuation:
+def price_by_auto(request: Request, lookup: Lookup) -> Valuation:
     router = Router(request, lookup)
-    grids = [router.value(schedule) for schedule in request.schedules]
+    schedules = request.schedules
+    grids = [router.value(schedule) for schedule in schedules]
+    longest, terms, by_laplace = 0, grids[0].terms, grids[0].by_laplace
     if len(grids) == 1:
         values, errors = grids[0].values[:, :, None], grids[0].errors[:, None]
     else:
         values = np.stack([grid.values for grid in grids], axis=2)
         errors = np.stack([grid.errors for grid in grids], axis=1)
+        longest = int(np.argmax(request.maturities))
+        terms = max(grid.terms for grid in grids)
+        by_laplace = any(grid.by_laplace for grid in grids)
     greeks: dict[Greek, Floats] = {
         name: values[router.outputs.index(name)] for name in request.greeks
     }
     if "vega" in greeks:
         greeks["vega"] = greeks["vega"] / router.vols[:, None, None, None]
 
-    prices = values[0]
+    prices = values[PRICE]
     if not router.has_callables:
         # These payoffs are never negative, so this can only move a price toward the truth.
         np.maximum(prices, 0.0, out=prices)
@@ -39,15 +45,15 @@ def price_fast(request: Request, lookup: Lookup) -> Valuation:
     if max(request.market.spot) >= router.today.upper:
         warnings += (_KILLED,)
     # Default is likeliest by the longest maturity, so only that one is looked at.
-    longest = request.maturities.index(max(request.maturities))
     if not request.contract._default_given and router.default_matters(
-        request.schedules[longest], grids[longest]
+        schedules[longest], grids[longest]
     ):
         warnings += (default_rule.WARNING,)
-    method: MethodName = "laplace" if any(grid.by_laplace for grid in grids) else "spectral"
+    # On the wire, `laplace` stands for any flat trade that the series declines.
+    method: MethodName = "laplace" if by_laplace else "spectral"
     diagnostics = Diagnostics(
         method="stepping" if router.is_dated else method,
-        terms=max([grid.terms for grid in grids]),
+        terms=terms,
         cache="miss" if lookup.missed else "hit",
         warnings=warnings,
     )

@@ -45,13 +45,24 @@ class FlatTrade(NamedTuple):
     lookup: Lookup
 
     @staticmethod
-    def of(schedule: Schedule, on_default: OnDefault, lookup: Lookup) -> "FlatTrade":
+    def of(
+        schedule: Schedule,
+        on_default: OnDefault,
+        lookup: Lookup,
+        free: KilledDiffusion | None = None,
+    ) -> "FlatTrade":
+        """`free` is the schedule's own diffusion, if that is at hand."""
         (stretch,) = schedule.stretches
-        free = free_diffusion(stretch)
+        free = free or free_diffusion(stretch)
         paid_at_zero = on_default == "payoff_at_zero" and free.curve.reaches_zero
         factor = partial(occupation_legs, schedule.clauses)
         return FlatTrade(
-            free, stretch.rate, factor, schedule.barrier, Ends(lower=paid_at_zero), lookup
+            free,
+            stretch.rate,
+            factor,
+            schedule.barrier,
+            Ends(lower=True) if paid_at_zero else NEITHER,
+            lookup,
         )
 
     @property

@@ -1,9 +1,9 @@
 """Which route values a maturity: the series, stepping through time, or the contour."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,12 +18,10 @@ from pricing_core.engines.auto.stepped import Plan, SteppedTrade, dated_support
 from pricing_core.engines.auto.trade import Trade, density
 from pricing_core.engines.auto.valuer import SeriesDeclinedError
 from pricing_core.engines.diffusion.density_grid import flat_support, mass_tolerance
-from pricing_core.engines.diffusion.legs import ORDERS, Estimate, Query, free_diffusion
+from pricing_core.engines.diffusion.legs import ORDERS, PRICE, Query, free_diffusion
 from pricing_core.engines.diffusion.support import Support
 from pricing_core.engines.request import Request
 from pricing_core.engines.schedule import Schedule
-
-Result = TypeVar("Result", PayoffGrid, Estimate)
 
 # Each knot takes an element, and the series' cost grows with the cube of their number.
 _MOST_SERIES_KNOTS = 3
@@ -41,7 +39,8 @@ class Router:
         self._plans: dict[tuple[str, ...], Plan] = {}
         self._stepped_queries: dict[float, Query] = {}
         self.outputs = ORDERS[: self._orders] + self._beyond_orders
-        self.today = free_diffusion(request.schedules[0].stretches[0])
+        self._schedules = request.schedules
+        self.today = free_diffusion(self._schedules[0].stretches[0])
         self.has_callables = any(map(callable, request.contract.payoff))
         self.is_dated = False
 
@@ -59,43 +58,47 @@ class Router:
             # need a large mesh. Stepping declines a drift that dwarfs the vol, and a huge variance.
             routes = [self._by_series, self._by_stepping, self._by_contour]
         query = self._query(schedule)
-        grids = (route(schedule, query) for route in routes)
-        return _first_accurate(grids, query.tolerance, f"maturity {schedule.maturity:g}", schedule)
+        least = math.inf
+        for route in routes:
+            if (grid := route(schedule, query)) is not None:
+                if grid.worst <= query.tolerance:
+                    return grid
+                least = min(least, grid.worst)
+        raise out_of_reach(least, query.tolerance, f"maturity {query.maturity:g}", schedule.is_flat)
 
     def density(self, schedule: Schedule, spot: float, prices: Floats) -> Floats:
         tolerance, spots = self._request.tolerance, np.array([spot])
         query = Query(schedule.maturity, 0.0, 1, tolerance, is_discounted=False)
-
-        def by(trade: Trade, query: Query) -> Estimate | None:
-            try:
-                return density(trade, prices, spots, query)
-            except SeriesDeclinedError:
-                return None
-
-        def estimates() -> Iterable[Estimate | None]:
-            if schedule.is_flat:
-                strict = query._replace(
-                    tolerance=mass_tolerance(self.today.curve, spot, prices, tolerance)
-                )
-                yield by(self._flat(schedule), strict._replace(try_contour=False))
-            yield by(self._stepped(schedule, ORDERS[: self._orders]), query)
-            if schedule.is_flat:
-                yield by(self._flat(schedule), strict)
-
+        stepped = self._stepped(schedule, ORDERS[: self._orders])
+        attempts: list[tuple[Trade, Query]] = [(stepped, query)]
+        if schedule.is_flat:
+            flat = self._flat(schedule)
+            strict = query._replace(
+                tolerance=mass_tolerance(self.today.curve, spot, prices, tolerance)
+            )
+            attempts.append((flat, strict))
+            if self._suits_series():
+                attempts.insert(0, (flat, strict._replace(try_contour=False)))
+        least = math.inf
+        for trade, asked in attempts:
+            with suppress(SeriesDeclinedError):
+                estimate = density(trade, prices, spots, asked)
+                if estimate.worst <= tolerance:
+                    return estimate.values.ravel()
+                least = min(least, estimate.worst)
         subject = f"the density at maturity {schedule.maturity:g}"
-        return _first_accurate(estimates(), tolerance, subject, schedule).values.ravel()
+        raise out_of_reach(least, tolerance, subject, schedule.is_flat)
 
     def default_matters(self, schedule: Schedule, grid: PayoffGrid) -> bool:
         """Whether `payoff_at_zero` would give notably other prices than this grid's."""
-        contract, spots = self._request.contract, self._request.market.spot
+        contract = self._request.contract
+        if (query := self._stepped_queries.get(schedule.maturity)) is None:
+            spots = self._request.market.spot
+            return default_rule.seems_to_matter(contract, schedule, self.today.curve, spots, grid)
         if not default_rule.could_matter(contract, schedule):
             return False
-        if (query := self._stepped_queries.get(schedule.maturity)) is None:
-            gaps = default_rule.estimated_gaps(contract, schedule, self.today.curve, spots)
-        else:
-            trade = self._stepped(schedule, query.outputs)._replace(pays_at_zero=True)
-            gaps = np.abs(self._grid(trade, query).values[0] - grid.values[0])
-        return default_rule.is_notable(gaps, grid)
+        trade = self._stepped(schedule, query.outputs)._replace(pays_at_zero=True)
+        return default_rule.differ_notably(self._grid(trade, query).values[PRICE], grid)
 
     def support(self, schedule: Schedule, spot: float) -> Support:
         return (flat_support if schedule.is_flat else dated_support)(schedule, spot)
@@ -105,14 +108,17 @@ class Router:
         """Today's local vols at the spots."""
         return self.today.curve(np.log(self._spots))
 
+    def _suits_series(self) -> bool:
+        return len(self.today.curve.knots) <= _MOST_SERIES_KNOTS
+
     def _by_series(self, schedule: Schedule, query: Query) -> PayoffGrid | None:
         barrier = schedule.barrier
-        if barrier and barrier.rebate and barrier.knock == "out":
-            return None
-        if len(self.today.curve.knots) > _MOST_SERIES_KNOTS:
+        if not self._suits_series() or (barrier and barrier.rebate and barrier.knock == "out"):
             return None
         try:
-            orders = query._replace(try_contour=False, sensitivities=())
+            orders = Query(
+                query.maturity, query.rate, query.orders, query.tolerance, try_contour=False
+            )
             grid = self._grid(self._flat(schedule), orders)
         except SeriesDeclinedError:
             return None
@@ -159,11 +165,12 @@ class Router:
         return value_grid(trade, self._request.contract.payoff, self._strikes, self._spots, query)
 
     def _flat(self, schedule: Schedule) -> FlatTrade:
-        return FlatTrade.of(schedule, self._request.contract.on_default, self._lookup)
+        free = self.today if schedule is self._schedules[0] else None
+        return FlatTrade.of(schedule, self._request.contract.on_default, self._lookup, free)
 
     def _stepped(self, schedule: Schedule, outputs: tuple[str, ...]) -> SteppedTrade:
         if outputs not in self._plans:
-            schedules = [s for s in self._request.schedules if s.maturity or not s.is_flat]
+            schedules = [s for s in self._schedules if s.maturity or not s.is_flat]
             self._plans[outputs] = Plan(schedules, outputs)
         pays_at_zero = self._request.contract.on_default == "payoff_at_zero"
         return SteppedTrade(self._plans[outputs], schedule, pays_at_zero, self._lookup)
@@ -178,16 +185,3 @@ class Router:
             ]
         )
         return Query(maturity, rate, self._orders, tolerance, True, True, sensitivities)
-
-
-def _first_accurate(
-    results: Iterable[Result | None], tolerance: float, subject: str, schedule: Schedule
-) -> Result:
-    """The first result within the tolerance, or else a refusal that tells of the best."""
-    least = math.inf
-    for result in results:
-        if result is not None:
-            if result.worst <= tolerance:
-                return result
-            least = min(least, result.worst)
-    raise out_of_reach(least, tolerance, subject, schedule.is_flat)

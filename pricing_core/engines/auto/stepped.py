@@ -14,6 +14,7 @@ from pricing_core.engines.auto.valuer import at_expiry
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
 from pricing_core.engines.diffusion.legs import (
+    PRICE,
     Claim,
     Ends,
     Estimate,
@@ -107,7 +108,7 @@ class SteppedTrade(NamedTuple):
             terms = max(terms, part.terms)
             if to_alpha:
                 row = query.outputs.index("alpha_sensitivity")
-                values[row] += to_alpha * part.values[0]
+                values[row] += to_alpha * part.values[PRICE]
                 slope_error += abs(to_alpha) * part.error / query.allowances[row]
         return Estimate(values, error, worst + slope_error, terms)
 

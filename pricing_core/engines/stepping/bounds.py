@@ -22,7 +22,7 @@ _STRIKES_IN_ELEMENT = np.array([-0.99, -0.72, -0.3, 0.07, 0.4, 0.83, 1.0])
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
 
-class Bounds(NamedTuple):
+class KernelBounds(NamedTuple):
     """Each output's error, as a share of the payoff's scale.
 
     `densities` has the axes (output, element), and is per unit of ln S.
@@ -51,7 +51,7 @@ def probe_spots(edges: Floats, low: float, high: float) -> Floats:
     return np.ravel(cuts[:-1, None] + np.diff(cuts)[:, None] * _SPOTS_IN_ELEMENT)
 
 
-def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> Bounds:
+def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> KernelBounds:
     """`spots` are positions. Mass that has left the mesh counts in full."""
     grid, ours, theirs = fine.grid, fine.masses_at(spots), coarse.masses_at(spots)
     outputs, (elements, points) = len(ours), grid.shape
@@ -80,7 +80,7 @@ def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> Bounds:
     shared = np.abs(ours[..., Sink.LOST]).max(axis=1)
     stopped = _SAFETY * np.abs(ours[..., -SINKS:] - theirs[..., -SINKS:]).max(axis=1)
     densities = np.abs(at_strikes @ gaps).max(axis=1).reshape(elements, outputs, -1).max(axis=2)
-    return Bounds(
+    return KernelBounds(
         vanillas=_SAFETY * (shared + worst(strikes * per_scale * masses - assets) + cash + asset),
         digitals=_SAFETY * (shared + worst(masses) + cash),
         assets=_SAFETY * (shared + worst(assets) + asset),

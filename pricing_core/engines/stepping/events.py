@@ -26,6 +26,11 @@ class Event(ABC):
     # An event that treats all counts alike is a matrix, and can be multiplied out with the steps.
     mixes_counts: ClassVar[bool] = False
 
+    @property
+    def jump(self) -> float:
+        """The share of a price by which it can jump at the ranges' ends."""
+        return 1.0
+
     @abstractmethod
     def on(self, grid: Grid, calculus: Calculus) -> Move:
         """The function from the state just before to the state just after."""
@@ -36,6 +41,10 @@ class Decay(Event):
     """The mass in the ranges shrinks by the share `decay`."""
 
     decay: float
+
+    @property
+    def jump(self) -> float:
+        return max(self.decay, 0.01)
 
     def on(self, grid: Grid, calculus: Calculus) -> Move:
         inside = grid.rows_within(self.ranges)[:, None, None]

@@ -73,10 +73,10 @@ def factors_of(schedule: Schedule, outputs: Sequence[str]) -> list[Factor]:
             return (
                 out if clause.knock == "out" else [PLAIN, *(f._replace(weight=-1.0) for f in out)]
             )
-    return [_steps(schedule)]
+    return [_steps(schedule, "alpha_sensitivity" in outputs)]
 
 
-def _steps(schedule: Schedule) -> Factor:
+def _steps(schedule: Schedule, slope: bool) -> Factor:
     """Continuous and discrete steps together. The past is a factor with derivatives too."""
     spent, to_alpha, to_decay = 1.0, 0.0, 0.0
     killing, events = [], []
@@ -85,9 +85,8 @@ def _steps(schedule: Schedule) -> Factor:
             own = math.exp(-step.alpha * step.accrued)
             own_slopes = -step.accrued * own, 0.0
             window = schedule.window(step)
-            killing += [
-                TimedKilling(Killing(*ends, step.alpha), window) for ends in intervals(step)
-            ]
+            ranges = intervals(step) if step.alpha or slope else ()
+            killing += [TimedKilling(Killing(*ends, step.alpha), window) for ends in ranges]
         else:
             assert isinstance(step, DiscreteStep)
             left, counted = 1 - step.decay, step.counted

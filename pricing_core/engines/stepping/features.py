@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.engines.stepping.course import Course, Stage
+from pricing_core.engines.stepping.events import KnockOut
 from pricing_core.engines.stepping.grid import Sink
 from pricing_core.engines.stepping.survey import Terrain
 from pricing_core.engines.stepping.transfer import cum_dividend, ex_dividend
@@ -22,6 +23,7 @@ _KNOT_NEAR_NOW, _KNOT_NEAR_MATURITY = 0.6, 0.3
 _NEARBY_STAGES = 3
 # The layer at a mesh's end is followed down to this share of the width that it has at the spots.
 _NARROWEST_END = 0.03
+_MOMENTS = 2e-3
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
 _HINGE_AGE = 0.3
 
@@ -57,6 +59,7 @@ class Features:
         self._maturities, self._hinge = course.maturities, course.hinge
         self._ending_in = course.by_stage(course.maturities)
         self._starts = [stage.start for stage in course.stages]
+        self._knocks_out = any(isinstance(event, KnockOut) for event, _ in course.events)
         self._turns = []
         for event, times in course.events:
             numbers = [n for n, some in enumerate(course.by_stage(times)) for _ in some]
@@ -89,7 +92,13 @@ class Features:
             features += self._layers(stage, terrain)
         if len(self._stages) > 1:
             features += self._knots(numbers, terrain)
-        return [*features, *_ends(terrain)] if terrain.early else features
+        length = terrain.stages[-1].end - terrain.stages[0].start
+        if terrain.early:
+            features += _ends(terrain, length)
+        if self._knocks_out and not first and self._sharp_times[1] < _MOMENTS * length:
+            # A knock-out renews the layers at the ends, and they have no time to spread.
+            features += _ends(terrain, self._sharp_times[1])
+        return features
 
     def _shortest_gap(self, terrain: Terrain) -> float:
         """Early on, a change of mesh counts too: the spots' masses are then sharp themselves."""
@@ -199,9 +208,9 @@ class Features:
         return price
 
 
-def _ends(terrain: Terrain) -> Iterator[Feature]:
+def _ends(terrain: Terrain, age: float) -> Iterator[Feature]:
     """The mesh's own ends absorb. What that does to prices there must not reach the spots."""
-    root_time = math.sqrt(terrain.stages[-1].end - terrain.stages[0].start)
+    root_time = math.sqrt(age)
     drift = max([abs(stage.drift) for stage in terrain.stages])
     least = _NARROWEST_END * _vol(terrain, sum(terrain.swept) / 2) * root_time
     for end, sink in zip((terrain.low, terrain.high), terrain.ends, strict=True):

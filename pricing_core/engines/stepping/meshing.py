@@ -20,11 +20,11 @@ _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGR
 # What an element of each degree costs, roughly.
 _COSTS = (_DEGREES + 2) ** 1.2
 
-_WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.25
+_WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.16
 _EXTRA_AT_SPOTS = 1.3
-_REMOTENESS_THAT_HALVES_WORK = 24.0
+_REMOTENESS_THAT_HALVES_WORK = 14.0
 # Toward zero, the work falls by a factor of e for so much doom, remoteness and thinness of mass.
-_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 9.0, 12.0, 7.0
+_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 6.5, 7.0, 4.5
 
 
 class _Grading(NamedTuple):
@@ -41,7 +41,7 @@ class _Grading(NamedTuple):
 # An error within this many widths of the spots is seen as it is, and one elsewhere only in a
 # product with another small error.
 _NEAR = 8.0
-_NEAR_SPOTS, _ELSEWHERE = _Grading(1.0, 1.5, 0.33), _Grading(1.4, 1.0, 1.05)
+_NEAR_SPOTS, _ELSEWHERE = _Grading(1.15, 1.5, 0.25), _Grading(1.4, 1.0, 1.05)
 
 _OFFSETS = np.concatenate(([0.0], 0.7 * 1.4 ** np.arange(60)))
 # As shares of the scale. A knot this near an edge goes without one of its own.

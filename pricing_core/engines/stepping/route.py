@@ -10,7 +10,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density, mass_tolerance
-from pricing_core.engines.diffusion.legs import Claim, Estimate, Query
+from pricing_core.engines.diffusion.legs import DELTA, GAMMA, PRICE, Claim, Estimate, Query
 from pricing_core.engines.diffusion.tiers import Cells, Tier, cells
 from pricing_core.engines.stepping.course import Course
 from pricing_core.engines.stepping.events import Count
@@ -43,7 +43,7 @@ def by_stepping(run: Run, claim: Claim, spots: Floats, query: Query, lookup: Loo
     values = np.zeros((len(query.outputs), len(spots), *claim.columns))
     if any(claim.pays_hit):
         hit = (spots <= first.lower) | ((spots >= first.upper) & (first.upper <= first.top))
-        values[0, hit] = 1.0
+        values[PRICE, hit] = 1.0
     alive = np.flatnonzero((first.lower < spots) & (spots < min(first.upper, first.top)))
     error = worst = 0.0
     terms = 0
@@ -96,7 +96,7 @@ def _refined(
     run: Run, claim: Claim, spots: Floats, query: Query, tier: Tier, lookup: Lookup
 ) -> Estimate:
     best = Estimate(np.zeros((len(query.outputs), len(spots), *claim.columns)), math.inf, math.inf)
-    target, digits = tier.target, tier.digits + _head_start(claim, run.outputs)
+    target, digits = tier.target, tier.digits + _head_start(claim, run)
     for _ in range(run.budget.attempts):
         terms = (run.course, run.outputs, (tier.low, tier.high), target, digits, run.budget)
         outcomes = lookup.get(terms, partial(solve, *terms)).outcomes
@@ -112,9 +112,11 @@ def _refined(
     return best
 
 
-def _head_start(claim: Claim, outputs: tuple[str, ...]) -> float:
+def _head_start(claim: Claim, run: Run) -> float:
     """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough."""
-    return 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in outputs)
+    jump = max([event.jump for event, _ in run.course.events], default=0.0)
+    digits = 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in run.outputs)
+    return digits + (0.25 + 1.2 * math.sqrt(jump) if jump and "delta" in run.outputs else 0.0)
 
 
 def _judged(outcome: Outcome, claim: Claim, spots: Floats, query: Query) -> Estimate:
@@ -128,11 +130,12 @@ def _judged(outcome: Outcome, claim: Claim, spots: Floats, query: Query) -> Esti
         errors = (bounds.densities[rows][:, owners] / prices / scale)[:, None, None]
     else:
         errors = bounds.of(claim)[rows][:, None, None, None]
-    error, worst = floor + float(errors[0].max()), floor + query.worst(errors, values, claim, spots)
+    error = floor + float(errors[PRICE].max())
+    worst = floor + query.worst(errors, values, claim, spots)
     if query.orders > 1:
-        values[1] /= spots[:, None, None]
+        values[DELTA] /= spots[:, None, None]
     if query.orders > 2:
-        values[2] /= spots[:, None, None] ** 2
+        values[GAMMA] /= spots[:, None, None] ** 2
     is_finite = np.isfinite(values).all()
     return Estimate(
         values, error, worst if is_finite and worst >= 0 else math.inf, kernel.grid.points

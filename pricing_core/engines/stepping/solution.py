@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.engines.elements.mesh import Mesh
-from pricing_core.engines.stepping.bounds import Bounds, bounds, probe_spots
+from pricing_core.engines.stepping.bounds import KernelBounds, bounds, probe_spots
 from pricing_core.engines.stepping.course import Course
 from pricing_core.engines.stepping.features import Features
 from pricing_core.engines.stepping.grid import Grid, Sink
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
     """The result at one maturity. `floor` is the error that a comparison does not see."""
 
     kernel: Kernel
-    bounds: Bounds
+    bounds: KernelBounds
     floor: float
 
 
