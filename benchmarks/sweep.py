@@ -19,6 +19,7 @@ from benchmarks.draws import STEP_CLAUSES, draw
 from benchmarks.opinions import GREEKS, by_parity, check_slopes, compare, priced, variant
 from pricing_core.base.deadline import Deadline
 from pricing_core.base.store import Lookup
+from pricing_core.engines.auto.differences import by_differences
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.payoff_grid import value_grid
 from pricing_core.engines.auto.routes import Router
@@ -46,22 +47,21 @@ def examine(seed):
         opinions["step from delayed barriers"] = _from_delayed_barriers
     compare(outcome, opinions, case, ours, store)
     if "vega" in greeks:
-        _by_contour_differences(outcome, case, ours)
+        _by_differences(outcome, case, ours)
     return outcome
 
 
-def _by_contour_differences(outcome, case, ours):
-    """Vega and rho by differences of the contour's prices."""
+def _by_differences(outcome, case, ours):
+    """Vega and rho by differences of the prices of the series or the contour."""
     request = Request(*case.arguments, greeks=("vega", "rho"), tolerance=case.tolerance)
     router, (schedule,) = Router(request, Lookup(core.SpectrumStore())), request.schedules
+    terms = router._flat(schedule), schedule, router.vols, router._query(schedule), router._grid
     try:
         with Deadline(_DIFFERENCE_SECONDS).applied():
-            grid = router._by_contour(schedule, router._query(schedule))
+            vega, rho = (slope[:, None] for slope in by_differences(*terms))
     except core.PricingError:
         return
-    if grid.worst <= case.tolerance:
-        vega, rho = grid.values[1:, :, None]
-        check_slopes(outcome, case, ours, {"vega": vega / router.vols, "rho": rho}, share=2.0)
+    check_slopes(outcome, case, ours, {"vega": vega / router.vols, "rho": rho}, share=2.0)
 
 
 def _finer(case, store):
