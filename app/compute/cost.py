@@ -15,9 +15,8 @@ _PER_SPECTRUM = 3e-3
 _PER_MATURITY = 3e-4
 # Maturities that are close share a spectrum, so a request seldom needs more than this many.
 _MOST_SPECTRA = 30
-# Each of these Greeks costs about this many more prices of a trade in a flat market.
+# Each of these Greeks is carried by stepping, at about the cost of a stepped price.
 _DEAR_GREEKS = frozenset({"vega", "rho", "alpha_sensitivity", "decay_sensitivity"})
-_PRICES_PER_GREEK = 8
 
 _PER_MESH = 5e-3
 _PER_CHANGE = 5e-3
@@ -41,7 +40,7 @@ def pricing_cost(request: Request, numbers: int) -> float:
         solving = once * (1 + dear_greeks)
     else:
         once = _PER_SPECTRUM * min(maturities, _MOST_SPECTRA) + _PER_MATURITY * maturities
-        solving = once * (1 + _PRICES_PER_GREEK * dear_greeks)
+        solving = once + _PER_MESH * maturities * dear_greeks
     if request.density is not None:
         solving += _PER_DENSITY_CURVE * spots * maturities
     if any(isinstance(clause, _INVERTED) for clause in contract.occupation):
