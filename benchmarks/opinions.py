@@ -55,11 +55,10 @@ def _compare(outcome, name, case, ours, values, errors):
     if not (errors <= case.tolerance * scale).all():
         return
     outcome.checks.append(name)
-    gaps = np.abs(ours.price - values[0])
-    outcome.usage = max(
-        outcome.usage, float((gaps / (ours.error_estimate + errors + 1e-300)).max())
-    )
-    if (gaps > ours.error_estimate + errors + 1e-15 * scale).any():
+    rounding = 1e-15 * scale
+    shares = np.abs(ours.price - values[0]) / (ours.error_estimate + errors + rounding)
+    outcome.usage = max(outcome.usage, float(shares.max()))
+    if (shares > 1).any():
         outcome.faults.append(f"{name}: a price is off by more than its estimate")
     if (ours.error_estimate > case.tolerance * scale).any():
         outcome.faults.append("an estimate exceeds the tolerance")
