@@ -20,15 +20,13 @@ from pricing_core.calibration.search import attempt
 from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.contracts.contract import IN_PRICE_UNITS
 from pricing_core.engines.auto.engine import price_by_auto
-from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import Claim, Ends
 from pricing_core.engines.request import Request
 from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.stepping.adjoint import adjoint_of
-from pricing_core.engines.stepping.course import Course
 from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
 from pricing_core.engines.stepping.kernel import amounts_paid
-from pricing_core.engines.stepping.planning import parts_of, rebate_course
+from pricing_core.engines.stepping.planning import parts_of, rebate_claim, rebate_course
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.scaled import ScaledCurve, scaled
@@ -128,13 +126,10 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
     parts = [(part.weight, part.course, payoff) for part in parts_of(schedule, ())]
     rebate, already_paid = schedule.barrier.rebate if schedule.barrier else 0.0, 0.0
     if schedule.barrier and rebate:
-        course, claim = rebate_course(schedule, ()), CASH._replace(pays_stopped=pays_stopped)
-        if schedule.barrier.knock == "out":
-            claim = CASH._replace(kinds=(), pays_hit=Ends(True, True))
-            first = course.stages[0]
-            already_paid = (
-                held * rebate * (spot <= first.lower or first.upper <= min(spot, first.top))
-            )
+        course = rebate_course(schedule, ())
+        claim = rebate_claim(schedule.barrier, pays_stopped.lower)
+        if any(claim.pays_hit) and course.stages[0].has_hit(spot):
+            already_paid = held * rebate
         parts.append((held * rebate, course, lambda grid: amounts_paid(grid, claim)[0, 0]))
     scale = math.fsum(abs(trade.quantity) * (_scale(trade, spot) + rebate) for trade in trades)
 
@@ -142,7 +137,7 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
     for digits in _DIGITS:
         found, fields = already_paid, []
         for weight, course, paid in parts:
-            if _is_alive(course, spot):
+            if course.stages[0].is_alive(spot):
                 part = adjoint_of(course, spot, paid, digits)
                 found += weight * part.value
                 for stage, log_prices, vegas in part.fields:
@@ -153,11 +148,6 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
         earlier = found
     detail = "quote_vega cannot be resolved for this trade; leave it out"
     raise PricingError(Reason.NOT_CONVERGED, detail, ("greeks",))
-
-
-def _is_alive(course: Course, spot: float) -> bool:
-    first = course.stages[0]
-    return first.lower < spot < min(first.upper, first.top)
 
 
 def _scale(trade: Trade, spot: float) -> float:

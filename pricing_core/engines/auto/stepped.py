@@ -11,7 +11,6 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup
 from pricing_core.engines.auto.valuer import at_expiry
-from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
 from pricing_core.engines.diffusion.legs import (
     PRICE,
@@ -28,7 +27,14 @@ from pricing_core.engines.schedule import Schedule
 from pricing_core.engines.stepping.course import Course, Share
 from pricing_core.engines.stepping.factors import PLAIN
 from pricing_core.engines.stepping.jets import VALUE
-from pricing_core.engines.stepping.planning import Part, course_of, parts_of, rebate_course, shared
+from pricing_core.engines.stepping.planning import (
+    Part,
+    course_of,
+    parts_of,
+    rebate_claim,
+    rebate_course,
+    shared,
+)
 from pricing_core.engines.stepping.route import Run, by_stepping
 from pricing_core.engines.stepping.solution import HASTY, PATIENT, Budget, Layout, layout_for
 
@@ -77,16 +83,12 @@ class SteppedTrade(NamedTuple):
 
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.schedule.barrier is not None
-        claim = CASH._replace(pays_stopped=Ends(lower=self.pays_at_zero))
-        if self.schedule.barrier.knock == "out":
-            claim = CASH._replace(kinds=(), pays_hit=Ends(True, True))
+        claim = rebate_claim(self.schedule.barrier, self.pays_at_zero)
         return self._sum([Part(1.0, 0.0, self.plan.rebates[self.schedule])], claim, spots, query)
 
     def panels(self, spot: float, query: Query) -> tuple[Floats, float]:
         courses = [part.course for part in self.plan.parts[self.schedule]]
-        alive = [
-            c for c in courses if c.stages[0].lower < spot < min(c.stages[0].upper, c.stages[0].top)
-        ]
+        alive = [course for course in courses if course.stages[0].is_alive(spot)]
         meshes = [_last_mesh(course, spot, query.tolerance / 1000) for course in alive]
         edges = np.unique(np.concatenate([[], *meshes]))
         return edges, float(np.ptp(edges)) / 10 if len(edges) else 0.0
@@ -132,7 +134,7 @@ def _expired(course: Course, claim: Claim, spots: Floats, query: Query) -> Estim
     """The intrinsic value, times the factor that the trade's past has left."""
     (stage,), (readout,) = course.stages, course.readouts
     free = KilledDiffusion(stage.curve, stage.drift)
-    alive = ((stage.lower < spots) & (spots < min(stage.upper, stage.top)))[:, None, None]
+    alive = stage.is_alive(spots)[:, None, None]
     plain = alive * at_expiry(Leg(1.0, free, claim), spots, query).values
 
     def level(shares: Sequence[Share]) -> float:
@@ -163,9 +165,7 @@ def dated_support(schedule: Schedule, spot: float) -> Support:
         positions, np.interp(positions, terrain.positions, terrain.spread)
     )
     last = course.stages[-1]
-    return Support(
-        positions + math.log(spot), deviations, 0.0, last.lower, min(last.upper, last.top)
-    )
+    return Support(positions + math.log(spot), deviations, 0.0, last.lower, last.ceiling)
 
 
 def _last_mesh(course: Course, spot: float, neglected: float) -> Floats:

@@ -22,7 +22,7 @@ from pricing_core.engines.stepping.events import Count, Decay, Event
 from pricing_core.engines.stepping.generator import generator_of
 from pricing_core.engines.stepping.grid import Grid
 from pricing_core.engines.stepping.jets import ALPHA, VALUE
-from pricing_core.engines.stepping.march import Epoch
+from pricing_core.engines.stepping.march import MOST_REPEATS, Epoch
 from pricing_core.engines.stepping.reversible import ONLY_VALUES, ReversibleStep
 from pricing_core.engines.stepping.solution import layout_for
 from pricing_core.engines.stepping.transfer import transfer
@@ -30,8 +30,6 @@ from pricing_core.engines.stepping.transfer import transfer
 # The masses are kept only at the start of each run of so many moves, and worked out again within.
 _RUN = 300
 _MOST_STEPS = 100_000
-# A weekend, or a long one, is so many steps of a day.
-_MOST_REPEATS = 4
 # An accrual is a difference of two steps, the second of which loses at most this share.
 _NUDGE = 1e-4
 _SAME_EDGE = 1e-6
@@ -181,7 +179,7 @@ def _moves(
     shortest = min(gaps, default=0.0)
     for gap, time in zip(gaps, instants[1:], strict=True):
         repeats = round(gap / shortest)
-        if repeats > _MOST_REPEATS or not math.isclose(gap, repeats * shortest, rel_tol=1e-7):
+        if repeats > MOST_REPEATS or not math.isclose(gap, repeats * shortest, rel_tol=1e-7):
             repeats = 1
         repeats *= max(math.ceil(gap / repeats * generator.peclet / LARGEST_PECLET), 1)
         if (length := float(f"{gap / repeats:.7e}")) not in steps:

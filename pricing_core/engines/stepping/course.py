@@ -5,6 +5,10 @@ from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Hinge
 from pricing_core.engines.schedule import Payout
 from pricing_core.engines.stepping.events import Event
@@ -46,6 +50,18 @@ class Stage(NamedTuple):
     def top(self) -> float:
         """The model's upper level, unless the lower barrier leaves no price under it."""
         return self.curve.upper_level if self.curve.upper_level > self.lower else math.inf
+
+    @property
+    def ceiling(self) -> float:
+        """The price at which the upper barrier or the model stops a path."""
+        return min(self.upper, self.top)
+
+    def is_alive(self, spots: Floats | float) -> NDArray[np.bool_]:
+        return np.logical_and(self.lower < spots, spots < self.ceiling)
+
+    def has_hit(self, spots: Floats | float) -> NDArray[np.bool_]:
+        """An upper barrier above the model's own level cannot be hit."""
+        return np.logical_or(spots <= self.lower, (spots >= self.upper) & (self.upper <= self.top))
 
 
 class Recurring(NamedTuple):

@@ -23,7 +23,7 @@ from pricing_core.engines.stepping.transfer import transfer
 # Gaps that differ by less than this share of their time from now differ only by rounding.
 _ROUNDING = 2e-15
 # A weekend, or a long one, is so many steps of a day.
-_MOST_REPEATS = 4
+MOST_REPEATS = 4
 # The most steps into which drift may cut a stage, where they cannot be multiplied out.
 _MOST_SLOW_STEPS = 500
 # How far a complex alpha may turn the mass in one step, in radians.
@@ -172,7 +172,7 @@ def _lengths(instants: list[float]) -> list[tuple[float, int]]:
     plans = {}
     for gap, length in rounded.items():
         repeats = round(length / usual)
-        fits = 1 <= repeats <= _MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
+        fits = 1 <= repeats <= MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
         plans[gap] = (usual, repeats) if fits else (length, 1)
     return [plans[gap] for gap in gaps]
 

@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.diffusion.decomposition import ends_of
+from pricing_core.engines.diffusion.decomposition import CASH, ends_of
+from pricing_core.engines.diffusion.legs import Claim, Ends
 from pricing_core.engines.schedule import Schedule, times_of
 from pricing_core.engines.stepping.course import Course, Readout, Recurring, Stage
 from pricing_core.engines.stepping.events import KnockOut
@@ -45,6 +46,13 @@ def rebate_course(schedule: Schedule, outputs: Sequence[str]) -> Course:
     course = course_of(schedule, PLAIN, schedule.barrier, outputs)
     assert course is not None
     return course
+
+
+def rebate_claim(barrier: Barrier, pays_at_zero: bool) -> Claim:
+    """A rebate of 1: at the hit for a knock-out, and at maturity for a knock-in."""
+    if barrier.knock == "out":
+        return CASH._replace(kinds=(), pays_hit=Ends(True, True))
+    return CASH._replace(pays_stopped=Ends(lower=pays_at_zero))
 
 
 def course_of(

@@ -42,9 +42,8 @@ def by_stepping(run: Run, claim: Claim, spots: Floats, query: Query, lookup: Loo
     first = run.course.stages[0]
     values = np.zeros((len(query.outputs), len(spots), *claim.columns))
     if any(claim.pays_hit):
-        hit = (spots <= first.lower) | ((spots >= first.upper) & (first.upper <= first.top))
-        values[PRICE, hit] = 1.0
-    alive = np.flatnonzero((first.lower < spots) & (spots < min(first.upper, first.top)))
+        values[PRICE, first.has_hit(spots)] = 1.0
+    alive = np.flatnonzero(first.is_alive(spots))
     error = worst = 0.0
     terms = 0
     tolerance = query.tolerance

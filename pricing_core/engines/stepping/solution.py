@@ -96,7 +96,7 @@ def layout_for(
     centre, first = (cell[0] + cell[1]) / 2, course.stages[0]
     unit, slack = math.exp(centre), 1e-13 * max(abs(centre), 1.0)
     low = max(cell[0] - centre - slack, math.log(max(first.lower / unit, 1e-300)))
-    high = min(cell[1] - centre + slack, math.log(min(first.upper, first.top) / unit))
+    high = min(cell[1] - centre + slack, math.log(first.ceiling / unit))
     terrains = survey(course, unit, (low, high), math.log(_DOMAIN_MARGIN / target))
     if terrains is None:
         return None

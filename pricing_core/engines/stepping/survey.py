@@ -223,7 +223,7 @@ def _terrain(
     highest = -_last_crossing(-positions[middle:][::-1], remoteness[middle:][::-1], depth)
 
     floor = float(np.log(first.lower / samples.unit)) if first.lower else -math.inf
-    cap = math.log(min(first.upper, first.top) / samples.unit)
+    cap = math.log(first.ceiling / samples.unit)
     stopped = Sink.HIT if first.lower else Sink.ZERO
     defaults = (
         first.curve.reaches_zero and floor < lowest and bool(np.interp(lowest, positions, doom) > 1)
