@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.calibration.dupire.sweep import Interval, Leg, Sweep, legs
+from pricing_core.calibration.dupire.layout import Interval, Stack, stacks
+from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import Loss
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate, Parameters
@@ -35,7 +36,7 @@ class Objective(NamedTuple):
 
 class _Meshes(NamedTuple):
     made_for: Candidate
-    legs: list[Leg]
+    stacks: list[Stack]
 
 
 class Trial:
@@ -44,9 +45,9 @@ class Trial:
     def __init__(self, objective: Objective, values: Floats, meshes: _Meshes | None = None) -> None:
         chain, parameters, plan, loss, penalty, (degree, rounding, _) = self.objective = objective
         candidate = Candidate(parameters, values, rounding)
-        meshes = meshes or _Meshes(candidate, legs(chain, plan, candidate, degree))
+        meshes = meshes or _Meshes(candidate, stacks(chain, plan, candidate, degree))
         self.values, self._meshes, self.meshed = values, meshes, meshes.made_for
-        self.sweep = Sweep(chain, meshes.legs, candidate)
+        self.sweep = Sweep(chain, meshes.stacks, candidate)
         self.misses = loss(self.sweep.values)
         self.errors = self.misses.errors
         self.cost = float(self.misses.losses.sum()) + penalty.cost(values)

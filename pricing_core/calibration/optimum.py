@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import if_time_allows, reserving, seconds_left
 from pricing_core.base.errors import PricingError, Reason
-from pricing_core.calibration.dupire.sweep import intervals
+from pricing_core.calibration.dupire.layout import intervals
 from pricing_core.calibration.loss import Loss
 from pricing_core.calibration.objective import Objective, Precision, Trial
 from pricing_core.calibration.option_chain import Chain

@@ -1,13 +1,15 @@
 """The free parameters of a model, period by period, as one vector."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import at_most
-from pricing_core.calibration.pchip import Pchip
+from pricing_core.calibration.pchip import Pchip, Splines
 from pricing_core.calibration.search import SearchBounds, attempt
 from pricing_core.market.dates import Time
 from pricing_core.models.family import Family
@@ -52,6 +54,7 @@ class Parameters:
             np.log(member.spots) if isinstance(member, LocalVol) and family.parameters[1:] else None
             for member, family in zip(members, families, strict=True)
         ]
+        self.splines = Splines(self.knots, self.places)
 
     def member(self, period: int, values: Floats) -> Model:
         return self.families[period].member(values[self.places[period]])
@@ -69,23 +72,33 @@ class Candidate:
     def __init__(
         self, parameters: Parameters, values: Floats, rounding: float = _UNROUNDED
     ) -> None:
-        self.parameters, self.values = parameters, values
-        self._splines = [
-            None if knots is None else Pchip(knots, values[place], rounding)
-            for knots, place in zip(parameters.knots, parameters.places, strict=True)
-        ]
+        self.parameters, self.values, self._rounding = parameters, values, rounding
         self._members: dict[tuple[int, int, float], Model] = {}
+
+    @cached_property
+    def pchip(self) -> Pchip:
+        return Pchip(self.parameters.splines, self.values, self._rounding)
 
     def curve(self, period: int, drift: float) -> VolCurve:
         return self._member(period)._curve(drift)
 
+    def knots(self, period: int, drift: float) -> Floats:
+        knots = self.parameters.knots[period]
+        return np.array(self.curve(period, drift).knots) if knots is None else knots
+
+    def upper_level(self, period: int, drift: float) -> float:
+        is_spline = self.parameters.knots[period] is not None
+        return math.inf if is_spline else self.curve(period, drift).upper_level
+
     def vols(self, period: int, drift: float, log_spots: Floats) -> Floats:
-        return (self._splines[period] or self.curve(period, drift))(log_spots)
+        if self.parameters.knots[period] is None:
+            return self.curve(period, drift)(log_spots)
+        return self.pchip(self.parameters.splines.locate([(period, log_spots)]))
 
     def slopes(self, period: int, drift: float, log_spots: Floats) -> Floats:
         """d ln(local vol)/d(parameter), on the axes (parameter of this period, point)."""
-        if spline := self._splines[period]:
-            return spline.slopes(log_spots)
+        if self.parameters.knots[period] is not None:
+            return self.pchip.slopes(period, self.parameters.splines.locate([(period, log_spots)]))
         place, here = self.parameters.places[period], self.vols(period, drift, log_spots)
         slopes = np.zeros((place.stop - place.start, len(log_spots)))
         for row, index in enumerate(range(place.start, place.stop)):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import if_time_allows, seconds_left
-from pricing_core.calibration.dupire.sweep import Sweep, legs
+from pricing_core.calibration.dupire.layout import stacks
+from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import vols_of
 from pricing_core.calibration.objective import Trial
 from pricing_core.calibration.optimum import Optimum
@@ -78,8 +79,8 @@ def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, _Flags, _Flags]:
     with if_time_allows(reserve=min(seconds_left() / 2, 2)):
         for degree, agreement in _CHECKS:
             # The search's meshes serve where the model is at the edge of what can be meshed.
-            laid = attempt(legs, chain, plan, candidate, degree)
-            laid = laid or legs(chain, plan, trial.meshed, degree)
+            laid = attempt(stacks, chain, plan, candidate, degree)
+            laid = laid or stacks(chain, plan, trial.meshed, degree)
             values = Sweep(chain, laid, candidate).values
             coarser, vols = vols, vols_of(chain, values)[0]
             settled = np.abs(vols - coarser) < agreement

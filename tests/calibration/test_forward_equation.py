@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,11 +11,12 @@ from scipy.interpolate import PchipInterpolator
 
 from benchmarks import quantlib
 from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, Quote, price
-from pricing_core.calibration.dupire.sweep import Sweep, intervals, legs
+from pricing_core.calibration.dupire.layout import intervals, stacks
+from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import vols_of
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
-from pricing_core.calibration.pchip import Pchip
+from pricing_core.calibration.pchip import Pchip, Splines
 from pricing_core.calibration.screening import Screen
 from pricing_core.calibration.starts import parameters_of
 from pricing_core.market.curve import Curve
@@ -29,11 +31,11 @@ class Solver:
         self.chain = chain = Chain(screen.carry, screen.vetted(), screen.dates)
         self.parameters = parameters = parameters_of(model, chain)[0]
         plan, start = intervals(chain, parameters.ends), Candidate(parameters, parameters.start)
-        self.legs = legs(chain, plan, start, 8)
+        self.stacks = stacks(chain, plan, start, 8)
 
     def sweep(self, move=0):
         return Sweep(
-            self.chain, self.legs, Candidate(self.parameters, self.parameters.start + move)
+            self.chain, self.stacks, Candidate(self.parameters, self.parameters.start + move)
         )
 
     def prices(self):
@@ -142,17 +144,29 @@ def test_tangents_and_the_adjoint_match_differences():
     np.testing.assert_allclose(sweep.gradient(weights), weights @ sweep.jacobian(), atol=1e-11)
 
 
-@pytest.mark.parametrize("count", [2, 3, 9])
-def test_the_curve_and_its_slopes_are_scipys_pchip(count):
-    rng = np.random.default_rng(count)
+@pytest.mark.parametrize("counts", [[2], [3], [9], [4, 2, None, 2, 3, 7]], ids=str)
+def test_the_curves_and_their_slopes_are_scipys_pchip(counts):
+    """None stands for a period with one parameter and no spline."""
+    rng, at = np.random.default_rng(len(counts)), np.linspace(3.9, 5.1, 50)
+    stops = np.cumsum([0, *(count or 1 for count in counts)])
+    places = [slice(*pair) for pair in pairwise(stops)]
+
+    def scipys(knots, logs):
+        return PchipInterpolator(knots, np.exp(logs))(at.clip(knots[0], knots[-1]))
+
     for _ in range(20):
-        knots, logs = np.sort(rng.uniform(4, 5, count)), rng.normal(-1.5, 0.4, count)
-        at = np.linspace(3.9, 5.1, 50)
-
-        def scipys(logs, knots=knots, at=at):
-            return PchipInterpolator(knots, np.exp(logs))(at.clip(knots[0], knots[-1]))
-
-        curve = Pchip(knots, logs, 1e-12)
-        slopes = [np.log(scipys(logs + m) / scipys(logs - m)) / 2e-7 for m in 1e-7 * np.eye(count)]
-        np.testing.assert_allclose(curve(at), scipys(logs), rtol=1e-9)
-        np.testing.assert_allclose(curve.slopes(at), slopes, atol=1e-6)
+        knots = [count and np.sort(rng.uniform(4, 5, count)) for count in counts]
+        splines, values = Splines(knots, places), rng.normal(-1.5, 0.4, stops[-1])
+        curves, weights = Pchip(splines, values, 1e-12), rng.normal(size=len(at))
+        for period in np.flatnonzero(counts):
+            own, logs, located = (
+                knots[period],
+                values[places[period]],
+                splines.locate([(period, at)]),
+            )
+            moves, gradient = 1e-7 * np.eye(len(own)), np.zeros_like(values)
+            slopes = [np.log(scipys(own, logs + m) / scipys(own, logs - m)) / 2e-7 for m in moves]
+            gradient[places[period]] = slopes @ (weights * scipys(own, logs))
+            np.testing.assert_allclose(curves(located), scipys(own, logs), rtol=1e-9)
+            np.testing.assert_allclose(curves.slopes(period, located), slopes, atol=1e-6)
+            np.testing.assert_allclose(curves.pulled_back(located, weights), gradient, atol=1e-6)

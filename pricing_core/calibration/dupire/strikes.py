@@ -4,11 +4,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pricing_core.base.arrays import Floats
+from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.engines.elements import polynomials
-from pricing_core.engines.elements.bands import node_numbers
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.schedule import Payout
 
@@ -37,18 +36,10 @@ class StrikeMesh(NamedTuple):
     killed: bool
 
     @property
-    def halves(self) -> Floats:
-        return np.diff(self.edges)[:, None] / 2
-
-    @property
-    def points(self) -> Floats:
-        """The quadrature points, on the axes (element, point)."""
-        return self.edges[:-1, None] + self.halves * (1 + element(self.degree).points)
-
-    @property
     def nodes(self) -> Floats:
-        inner = self.edges[:-1, None] + self.halves * (1 + _nodes(self.degree)[:-1])
-        return np.append(inner, self.edges[-1])
+        """On the axes (element, node)."""
+        lefts = self.edges[:-1, None]
+        return lefts + (self.edges[1:, None] - lefts) * _nodes(self.degree)
 
     @property
     def top_slope(self) -> Floats:
@@ -56,34 +47,35 @@ class StrikeMesh(NamedTuple):
         if not self.killed:
             return np.zeros(self.degree + 1)
         slopes = polynomials.sampler((1.0,), self.degree + 1)[1][0]
-        return np.asarray(slopes @ element(self.degree).nodes_to_series / self.halves[-1])
+        half = (self.edges[-1] - self.edges[-2]) / 2
+        return np.asarray(slopes @ element(self.degree).nodes_to_series / half)
 
-    def sampler(self, strikes: Floats, payout: Payout | None = None) -> csr_array:
-        """The matrix from G at the nodes to G at the strikes, after any payout."""
+    def sampler(self, strikes: Floats, payout: Payout | None = None) -> Sampler:
+        """From G at the nodes to G at the strikes, after any payout."""
         if payout is None:
             return self._interpolation(strikes)
         # min(max(kept·S − amount, 0), K) is a spread of two covered calls on S.
         kept = 1 - payout.fraction
         upper = self._interpolation((strikes + payout.amount) / kept)
         lower = self._interpolation(np.full_like(strikes, payout.amount / kept))
-        return csr_array(kept * (upper - lower))
+        return upper.times(kept).plus(lower.times(-kept))
 
-    def _interpolation(self, strikes: Floats) -> csr_array:
+    def _interpolation(self, strikes: Floats) -> Sampler:
         """Above the mesh G goes on in a straight line."""
-        count, edges, width = len(strikes), self.edges, self.degree + 1
+        edges, orders = self.edges, np.arange(self.degree + 1)
         owners = edges[1:-1].searchsorted(strikes)
-        local = ((strikes - edges[owners]) / self.halves[owners, 0] - 1).clip(-1, 1)
-        chebyshev = np.cos(np.arccos(local)[:, None] * np.arange(width))
-        weights = chebyshev @ element(self.degree).nodes_to_series
-        weights += np.maximum(strikes - edges[-1], 0)[:, None] * self.top_slope
-        columns = node_numbers(len(edges) - 1, self.degree)[owners]
-        shape = count, (len(edges) - 1) * self.degree + 1
-        return csr_array((weights.ravel(), columns.ravel(), width * np.arange(count + 1)), shape)
+        lefts = edges[owners]
+        local = np.minimum(2 * (strikes - lefts) / (edges[owners + 1] - lefts) - 1, 1)
+        weights = np.cos(np.arccos(local)[:, None] * orders) @ element(self.degree).nodes_to_series
+        if self.killed:
+            weights += np.maximum(strikes - edges[-1], 0)[:, None] * self.top_slope
+        return Sampler(len(orders) * owners[:, None] + orders, weights)
 
 
 @cache
 def _nodes(degree: int) -> Floats:
-    return polynomials.lobatto(degree + 1)[0]
+    """As shares of an element."""
+    return (1 + polynomials.lobatto(degree + 1)[0]) / 2
 
 
 class Spread(NamedTuple):

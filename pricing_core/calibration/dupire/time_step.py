@@ -1,124 +1,156 @@
-"""One step of the forward equation, with its tangents and its adjoint.
+"""Some consecutive steps of the forward equation, with their tangents and their adjoint.
 
 Divided by half the variance, the weak form is M·G' = −A·G, and the vol enters only through the
-weight w = 2/(vol·K)² in M = ∫ w·φ·φ and A = ∫ φ'·φ' + drift·∫ w·φ·(K·φ' − φ).
+weight w = 2/(vol·K)² in M = ∫ w·φ·φ and A = ∫ φ'·φ' + drift·∫ w·φ·(K·φ' − φ). The steps' elements
+are stacked in the same arrays, because a call to NumPy costs more than one mesh's arithmetic.
 """
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Complexes, Floats
+from pricing_core.calibration.dupire.resolvents import Condensed, Resolvents, at_points
 from pricing_core.calibration.dupire.strikes import StrikeMesh
-from pricing_core.engines.elements.assembly import assemble, inner_products
-from pricing_core.engines.elements.bands import (
-    Resolvents,
-    assemble_bands,
-    assemble_loads,
-    node_numbers,
-)
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.exponential import Rule
 
 
-class Step:
-    """What does not depend on the vol: the mesh, the step's length and drift, and its rule."""
+class Step(NamedTuple):
+    """`growth` is drift·years."""
 
-    def __init__(self, mesh: StrikeMesh, years: float, drift: float, rule: Rule) -> None:
-        reference, halves, points = element(mesh.degree), mesh.halves, mesh.points
-        self.growth, self.rule, self.points = drift * years, rule, points
-        self.numbers = node_numbers(len(halves), mesh.degree)
-        self.values, self.slopes = reference.values_at_points, reference.slopes_at_points
-        self.stretch = points / halves
-        self.measure = 2 * halves * reference.weights / points**2
-        self.springs = years * inner_products(self.slopes, reference.weights / halves, self.slopes)
+    mesh: StrikeMesh
+    years: float
+    growth: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of elements, and of nodes in each."""
+        return len(self.mesh.edges) - 1, self.mesh.degree + 1
+
+    @property
+    def shift(self) -> float:
+        """A rule covers only modes that decay, so a step is exp(shift)·exp(−A − shift).
+
+        The caller applies the first factor.
+        """
+        return max(self.growth, 0)
+
+
+class Steps:
+    """What does not depend on the vol. Arrays over the `points` have the axes (point, element)."""
+
+    def __init__(self, steps: Sequence[Step], rule: Rule) -> None:
+        degree, counts = steps[0].mesh.degree, [len(step.mesh.edges) - 1 for step in steps]
+        self.rule, self.reference, self.products = rule, element(degree), _products(degree)
+        self.meshes = [slice(*pair) for pair in pairwise(accumulate(counts, initial=0))]
+        self.lasts = np.cumsum(counts) - 1
+        self.firsts = self.lasts + 1 - counts
+        lefts = np.concatenate([step.mesh.edges[:-1] for step in steps])
+        halves = (np.concatenate([step.mesh.edges[1:] for step in steps]) - lefts) / 2
+        terms = np.array([(s.years, s.growth, s.shift - s.growth) for s in steps])
+        years, growths, self.decays = terms.T.repeat(counts, axis=1)
+        self.points = lefts + halves * (1 + self.reference.points[:, None])
+        self.carries = growths * self.points / halves
+        self.measure = 2 * halves * self.reference.weights[:, None] / self.points**2
+        self.springs = self.products.springs[..., None] * (years / halves)
         # At the top, where G is straight, only the drift moves it.
-        self.top_row = self.growth * mesh.edges[-1] * mesh.top_slope
-        self.top_row[-1] -= self.growth
-
-    def at_points(self, nodal: NDArray[Any]) -> NDArray[Any]:
-        """From the axes (..., node) to (..., element, point)."""
-        return _times(nodal[..., self.numbers], self.values.T)
+        self.top_rows = np.array([s.growth * s.mesh.edges[-1] * s.mesh.top_slope for s in steps]).T
+        self.top_rows[-1] += self.decays[self.lasts]
 
 
-class _Matrices(NamedTuple):
-    mass: Floats
-    stiffness: Floats
+class Solver:
+    """The steps under the local `vols` at the points. Each is taken once, in order, by `advance`.
 
+    G, its changes and its adjoint have the axes (element, node, column).
+    """
 
-class Solved:
-    """A step taken from `start`, G at the nodes, under the local `vols` at the points, to `end`."""
+    def __init__(self, steps: Steps, vols: Floats) -> None:
+        self._steps, self._weights = steps, steps.measure / vols**2
+        mass, stiffness = _matrices(steps, self._weights)
+        self._resolvents = Resolvents(steps.rule, mass, stiffness, steps.meshes)
+        self._mass = np.ascontiguousarray(mass.transpose(2, 0, 1))
+        self._taken: list[tuple[Floats, Floats, Complexes]] = []
 
-    def __init__(self, step: Step, vols: Floats, start: Floats) -> None:
-        self._step, self._start, self._weights = step, start, step.measure / vols**2
-        self._mass, stiffness = _matrices(step, self._weights)
-        bands = assemble_bands(self._mass), assemble_bands(stiffness)
-        self._resolvents = Resolvents(step.rule.poles, *bands)
-        load = assemble_loads((self._mass @ start[step.numbers, None])[..., 0])
-        self._terms = self._resolvents.solve(self._for_each_pole(load))
-        self.end: Floats = (step.rule.weights @ self._terms).real
+    def advance(self, step: int, start: Floats) -> Floats:
+        loads = self._mass[self._steps.meshes[step]] @ start
+        end, at_vertices = self._resolvents.solve(step, loads)
+        self._taken.append((start, loads, at_vertices))
+        return end
 
-    def carried(self, tangents: Floats) -> Floats:
-        """Changes of `end`, from changes of `start`. Both have the axes (change, node)."""
-        mass = assemble(self._mass)
-        if len(tangents) > len(mass):
-            return tangents @ self._solved(self._for_each_pole(mass.T))
-        return self._solved(self._for_each_pole(tangents @ mass.T))
+    def tangents(self, step: int, carried: Floats, own: slice, changes: Floats) -> Floats:
+        """Changes of the end, from `carried` changes of the start.
 
-    def caused(self, changes: Floats) -> Floats:
-        """Changes of `end`, from changes of ln(vol) on the axes (change, element, point)."""
-        step = self._step
-        sources = changes.reshape(len(changes), 1, *step.points.shape) * self._sources
-        loads = assemble_loads(_times(sources, step.values))
-        loads[..., [0, -1]] = 0
-        return self._solved(loads)
+        The `own` columns also have `changes` of ln(vol), on the axes (element, point, column).
+        """
+        elements = self._steps.meshes[step]
+        loads = self._resolvents.condensed(step, self._mass[elements] @ carried)
+        caused = self._causes.of(elements, changes)
+        loads.on_vertices[..., own] += caused.on_vertices
+        loads.held[..., own] += caused.held
+        return self._resolvents.finish(step, loads)[0]
 
-    def pulled_back(self, gradient: Floats) -> tuple[Floats, Floats]:
-        """From a gradient in `end`, those in `start` and in ln(vol) at the points."""
-        step = self._step
-        adjoints = self._resolvents.solve(np.outer(step.rule.weights, gradient), transposed=True)
-        total = adjoints.real.sum(axis=0)[step.numbers]
-        adjoints[:, [0, -1]] = 0
-        in_vols = (step.at_points(adjoints) * self._sources).real.sum(axis=0)
-        return assemble_loads((total[:, None] @ self._mass)[:, 0]), in_vols
+    def pulled_back(self, step: int, gradient: Floats) -> tuple[Floats, Complexes]:
+        """From a gradient in a step's end, that in its start, and what `in_vols` needs."""
+        total, at_vertices = self._resolvents.solve(step, gradient, transposed=True)
+        return self._mass[self._steps.meshes[step]].mT @ total, at_vertices
+
+    def in_vols(self, gradients: list[Floats], at_vertices: list[Complexes]) -> Floats:
+        """The gradient in ln(vol) at the points, from every step's `pulled_back`."""
+        steps = self._steps
+        adjoints = self._resolvents.terms(_joined(gradients), _joined(at_vertices), transposed=True)
+        adjoints[0, :, steps.firsts] = adjoints[-1, :, steps.lasts] = 0
+        products = at_points(steps.reference.values_at_points, adjoints) * self._sources
+        return np.asarray((steps.rule.weights @ products).real)
+
+    @cached_property
+    def _causes(self) -> Condensed:
+        return self._resolvents.condenser(self._steps.reference.values_at_points, self._sources)
 
     @cached_property
     def _sources(self) -> Complexes:
-        """The load that a unit of ln(vol) at each point puts on each pole's equation."""
-        step = self._step
-        sources = step.at_points(
-            (step.rule.poles[:, None] - step.growth) * self._terms - self._start
-        )
-        if step.growth:
-            slopes = _times(self._terms[:, step.numbers], step.slopes.T)
-            sources += step.growth * step.stretch * slopes
-        return np.asarray(2 * self._weights * sources)
-
-    def _for_each_pole(self, loads: Floats) -> Complexes:
-        repeated = np.empty(
-            (*loads.shape[:-1], len(self._step.rule.poles), loads.shape[-1]), complex
-        )
-        repeated[...] = loads[..., None, :]
-        return repeated
-
-    def _solved(self, loads: Complexes) -> Floats:
-        return (self._step.rule.weights @ self._resolvents.solve(loads)).real
+        """The load that a unit of ln(vol) puts on each equation: (point, pole, element)."""
+        steps = self._steps
+        starts, loads, at_vertices = map(_joined, zip(*self._taken, strict=True))
+        terms = self._resolvents.terms(loads, at_vertices)
+        rates = (steps.rule.poles[:, None] + steps.decays) * terms - starts.T[:, None]
+        sources = at_points(steps.reference.values_at_points, rates)
+        if steps.carries.any():
+            sources += steps.carries[:, None] * at_points(steps.reference.slopes_at_points, terms)
+        return np.asarray(2 * self._weights[:, None] * sources)
 
 
-def _matrices(step: Step, weights: Floats) -> _Matrices:
-    """The elements' blocks of M and of years·A, with the end conditions in their outer rows."""
-    mass, stiffness = inner_products(step.values, weights, step.values), step.springs.copy()
-    if step.growth:
-        transport = inner_products(step.values, weights * step.stretch, step.slopes)
-        stiffness += step.growth * (transport - mass)
-    mass[0, 0] = mass[-1, -1] = stiffness[0, 0] = 0
-    mass[0, 0, 0] = mass[-1, -1, -1] = 1
-    stiffness[-1, -1] = step.top_row
-    return _Matrices(mass, stiffness)
+class _Products(NamedTuple):
+    """On the axes (test, trial, point): φ·φ and φ·φ'. The `springs` are ∫ φ'·φ'."""
+
+    values: Floats
+    slopes: Floats
+    springs: Floats
 
 
-def _times(stack: NDArray[Any], matrix: Floats) -> NDArray[Any]:
-    """stack @ matrix as one product, which is much quicker than many small ones."""
-    return np.asarray(stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:-1], -1)
+@cache
+def _products(degree: int) -> _Products:
+    reference = element(degree)
+    values, slopes = reference.values_at_points.T, reference.slopes_at_points.T
+    springs = slopes * reference.weights @ slopes.T
+    return _Products(values[:, None] * values, values[:, None] * slopes, springs)
+
+
+def _matrices(steps: Steps, weights: Floats) -> tuple[Floats, Floats]:
+    """The blocks of M and of years·A + shift·M, with the end conditions in their outer rows."""
+    mass, firsts, lasts = steps.products.values @ weights, steps.firsts, steps.lasts
+    transport = steps.products.slopes @ (weights * steps.carries)
+    stiffness = steps.springs + transport + steps.decays * mass
+    mass[0, :, firsts] = mass[-1, :, lasts] = stiffness[0, :, firsts] = 0
+    mass[0, 0, firsts] = mass[-1, -1, lasts] = 1
+    stiffness[-1][:, lasts] = steps.top_rows
+    return mass, stiffness
+
+
+def _joined(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Each step's one column, on the axes (element, row)."""
+    return np.concatenate(columns)[..., 0]
