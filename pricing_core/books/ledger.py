@@ -23,7 +23,7 @@ from pricing_core.engines.timeline import Timeline
 _FLAT_VALLEY = 1e-6
 # A spline has a kink where two neighbouring vols are equal. Within this relative difference, which
 # is about what a basis point in a quote makes, the hedge takes the mean of the two sides.
-_ROUNDING = 1e-3
+_ROUNDING = 2e-3
 _SPARE_SECONDS = 0.3
 
 

@@ -13,16 +13,17 @@ from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate, Parameters
 from pricing_core.calibration.penalty import Penalty
 
-# Meshes are kept, so that the cost is smooth, until a parameter has moved this far.
-_REMESH = 0.4
-
 
 class Precision(NamedTuple):
-    """The elements' `degree`, PCHIP's `rounding`, and the `resolution` of the errors in vol."""
+    """The elements' `degree`, PCHIP's `rounding`, and the `resolution` of the errors in vol.
+
+    Meshes are kept, so that the cost is smooth, until a parameter has moved by `remesh`.
+    """
 
     degree: int
     rounding: float
     resolution: float
+    remesh: float
 
 
 class Objective(NamedTuple):
@@ -43,7 +44,7 @@ class Trial:
     """The objective at some `values`. Its derivatives are computed when first asked for."""
 
     def __init__(self, objective: Objective, values: Floats, meshes: _Meshes | None = None) -> None:
-        chain, parameters, plan, loss, penalty, (degree, rounding, _) = self.objective = objective
+        chain, parameters, plan, loss, penalty, (degree, rounding, *_) = self.objective = objective
         candidate = Candidate(parameters, values, rounding)
         meshes = meshes or _Meshes(candidate, stacks(chain, plan, candidate, degree))
         self.values, self._meshes, self.meshed = values, meshes, meshes.made_for
@@ -53,14 +54,16 @@ class Trial:
         self.cost = float(self.misses.losses.sum()) + penalty.cost(values)
 
     def moved(self, values: Floats, keep_meshes: bool = False) -> "Trial":
-        is_near = keep_meshes or np.abs(values - self.meshed.values).max() < _REMESH
+        move = np.abs(values - self.meshed.values).max()
+        is_near = keep_meshes or move < self.objective.precision.remesh
         return Trial(self.objective, values, self._meshes if is_near else None)
 
     @cached_property
     def gradient(self) -> Floats:
-        return self.sweep.gradient(self.misses.slopes) + self.objective.penalty.gradient(
-            self.values
-        )
+        penalty = self.objective.penalty.gradient(self.values)
+        if "jacobian" in vars(self):
+            return self.misses.slopes @ self.jacobian + penalty
+        return self.sweep.gradient(self.misses.slopes) + penalty
 
     @cached_property
     def jacobian(self) -> Floats:

@@ -26,8 +26,8 @@ from pricing_core.calibration.surface import surface
 
 # A surface's close knots make its elements short and hide the rounding. It is searched to the end,
 # for the sake of its derivatives, whereas a family's long flat valleys are not worth following.
-_SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8)
-_MODEL = Precision(degree=6, rounding=0.002, resolution=1e-6)
+_SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8, remesh=1.0)
+_MODEL = Precision(degree=6, rounding=0.002, resolution=1e-6, remesh=0.4)
 _ROUGH_RESOLUTION = 3e-5
 # The bend expected of a caller's ln(local vol) over one standard deviation of ln S.
 _USUAL_BEND = 0.4
@@ -89,8 +89,9 @@ def fit_model(chain: Chain, parameters: Parameters, smoothing: float) -> Optimum
 
 
 def _search(start: Trial) -> tuple[Trial, Outcome]:
-    chain, parameters, *_, precision = start.objective
-    return minimise(start, parameters.bounds, math.sqrt(len(chain)) * precision.resolution)
+    chain, parameters, *_, penalty, precision = start.objective
+    resolution = math.sqrt(len(chain)) * precision.resolution
+    return minimise(start, parameters.bounds, resolution, penalty.wall)
 
 
 def _best_start(objective: Objective, starts: list[Floats]) -> tuple[Trial, float]:

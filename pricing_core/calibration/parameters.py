@@ -9,8 +9,9 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import at_most
+from pricing_core.calibration.newton import SearchBounds
 from pricing_core.calibration.pchip import Pchip, Splines
-from pricing_core.calibration.search import SearchBounds, attempt
+from pricing_core.calibration.search import attempt
 from pricing_core.market.dates import Time
 from pricing_core.models.family import Family
 from pricing_core.models.local_vol import LocalVol

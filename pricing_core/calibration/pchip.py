@@ -42,8 +42,8 @@ class Splines:
         lasts, self.size, self.parameters = counts.cumsum() - 1, counts.sum(), places[-1].stop
         firsts = lasts + 1 - counts
         self._firsts = dict(zip(curves, firsts.tolist(), strict=True))
-        self._knots = np.concatenate([[], *curves.values()])
-        self.gaps = np.diff(self._knots)
+        self.knots = np.concatenate([[], *curves.values()])
+        self.gaps = np.diff(self.knots)
         self.gaps[lasts[:-1]] = 1
         # Each end of a curve, the gap beside it, and the next gap in if there is one.
         self.ends, self.outer = np.append(firsts, lasts), np.append(firsts, lasts - 1)
@@ -65,7 +65,7 @@ class Splines:
         left: Indices = np.concatenate(lefts, axis=-1)
         at = np.concatenate([at for _, at in points], axis=-1)
         gaps = self.gaps[left]
-        share = np.minimum(np.maximum((at - self._knots[left]) / gaps, 0), 1)
+        share = np.minimum(np.maximum((at - self.knots[left]) / gaps, 0), 1)
         rest = 1 - share
         rise, arch = share * share * (1 + 2 * rest), gaps * share * rest
         terms = np.add.outer([0, 1, self.size, self.size + 1], left)

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.base.deadline import if_time_allows, seconds_left
 from pricing_core.calibration.dupire.layout import stacks
 from pricing_core.calibration.dupire.sweep import Sweep
@@ -27,8 +25,6 @@ _LEAST_VALUE = 3e-9
 _POOR_RMSE, _POOR_ERROR = 0.005, 0.02
 _NEAR_BOUND = 0.01
 _MOST_NAMED = 20
-
-_Flags: TypeAlias = NDArray[np.bool_]
 
 _OUTCOMES = {
     Outcome.RESTLESS: "the search did not come to rest: calibrate again from this model, or from "
@@ -71,7 +67,7 @@ def report(optimum: Optimum) -> Calibration:
     )
 
 
-def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, _Flags, _Flags]:
+def _vols(trial: Trial, candidate: Candidate) -> tuple[Floats, Flags, Flags]:
     """The vols on fresh meshes of higher degree, which of them have a price, and which settled."""
     chain, plan = trial.objective.chain, trial.objective.plan
     values, settled = trial.sweep.values, np.zeros(len(chain), bool)

@@ -7,18 +7,18 @@ BFGS updates learn the rest of the curvature, so that a fit to noisy quotes conv
 import math
 from collections.abc import Callable, Generator
 from enum import Enum, auto
-from typing import NamedTuple, Protocol, Self, TypeVar, TypeVarTuple
+from typing import Protocol, Self, TypeVar, TypeVarTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
-from pricing_core.base.arrays import Floats, Indices
-from pricing_core.base.deadline import checkpoint
+from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
+from pricing_core.calibration.newton import Outlook, SearchBounds
+from pricing_core.calibration.penalty import NO_WALL, Wall
 
 _MOST_TRIALS = 150
-# In the parameters, where 1 is large: the longest step, and the travel that outdates a curvature.
-_LONGEST_STEP, _STALE = 1.5, 0.25
+# The travel that outdates a curvature, in the parameters, where 1 is large.
+_STALE = 0.25
 # Damping, relative to the largest curvature.
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-13
 # The search is at rest once a step promises less than the first of these shares of the cost.
@@ -58,23 +58,16 @@ class Outcome(Enum):
     OUT_OF_TIME = auto()
 
 
-class SearchBounds(NamedTuple):
-    lows: Floats
-    highs: Floats
-
-    def free(self, values: Floats, gradient: Floats) -> Indices:
-        """The parameters that the gradient does not press against a bound."""
-        held = np.where(gradient > 0, values <= self.lows, values >= self.highs)
-        return np.flatnonzero(~held)
-
-
-def minimise(start: Place, bounds: SearchBounds, resolution: float) -> tuple[Place, Outcome]:
+def minimise(
+    start: Place, bounds: SearchBounds, resolution: float, wall: Wall = NO_WALL
+) -> tuple[Place, Outcome]:
     """The best point found. A deadline ends the search.
 
     The cost is half the squared norm of some errors, and a norm below `resolution` counts as none.
+    `wall` is a part of the cost that is known exactly.
     """
     best = start
-    search = _descend(start, bounds, resolution)
+    search = _descend(start, bounds, resolution, wall)
     try:
         while True:
             best = next(search)
@@ -97,14 +90,14 @@ def attempt(function: Callable[[*Arguments], Result], *arguments: *Arguments) ->
 
 
 def _descend(
-    point: Place, bounds: SearchBounds, resolution: float
+    point: Place, bounds: SearchBounds, resolution: float, wall: Wall
 ) -> Generator[Place, None, Outcome]:
     """Yields each point that improves on the last."""
-    curvature, measured = point.curvature, point
+    outlook, measured = _measured(point, bounds, wall), point
     damping, norms, refused = _FIRST_DAMPING, [math.sqrt(2 * point.cost)], False
     for _ in range(_MOST_TRIALS):
-        step = _step(point, point.gradient, curvature, damping, bounds)
-        promise = -step @ (point.gradient + curvature @ step / 2)
+        step = outlook.step(damping)
+        promise = outlook.promise(step)
         trial = attempt(point.moved, (point.values + step).clip(*bounds))
         if 0 <= promise <= (noise := _PROMISE * point.cost + resolution**2 / 100):
             # The gradient is still to be trusted where the cost's rounding hides the gain.
@@ -114,12 +107,12 @@ def _descend(
         if trial is not None and point is measured and point.cost - trial.cost < promise / 2:
             # In a bent valley a straight step climbs the side. This takes out the errors' bend.
             bend = (trial.errors - point.errors - point.design @ step) @ point.design
-            back = _step(trial, bend, curvature, damping, bounds)
+            back = outlook.correction(trial.values, bend, damping)
             other = attempt(point.moved, (trial.values + back).clip(*bounds))
             trial = other if other is not None and other.cost < trial.cost else trial
         if trial is None or not trial.cost < point.cost:
             refused = refused or trial is None
-            damping = _damping_within(np.abs(step).max() / 3, point, curvature, damping, bounds)
+            damping = _damping_within(np.abs(step).max() / 3, outlook, damping)
             continue
         yield trial
 
@@ -131,64 +124,28 @@ def _descend(
         if pace < resolution * (1 + norms[-1] / _POOR_FIT):
             break
         if np.abs(trial.values - measured.values).max() > _STALE:
-            curvature, measured = trial.curvature, trial
+            outlook, measured = _measured(trial, bounds, wall), trial
         else:
-            moved = trial.values - point.values
-            curvature = _updated(curvature, moved, trial.gradient - point.gradient)
+            outlook = outlook.moved(trial.values, trial.gradient)
         point = trial
     else:
         return Outcome.RESTLESS
     # Refused models may have fenced the search in, short of where it would go.
-    step = _step(point, point.gradient, curvature, _FIRST_DAMPING, bounds)
-    fenced = refused and -step @ point.gradient > _FENCED * point.cost + resolution**2
+    enough = _FENCED * point.cost + resolution**2
+    fenced = refused and -outlook.step(_FIRST_DAMPING) @ point.gradient > enough
     return Outcome.RESTLESS if fenced else Outcome.AT_REST
 
 
-def _damping_within(
-    length: float, point: Point, curvature: Floats, damping: float, bounds: SearchBounds
-) -> float:
+def _measured(point: Point, bounds: SearchBounds, wall: Wall) -> Outlook:
+    curvature = point.curvature - wall.curvature(point.values)
+    gradient = point.gradient - wall.gradient(point.values)
+    return Outlook(point.values, gradient, curvature, wall, bounds)
+
+
+def _damping_within(length: float, outlook: Outlook, damping: float) -> float:
     """Enough damping to bring the step within this length. Solving is cheaper than a trial."""
     for _ in range(20):
         damping = max(5 * damping, _FIRST_DAMPING)
-        if np.abs(_step(point, point.gradient, curvature, damping, bounds)).max() <= length:
+        if np.abs(outlook.step(damping)).max() <= length:
             break
     return damping
-
-
-def _step(
-    point: Point, gradient: Floats, curvature: Floats, damping: float, bounds: SearchBounds
-) -> Floats:
-    """A parameter that would cross its bound stops there, and the others are solved for again."""
-    step, free = np.zeros_like(gradient), bounds.free(point.values, gradient)
-    ridge = damping * curvature.diagonal().max() + 1e-100
-    if not np.isfinite(ridge + gradient.sum()):
-        raise PricingError(Reason.NOT_CONVERGED, "has no finite slope here", ("model",))
-    while len(free):
-        checkpoint()
-        step[free] = 0
-        matrix = curvature[free][:, free]
-        matrix.flat[:: len(free) + 1] += ridge
-        _, solution, failed = dposv(matrix, -(gradient + curvature @ step)[free])
-        longest = 100 if failed else np.abs(solution).max() / _LONGEST_STEP
-        if longest > 1:
-            ridge *= max(4, longest)
-            continue
-        step[free] = solution
-        inside = step.clip(bounds.lows - point.values, bounds.highs - point.values)
-        step, free, before = inside, free[(inside == step)[free]], len(free)
-        if len(free) == before:
-            break
-    return step
-
-
-def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
-    """BFGS with Powell's damping, which keeps the curvature positive."""
-    expected = curvature @ step
-    bend, found = step @ expected, step @ change
-    if bend <= 0:
-        return curvature
-    if found < 0.2 * bend:
-        change = expected + 0.8 * bend / (bend - found) * (change - expected)
-    return (
-        curvature + np.outer(change, change) / (step @ change) - np.outer(expected, expected) / bend
-    )

@@ -130,7 +130,7 @@ def test_forwards_come_from_parity_despite_a_stale_pair(dividends):
     assert forwards == pytest.approx({t: 100 * math.exp((0.03 - q) * t) for t, q in yields.items()})
     assert fit.market.dividends == tuple(dividends)
     missed = [q.index for q in fit.quotes if not q.bid_vol <= q.fitted_vol <= q.ask_vol]
-    assert (missed, fit.inside_spread) == ([6, 7], len(quotes) - 2)
+    assert (missed, fit.inside_spread) == ([6], len(quotes) - 1)
 
 
 def test_an_expiry_whose_forward_is_absurd_is_set_aside():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pricing_core import PricingError, Reason
-from pricing_core.calibration.search import Outcome, SearchBounds, minimise
+from pricing_core.calibration.newton import SearchBounds
+from pricing_core.calibration.search import Outcome, minimise
 
 
 class Squares:
