@@ -13,6 +13,9 @@ from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate, Parameters
 from pricing_core.calibration.penalty import Penalty
 
+# In units of the spot. It is well under the value at which a quote's weight fades.
+_STEPS_ERROR = 3e-9
+
 
 class Precision(NamedTuple):
     """The elements' `degree`, PCHIP's `rounding`, and the `resolution` of the errors in vol.
@@ -46,7 +49,7 @@ class Trial:
     def __init__(self, objective: Objective, values: Floats, meshes: _Meshes | None = None) -> None:
         chain, parameters, plan, loss, penalty, (degree, rounding, *_) = self.objective = objective
         candidate = Candidate(parameters, values, rounding)
-        meshes = meshes or _Meshes(candidate, stacks(chain, plan, candidate, degree))
+        meshes = meshes or _Meshes(candidate, stacks(chain, plan, candidate, degree, _STEPS_ERROR))
         self.values, self._meshes, self.meshed = values, meshes, meshes.made_for
         self.sweep = Sweep(chain, meshes.stacks, candidate)
         self.misses = loss(self.sweep.values)

@@ -26,7 +26,7 @@ from pricing_core.calibration.surface import surface
 
 # A surface's close knots make its elements short and hide the rounding. It is searched to the end,
 # for the sake of its derivatives, whereas a family's long flat valleys are not worth following.
-_SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8, remesh=1.0)
+_SURFACE = Precision(degree=4, rounding=0.05, resolution=1e-8, remesh=1.5)
 _MODEL = Precision(degree=6, rounding=0.002, resolution=1e-6, remesh=0.4)
 _ROUGH_RESOLUTION = 3e-5
 # The bend expected of a caller's ln(local vol) over one standard deviation of ln S.

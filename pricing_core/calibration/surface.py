@@ -6,7 +6,6 @@ Periods and knots come from the strikes and expiries alone, so they stay put whe
 import math
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.calibration.loss import Loss
@@ -26,6 +25,8 @@ _FEW_STRIKES = 6
 _MARGIN = 0.2
 # It is at least this far from the money, or a narrow chain would get a cliff in place of a skew.
 _REACH = 0.6
+# The cubic through a smile, and the ridge that settles it where there are few quotes.
+_POWERS, _RIDGE = np.arange(4), np.diag([0, 1e-4, 1e-3, 1e-2])
 
 
 def surface(chain: Chain) -> Parameters:
@@ -83,11 +84,11 @@ def _smile(
     They come from a cubic through the smile, by Dupire's formula for short maturities.
     """
     weights = (trust[quotes] + 1e-9) / (trust[quotes] + 1e-9).mean()
-    design = polynomial.polyvander(places, 3)
-    ridge = np.diag([0, 1e-4, 1e-3, 1e-2])
+    design = places[:, None] ** _POWERS
     weighted = design.T * weights
-    cubic = np.linalg.solve(weighted @ design + ridge, weighted @ np.log(chain.vols[quotes]))
+    cubic = np.linalg.solve(weighted @ design + _RIDGE, weighted @ np.log(chain.vols[quotes]))
     at = np.append(0, knots).clip(places.min(), places.max())
-    vols = np.exp(polynomial.polyval(at, cubic)).clip(chain.vols[quotes].min() / 2, 20)
-    skews = np.tanh(at) * polynomial.polyval(at, polynomial.polyder(cubic))
+    powers = at[:, None] ** _POWERS
+    vols = np.exp(powers @ cubic).clip(chain.vols[quotes].min() / 2, 20)
+    skews = np.tanh(at) * (powers[:, :-1] @ (_POWERS * cubic)[1:])
     return (vols / vols[0] / (1 - skews).clip(0.5, 1.5))[1:], vols.item(0)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,18 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.calibration.dupire.reading import Reading, readings
 from pricing_core.calibration.dupire.sampler import Sampler
-from pricing_core.calibration.dupire.strikes import OFFSETS, Spread, StrikeMesh, edges_between
+from pricing_core.calibration.dupire.strikes import (
+    MIDDLE,
+    OFFSETS,
+    Spread,
+    StrikeMesh,
+    edges_between,
+)
 from pricing_core.calibration.dupire.time_step import Step, Steps
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.sites import Sites
-from pricing_core.engines.elements.exponential import LARGEST_PECLET, rule_for
+from pricing_core.engines.elements.exponential import LARGEST_PECLET, rough_rule_for
 from pricing_core.engines.schedule import Payout
 from pricing_core.engines.timeline import Instants
 
@@ -84,8 +89,13 @@ def intervals(chain: Chain, period_ends: Floats) -> list[Interval]:
     ]
 
 
-def stacks(chain: Chain, plan: list[Interval], candidate: Candidate, degree: int) -> list[Stack]:
-    """Meshes that suit this candidate, and those near it."""
+def stacks(
+    chain: Chain, plan: list[Interval], candidate: Candidate, degree: int, error: float = 0.0
+) -> list[Stack]:
+    """Meshes that suit this candidate, and those near it.
+
+    The steps in time may save work if they stay within this `error` in all, in units of the spot.
+    """
     groups: list[list[Leg]] = []
     room = 0
     for leg in _legs(chain, plan, candidate, degree):
@@ -94,10 +104,11 @@ def stacks(chain: Chain, plan: list[Interval], candidate: Candidate, degree: int
             room = _STACK_ENTRIES
         groups[-1].append(leg)
         room -= len(leg.entry.nodes) * (degree + 1)
-    laid = []
+    laid, allowed = [], error / sum(map(len, groups))
     for legs in groups:
         checkpoint()
-        steps = Steps([leg.step for leg in legs], rule_for(max(leg.peclet for leg in legs)))
+        rule = rough_rule_for(max(leg.peclet for leg in legs), allowed)
+        steps = Steps([leg.step for leg in legs], rule)
         times = [(leg.interval.period, leg.interval.drift) for leg in legs]
         log_spots = np.log(chain.carry.spot * steps.points)
         laid.append(Stack(legs, steps, Sites(candidate.parameters, times, steps.meshes, log_spots)))
@@ -110,10 +121,8 @@ def _legs(chain: Chain, plan: list[Interval], candidate: Candidate, degree: int)
     for interval, edges, peclet in _edges(chain.carry.spot, plan, candidate):
         killed = killed or candidate.upper_level(interval.period, interval.drift) < math.inf
         mesh, payout = StrikeMesh(edges, degree, killed), interval.payout
-        step, nodes = (
-            Step(mesh, interval.years, interval.drift * interval.years),
-            mesh.nodes.ravel(),
-        )
+        step = Step(mesh, interval.years, interval.drift * interval.years)
+        nodes = mesh.nodes.ravel()
         if before is None:
             # The sweep starts from a single 1.
             entry = Sampler(np.zeros((len(nodes), 1), np.intp), np.minimum(nodes, 1)[:, None])
@@ -132,26 +141,29 @@ def _edges(
     for interval in plan:
         checkpoint()
         period, drift = interval.period, interval.drift
-        curve = partial(candidate.vols, period, drift)
         knots = candidate.knots(period, drift) - math.log(spot)
         top = candidate.upper_level(period, drift) / spot
-        vols = curve(math.log(spot * spread.forward) + OFFSETS).clip(*VOLS)
-        reached = Spread(spread.forward, spread.variances + vols**2 * interval.years)
-        near = vols[np.abs(reached.deviations()) < 4]
-        peclet = interval.years * (abs(drift) / near.min() + vols[OFFSETS == 0].item() / 2) ** 2
+        vols = _vols_about(spot * spread.forward, interval, candidate)
+        reached = spread.widened(vols, interval.years, drift)
+        least = vols[np.abs(reached.deviations) < 4].min()
+        peclet = interval.years * (abs(drift) / least + vols[MIDDLE] / 2) ** 2
         parts = math.ceil(peclet / LARGEST_PECLET)
         if (extra := extra + parts - 1) > _MOST_PARTS:
             raise PricingError(Reason.NOT_CONVERGED, "has too low a vol for this drift", ("model",))
-        part = Interval(interval.years / parts, drift, period, None, interval.quotes[:0])
+        years, payout = interval.years / parts, interval.payout
+        payout = payout and payout._replace(amount=payout.amount / spot)
         for number in range(1, parts + 1):
-            if number > 1:
-                vols = curve(math.log(spot * spread.forward) + OFFSETS).clip(*VOLS)
-            forward = spread.forward * math.exp(drift * part.years)
-            start, spread = spread, Spread(forward, spread.variances + vols**2 * part.years)
-            if number == parts:
-                part = part._replace(quotes=interval.quotes)
-                if payout := interval.payout:
-                    part = part._replace(payout=payout._replace(amount=payout.amount / spot))
-            yield part, edges_between(start, spread, vols, knots, top), peclet / parts
-        if part.payout:
-            spread = spread.after(part.payout)
+            if parts > 1:
+                vols = _vols_about(spot * spread.forward, interval, candidate)
+                reached = spread.widened(vols, years, drift)
+            events = (payout, interval.quotes) if number == parts else (None, interval.quotes[:0])
+            edges = edges_between(spread, reached, vols, knots, top)
+            yield Interval(years, drift, period, *events), edges, peclet / parts
+            spread = reached
+        if payout:
+            spread = spread.after(payout)
+
+
+def _vols_about(forward: float, interval: Interval, candidate: Candidate) -> Floats:
+    vols = candidate.vols(interval.period, interval.drift, math.log(forward) + OFFSETS)
+    return vols.clip(*VOLS)

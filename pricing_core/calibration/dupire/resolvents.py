@@ -135,7 +135,9 @@ def _eliminate_insides(blocks: Complexes) -> None:
         inverse = 1 / blocks[node, node]
         column = blocks[:, node] * inverse
         row = blocks[node].copy()
-        blocks -= column[:, None] * row
+        for other in range(len(blocks)):
+            if other != node:
+                blocks[other] -= column[other] * row
         blocks[:, node], blocks[node], blocks[node, node] = column, row * -inverse, inverse
 
 

@@ -1,6 +1,9 @@
 """The mesh of strikes for one step, sized by how far the price has spread."""
 
-from functools import cache
+import math
+from bisect import bisect
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ from pricing_core.engines.schedule import Payout
 # The values of ln(strike/forward) at which the spread is followed.
 _OUTWARD = np.geomspace(1e-7, 25, 140)
 OFFSETS = np.concatenate((-_OUTWARD[_OUTWARD < 12][::-1], [0.0], _OUTWARD))
-_MIDDLE, _GAPS = int(np.flatnonzero(OFFSETS == 0)[0]), np.diff(OFFSETS)
+MIDDLE, _GAPS = int(np.flatnonzero(OFFSETS == 0)[0]), np.diff(OFFSETS)
 
 # The mesh ends where the tail of a price is below the exponential of minus this.
 _TAIL = 24.0
@@ -78,11 +81,15 @@ def _nodes(degree: int) -> Floats:
     return (1 + polynomials.lobatto(degree + 1)[0]) / 2
 
 
-class Spread(NamedTuple):
+@dataclass(frozen=True)
+class Spread:
     """The forward, and the variance of ln S that has built up at each of the `OFFSETS` from it."""
 
     forward: float
     variances: Floats
+
+    def widened(self, vols: Floats, years: float, drift: float) -> "Spread":
+        return Spread(self.forward * math.exp(drift * years), self.variances + vols**2 * years)
 
     def after(self, payout: Payout) -> "Spread":
         forward = self.forward * (1 - payout.fraction) - payout.amount
@@ -91,11 +98,12 @@ class Spread(NamedTuple):
         gearing = 1 + payout.amount / prices
         return Spread(forward, np.interp(before, OFFSETS, self.variances) * gearing**2)
 
+    @cached_property
     def deviations(self) -> Floats:
         """How many standard deviations each offset is from the forward, with its sign."""
-        rates = self.variances**-0.5
-        distances = np.append(0, (_GAPS * (rates[1:] + rates[:-1]) / 2).clip(max=100).cumsum())
-        return np.asarray(distances - distances[_MIDDLE])
+        rates = 0.5 / np.sqrt(self.variances)
+        distances = _running_sum(np.minimum(_GAPS * (rates[1:] + rates[:-1]), 100))
+        return np.asarray(distances - distances[MIDDLE])
 
 
 def edges_between(start: Spread, end: Spread, vols: Floats, knots: Floats, top: float) -> Floats:
@@ -103,29 +111,36 @@ def edges_between(start: Spread, end: Spread, vols: Floats, knots: Floats, top: 
 
     `vols` are the step's own local vols at the offsets.
     """
-    far = end.deviations()
-    inside = np.flatnonzero(far**2 - OFFSETS < 2 * _TAIL)
-    growth = np.log(end.forward / start.forward)
+    (inside,) = (end.deviations**2 - OFFSETS < 2 * _TAIL).nonzero()
+    growth = math.log(end.forward / start.forward)
     low = OFFSETS[max(inside[0] - 1, 0)] + min(growth, 0)
     high = OFFSETS[min(inside[-1] + 1, len(OFFSETS) - 1)] + max(growth, 0)
-    high = min(high, np.log(top / start.forward))
+    high = min(high, math.log(top / start.forward))
     low = min(low, 2 * high) if high < 0 else low
 
     # Elements widen in the tails, and are finer where the step starts from a narrower bump.
-    needs = [np.diff(8 * np.arctan(far / 8)) / _DEVIATIONS, _GAPS / _LOG_STRIKE]
-    needs.append(np.abs(np.diff(np.log(vols.clip(1e-3, 30)))) / _LOG_VOL)
-    is_first = not start.variances.any()
+    scales = [OFFSETS / _LOG_STRIKE, np.log(vols.clip(1e-3, 30)) / _LOG_VOL]
+    scales.append(8 / _DEVIATIONS * np.arctan(end.deviations / 8))
+    is_first = not start.variances[MIDDLE]
     if not is_first:
-        needs.append(np.diff(4 * np.arctan(start.deviations() / 4)) / _DEVIATIONS)
-    counts = np.append(0, np.max(needs, axis=0).cumsum())
+        scales.append(4 / _DEVIATIONS * np.arctan(start.deviations / 4))
+    rulers = np.array(scales)
+    counts = _running_sum(np.abs(rulers[:, 1:] - rulers[:, :-1]).max(axis=0))
 
-    first, last = np.interp([low, high], OFFSETS, counts)
+    first, last = np.interp([low, high], OFFSETS, counts).tolist()
     # At the first step G has a kink at the spot.
-    fixed = [first, last, *([counts[_MIDDLE]] if is_first else [])]
-    for count in np.interp(knots - np.log(start.forward), OFFSETS, counts).tolist():
-        if first < count < last and min(abs(count - other) for other in fixed) > _THINNEST:
-            fixed.append(count)
-    fixed.sort()
-    pieces = np.ceil(np.diff(fixed) * min(1, _MOST_ELEMENTS / (last - first)))
-    places = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), fixed)
-    return np.append(0, start.forward * np.exp(np.interp(places, counts, OFFSETS)))
+    fixed = sorted([first, last, *([counts[MIDDLE]] if is_first else [])])
+    for count in np.interp(knots - math.log(start.forward), OFFSETS, counts).tolist():
+        place = bisect(fixed, count)
+        if first < count < last and min(count - fixed[place - 1], fixed[place] - count) > _THINNEST:
+            fixed.insert(place, count)
+    pieces = _running_sum(np.ceil(np.diff(fixed) * min(1, _MOST_ELEMENTS / (last - first))))
+    places = np.interp(np.arange(pieces[-1] + 1), pieces, fixed)
+    return np.concatenate(([0], start.forward * np.exp(np.interp(places, counts, OFFSETS))))
+
+
+def _running_sum(terms: Floats) -> Floats:
+    """From zero."""
+    sums = np.zeros(len(terms) + 1)
+    terms.cumsum(out=sums[1:])
+    return sums

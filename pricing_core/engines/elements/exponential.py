@@ -17,6 +17,7 @@ from pricing_core.base.arrays import Complexes, Floats
 _SIZES = ((1 / 16, 7), (1.0, 8), (2.0, 12))
 LARGEST_PECLET = _SIZES[-1][0]
 
+_ROUGH_SIZE = 1.0, 6
 _MOVES = 4
 
 
@@ -53,6 +54,12 @@ def rule_for(peclet: float, error: float = 1.0, slope_error: float = 1.0) -> Rul
             if rule.error <= error and rule.slope_error <= slope_error:
                 return rule
     return _fitted(*_SIZES[-1])
+
+
+def rough_rule_for(peclet: float, error: float) -> Rule:
+    """A rule of ten digits, which is shorter than the others, if that is within this error."""
+    is_enough = peclet <= _ROUGH_SIZE[0] and _fitted(*_ROUGH_SIZE).error <= error
+    return _fitted(*_ROUGH_SIZE) if is_enough else rule_for(peclet)
 
 
 @cache
