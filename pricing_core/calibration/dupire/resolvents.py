@@ -16,17 +16,19 @@ from pricing_core.engines.elements.exponential import Rule
 
 
 class Condensed(NamedTuple):
-    """Loads, or the matrices that give them, on the axes (element, row, column).
+    """Loads as the vertices bear them, on the axes (element, column, vertex and pole).
 
-    `on_vertices` has a row for each of an element's two vertices and each pole. `held` has one for
-    each node, and is the rule's sum of the solutions when the vertices are held at zero.
+    `held` is the rule's sum of the solutions when the vertices are held at zero, on the axes
+    (element, node, column).
     """
 
     on_vertices: Complexes
     held: Floats
 
-    def of(self, elements: slice, columns: Floats) -> "Condensed":
-        return Condensed(self.on_vertices[elements] @ columns, self.held[elements] @ columns)
+    def combined(self, elements: slice, shares: Floats) -> "Condensed":
+        """New columns, from the `shares` of these in each, on the axes (element, old, new)."""
+        on_vertices = shares.mT @ self.on_vertices[elements].view(float)
+        return Condensed(on_vertices.view(complex), self.held[elements] @ shares)
 
 
 class Resolvents:
@@ -58,26 +60,26 @@ class Resolvents:
 
     def condensed(self, mesh: int, loads: Floats, transposed: bool = False) -> Condensed:
         direction = self._backward if transposed else self._forward
-        return direction.condenser.of(self._meshes[mesh], loads)
+        return direction.condenser.combined(self._meshes[mesh], loads)
 
     def finish(
         self, mesh: int, loads: Condensed, transposed: bool = False
     ) -> tuple[Floats, Complexes]:
-        """The rule's sum of the solutions, and each pole's solution at the vertices."""
-        elements, rows, columns = loads.on_vertices.shape
-        sides = loads.on_vertices.reshape(elements, 2, -1, columns).T
+        """The rule's sum of the solutions, and the first column's solutions at the vertices."""
+        elements, columns, rows = loads.on_vertices.shape
+        sides = loads.on_vertices.reshape(elements, columns, 2, -1).transpose(2, 1, 3, 0)
         joined = np.zeros((columns, rows // 2, elements + 1), complex)
-        joined[..., :-1] = sides[:, :, 0]
-        joined[..., 1:] += sides[:, :, 1]
+        joined[..., :-1] = sides[0]
+        joined[..., 1:] += sides[1]
         solutions, _ = zgttrs(
             *self._factors[mesh],
             joined.reshape(columns, -1).T,
             "T" if transposed else "N",
             overwrite_b=True,
         )
-        at_vertices = solutions[_vertex_numbers(elements, rows // 2)]
+        at_vertices = solutions.T.take(_vertex_numbers(elements, rows // 2), axis=1)
         spreader = (self._backward if transposed else self._forward).spreader[self._meshes[mesh]]
-        return loads.held + (spreader @ at_vertices).real, at_vertices
+        return loads.held + spreader @ at_vertices.view(float).transpose(1, 2, 0), at_vertices[0]
 
     def terms(self, loads: Floats, at_vertices: Complexes, transposed: bool = False) -> Complexes:
         """Each pole's solution on the axes (node, pole, element), for one column on every mesh."""
@@ -109,8 +111,9 @@ class _Direction:
     ) -> None:
         self.matrices = inside, restriction, extension
         self.condenser = _condenser(inside, restriction, weights)
-        weighted = (extension * weights[:, None]).transpose(3, 0, 1, 2)
-        self.spreader = np.ascontiguousarray(weighted).reshape(*weighted.shape[:2], -1)
+        # The real part of a product is a real product with the conjugate, which is half the work.
+        weighted = (extension * weights[:, None]).conj().transpose(3, 0, 1, 2)
+        self.spreader = np.ascontiguousarray(weighted).view(float).reshape(*weighted.shape[:2], -1)
 
 
 def at_points(basis: Floats, nodal: Complexes) -> Complexes:
@@ -121,9 +124,9 @@ def at_points(basis: Floats, nodal: Complexes) -> Complexes:
 
 
 def _condenser(inside: Complexes, restriction: Complexes, weights: Complexes) -> Condensed:
-    on_vertices = np.ascontiguousarray(restriction.transpose(3, 0, 2, 1))
+    on_vertices = np.ascontiguousarray(restriction.transpose(3, 1, 0, 2))
     held = np.ascontiguousarray((weights @ inside).real.transpose(2, 0, 1))
-    return Condensed(on_vertices.reshape(len(held), -1, held.shape[2]), held)
+    return Condensed(on_vertices.reshape(*on_vertices.shape[:2], -1), held)
 
 
 def _eliminate_insides(blocks: Complexes) -> None:
@@ -153,6 +156,6 @@ def _factorised(blocks: Complexes) -> tuple[Complexes, Complexes, Complexes, Com
 
 @lru_cache(maxsize=256)
 def _vertex_numbers(elements: int, poles: int) -> Indices:
-    """Where the tridiagonal system holds the rows of `Condensed.on_vertices`."""
+    """Where the tridiagonal system holds the last axis of `Condensed.on_vertices`."""
     rows = np.arange(2)[:, None] + (elements + 1) * np.arange(poles)
     return np.arange(elements)[:, None] + rows.ravel()

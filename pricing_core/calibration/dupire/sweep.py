@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
+from pricing_core.base.memory import keep_working_memory
 from pricing_core.calibration.dupire.layout import VOLS, Leg, Stack
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.calibration.dupire.time_step import Solver
@@ -16,6 +17,7 @@ class Sweep:
     """The `values` of the out-of-the-money options under a candidate, in Black's units."""
 
     def __init__(self, chain: Chain, stacks: list[Stack], candidate: Candidate) -> None:
+        keep_working_memory()
         self._parameters = candidate.parameters
         self._scales = chain.carry.spot / np.sqrt(chain.forwards * chain.strikes)
         self._solved: list[tuple[list[Leg], SiteVols, Solver]] = []

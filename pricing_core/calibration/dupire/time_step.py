@@ -8,10 +8,9 @@ are stacked in the same arrays, because a call to NumPy costs more than one mesh
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Complexes, Floats
 from pricing_core.calibration.dupire.resolvents import Condensed, Resolvents, at_points
@@ -89,8 +88,8 @@ class Solver:
         """
         elements = self._steps.meshes[step]
         loads = self._resolvents.condensed(step, self._mass[elements] @ carried)
-        caused = self._causes.of(elements, changes)
-        loads.on_vertices[..., own] += caused.on_vertices
+        caused = self._causes.combined(elements, changes)
+        loads.on_vertices[:, own] += caused.on_vertices
         loads.held[..., own] += caused.held
         return self._resolvents.finish(step, loads)[0]
 
@@ -102,7 +101,8 @@ class Solver:
     def in_vols(self, gradients: list[Floats], at_vertices: list[Complexes]) -> Floats:
         """The gradient in ln(vol) at the points, from every step's `pulled_back`."""
         steps = self._steps
-        adjoints = self._resolvents.terms(_joined(gradients), _joined(at_vertices), transposed=True)
+        loads = np.concatenate(gradients)[..., 0]
+        adjoints = self._resolvents.terms(loads, np.concatenate(at_vertices), transposed=True)
         adjoints[0, :, steps.firsts] = adjoints[-1, :, steps.lasts] = 0
         products = at_points(steps.reference.values_at_points, adjoints) * self._sources
         return np.asarray((steps.rule.weights @ products).real)
@@ -115,9 +115,9 @@ class Solver:
     def _sources(self) -> Complexes:
         """The load that a unit of ln(vol) puts on each equation: (point, pole, element)."""
         steps = self._steps
-        starts, loads, at_vertices = map(_joined, zip(*self._taken, strict=True))
-        terms = self._resolvents.terms(loads, at_vertices)
-        rates = (steps.rule.poles[:, None] + steps.decays) * terms - starts.T[:, None]
+        starts, loads, at_vertices = map(np.concatenate, zip(*self._taken, strict=True))
+        terms = self._resolvents.terms(loads[..., 0], at_vertices)
+        rates = (steps.rule.poles[:, None] + steps.decays) * terms - starts.transpose(1, 2, 0)
         sources = at_points(steps.reference.values_at_points, rates)
         if steps.carries.any():
             sources += steps.carries[:, None] * at_points(steps.reference.slopes_at_points, terms)
@@ -149,8 +149,3 @@ def _matrices(steps: Steps, weights: Floats) -> tuple[Floats, Floats]:
     mass[0, 0, firsts] = mass[-1, -1, lasts] = 1
     stiffness[-1][:, lasts] = steps.top_rows
     return mass, stiffness
-
-
-def _joined(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Each step's one column, on the axes (element, row)."""
-    return np.concatenate(columns)[..., 0]

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing_core.base.memory import keep_working_memory
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.stepping.bounds import KernelBounds, bounds, probe_spots
 from pricing_core.engines.stepping.course import Course
@@ -26,7 +26,6 @@ _DEGREE_STEP = 2
 _CHECK_SHIFT = 0.7
 # The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
 _DOMAIN_MARGIN = 150
-_WORKING_BYTES = 16 * 2**20
 
 
 class Budget(NamedTuple):
@@ -118,7 +117,7 @@ def solve(
     digits: float,
     budget: Budget,
 ) -> Solution:
-    _keep_working_memory()
+    keep_working_memory()
     with np.errstate(all="ignore"):
         layout = layout_for(course, cell, target, digits, budget)
         if layout is None:
@@ -140,15 +139,6 @@ def solve(
             )
         except (TooManyStepsError, np.linalg.LinAlgError):
             return Solution()
-
-
-@cache
-def _keep_working_memory() -> None:
-    """glibc holds on to twice the largest block that was ever freed, and returns the rest.
-
-    Without a large one, it returns the arrays of every stage, and the next must fault them back in.
-    """
-    np.empty(_WORKING_BYTES, np.uint8)
 
 
 def _kernels(
