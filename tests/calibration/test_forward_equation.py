@@ -11,6 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from benchmarks import quantlib
 from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, Quote, price
+from pricing_core.calibration.dupire import layout
 from pricing_core.calibration.dupire.layout import intervals, stacks
 from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import vols_of
@@ -26,12 +27,12 @@ from tests.models.examples import MARKET, PAPER_BESSEL_K, PAPER_CONFLUENT_U, PAP
 
 
 class Solver:
-    def __init__(self, model, market, strikes, maturities):
+    def __init__(self, model, market, strikes, maturities, degree=8):
         screen = Screen(market, [Quote(k, t, 0.2) for t in maturities for k in strikes])
         self.chain = chain = Chain(screen.carry, screen.vetted(), screen.dates)
         self.parameters = parameters = parameters_of(model, chain)[0]
         plan, start = intervals(chain, parameters.ends), Candidate(parameters, parameters.start)
-        self.stacks = stacks(chain, plan, start, 8)
+        self.stacks = stacks(chain, plan, start, degree)
 
     def sweep(self, move=0):
         return Sweep(
@@ -100,6 +101,25 @@ def test_prices_match_the_backward_engines(model):
     np.testing.assert_allclose(solver.prices(), expected, rtol=0, atol=2e-6)
 
 
+@pytest.mark.parametrize(
+    ("early", "late", "change"),
+    [
+        ([1, 0.22, 0.2], [0.25, 0.22, 0.2], 4),
+        ([0.25, 0.22, 1], [0.25, 0.22, 0.25], 1),
+        ([0.25, 0.22, 1.6], [0.25, 0.22, 0.25], 4),
+    ],
+)
+def test_a_steep_wing_that_flattens_later_is_priced_alike_both_ways(early, late, change):
+    """The periods share one mesh in the backward engine, which must serve the steeper of them."""
+    curves = (LocalVol(spots=[50, 100, 180], vols=vols) for vols in (early, late))
+    periods = [Period(until=t, model=curve) for t, curve in zip((change, 5), curves, strict=True)]
+    model, market, strikes = Piecewise(periods=periods), Market(spot=100, rate=0), [40, 100, 200]
+    contract = Contract(payoff=["put", "call"], strike=strikes, maturity=5)
+    puts, calls = price(model, market, contract).price[0, 0]
+    forward = Solver(model, market, strikes, [5], degree=11).prices()
+    np.testing.assert_allclose(forward, [puts[0], *calls[1:]], rtol=0, atol=2e-6)
+
+
 def test_cash_dividends_match_quantlibs_grid():
     paid = {0.025: 4.0, 0.5: 6.0}
     dividends = [Dividend(at=at, amount=amount) for at, amount in paid.items()]
@@ -127,9 +147,21 @@ def test_a_dividend_that_may_cause_a_default_matches_the_backward_engine():
     np.testing.assert_allclose(solver.prices(), expected.ravel(), rtol=0, atol=1e-5)
 
 
-def test_tangents_and_the_adjoint_match_differences():
+@pytest.mark.parametrize("entries", [1, 4_000, 10**6], ids=["each leg alone", "some", "all"])
+@pytest.mark.parametrize(
+    "middle",
+    [
+        PAPER_UOU,
+        replace(PAPER_BESSEL_K, upper_level=140),
+        LocalVol(spots=[90, 110], vols=[0.3, 0.2]),
+    ],
+    ids=family_of,
+)
+def test_tangents_and_the_adjoint_match_differences(middle, entries, monkeypatch):
+    """However the legs are stacked."""
+    monkeypatch.setattr(layout, "_STACK_ENTRIES", entries)
     curve = LocalVol(spots=[80, 95, 105, 120], vols=[0.4, 0.25, 0.2, 0.3])
-    models = {0.2: curve, 0.6: PAPER_UOU, 1: curve}
+    models = {0.2: curve, 0.6: middle, 1: curve}
     model = Piecewise(periods=[Period(until=t, model=each) for t, each in models.items()])
     market = Market(
         spot=100,

@@ -25,6 +25,7 @@ _EXTRA_AT_SPOTS = 1.3
 _REMOTENESS_THAT_HALVES_WORK = 14.0
 # Toward zero, the work falls by a factor of e for so much doom, remoteness and thinness of mass.
 _DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 6.5, 7.0, 4.5
+_WIDE_SPREAD = 0.4
 
 
 class _Grading(NamedTuple):
@@ -113,9 +114,10 @@ def _work(
         np.interp(middles, samples, field)
         for field in (terrain.scale, terrain.vols, terrain.remoteness, terrain.doom)
     )
-    tilts = np.abs(np.diff(np.log(terrain.vols))) / np.diff(samples)
+    tilts = np.diff(terrain.climb) / np.diff(samples)
     tilt = tilts[samples[1:-1].searchsorted(middles)]
-    is_low = doom > 0
+    # Where zero cannot be reached, doom comes only of a wide spread, and much of the mass lives on.
+    is_low = doom > 0 if terrain.stages[0].curve.reaches_zero else np.minimum(doom, _WIDE_SPREAD)
     thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
     density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
     density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)

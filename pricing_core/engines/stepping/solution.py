@@ -37,7 +37,7 @@ class Budget(NamedTuple):
 
 
 # The second is for a trade that the contour can take over.
-PATIENT, HASTY = Budget(200, 200_000, 4), Budget(75, 16, 3)
+PATIENT, HASTY = Budget(200, 200_000, 5), Budget(75, 16, 3)
 
 
 class Outcome(NamedTuple):

@@ -28,12 +28,16 @@ _LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
 _HUGE_VARIANCE = 1e100
 # A price lingers near zero for up to so many e-folds longer than 1/vol².
 _DOOM_MARGIN = 3.0
+# A stage's vol may fall this far below the course's usual shape before its scale narrows, and
+# the scale narrows to no less than this share.
+_SHAPE_SLACK, _NARROWEST = 1.2, 0.4
 _AROUND = np.linspace(-12, 12, 48)
 
 
 class Terrain(NamedTuple):
     """Stages that can share a mesh, with fields sampled at `positions`, which are ln(S/unit).
 
+    `vols` are the least of the stages', and `climb` adds up the steepest changes in ln(vol).
     Prices vary over a distance `scale`, and the spots' masses have spread by `spread` at the end.
     The chance of getting to a position is about exp(−`remoteness`), and that of being there and
     not at zero is smaller by exp(−`doom`). The spots have drifted over `swept`.
@@ -46,6 +50,7 @@ class Terrain(NamedTuple):
     stages: tuple[Stage, ...]
     positions: Floats
     vols: Floats
+    climb: Floats
     scale: Floats
     spread: Floats
     remoteness: Floats
@@ -64,10 +69,12 @@ def survey(
     course: Course, unit: float, spots: tuple[float, float], depth: float
 ) -> list[Terrain] | None:
     """The terrain for spots between two positions, out to a chance of exp(−depth), if it ends."""
-    curves = dict.fromkeys(stage.curve for stage in course.stages)
+    curves: dict[VolCurve, float] = {}
+    for stage in course.stages:
+        curves[stage.curve] = curves.get(stage.curve, 0.0) + stage.end - stage.start
     centre = np.array([math.log(unit)])
     at_spot = {curve: float(curve(centre)[0]) ** 2 for curve in curves}
-    variance = sum(at_spot[stage.curve] * (stage.end - stage.start) for stage in course.stages)
+    variance = sum(at_spot[curve] * time for curve, time in curves.items())
     slide = sum(abs(stage.drift) * (stage.end - stage.start) for stage in course.stages)
     deviation = math.sqrt(variance)
     below = above = 30 * deviation + slide + variance + spots[1] - spots[0]
@@ -83,7 +90,8 @@ def survey(
         positions = stride * np.sinh(np.linspace(first, last, count))
         positions = np.union1d(positions, knots[(-below < knots) & (knots < above)])
         vols = {curve: curve(positions + centre) for curve in curves}
-        terrains = _terrains(course, _Samples(unit, positions, vols), spots, depth)
+        deviations = np.sqrt(sum(vols[curve] ** 2 * time for curve, time in curves.items()))
+        terrains = _terrains(course, _Samples(unit, positions, vols, deviations), spots, depth)
         short_below = any(each.low == -math.inf for each in terrains)
         short_above = any(each.high == math.inf for each in terrains)
         if not (short_below or short_above):
@@ -94,9 +102,12 @@ def survey(
 
 
 class _Samples(NamedTuple):
+    """`deviations` are what the curves' `vols` add up to over the course, at a fixed price."""
+
     unit: float
     positions: Floats
     vols: dict[VolCurve, Floats]
+    deviations: Floats
 
     def accrued(self, variance: Floats, stage: Stage, time: float, way: int) -> list[Floats]:
         """The variance as it builds up over some time of a stage, forward or else backward."""
@@ -190,14 +201,21 @@ def _terrain(
 ) -> Terrain:
     positions, first = samples.positions, stages[0]
     scale, spread, at_start = np.sqrt(variances)
-    vols = np.min([samples.vols[curve] for curve in {stage.curve for stage in stages}], axis=0)
+    curves = np.array([samples.vols[curve] for curve in {stage.curve for stage in stages}])
+    vols, climb = curves.min(axis=0), np.zeros(len(positions))
+    climb[1:] = np.abs(np.diff(np.log(curves))).max(axis=0).cumsum()
+    # Power laws part without bound where there is no mass, so only a smile is narrowed.
+    narrowing = (
+        _narrowing(samples, vols, sum(swept) / 2) if first.curve.knots else np.ones_like(vols)
+    )
     deviation = float(np.interp(swept[0], positions, spread))
     if 4 * deviation < max(-swept[0], swept[1]) and deviation < 1:
         # The samples are too far apart where the spots have gone.
         closer = np.union1d(positions, np.add.outer(swept, deviation * _AROUND))
         closer = closer[(positions[0] <= closer) & (closer <= positions[-1])]
-        scale, spread, at_start, vols = (
-            np.interp(closer, positions, field) for field in (scale, spread, at_start, vols)
+        scale, spread, at_start, vols, climb, narrowing = (
+            np.interp(closer, positions, field)
+            for field in (scale, spread, at_start, vols, climb, narrowing)
         )
         positions = closer
     deviations = count_deviations(positions, spread)
@@ -240,7 +258,8 @@ def _terrain(
         stages,
         positions,
         vols,
-        scale,
+        climb,
+        scale * narrowing,
         spread,
         remoteness,
         doom,
@@ -253,6 +272,13 @@ def _terrain(
         early,
         course.horizon,
     )
+
+
+def _narrowing(samples: _Samples, vols: Floats, centre: float) -> Floats:
+    """A high vol in one period's wing does not smooth the mass that gets there in another."""
+    shape = vols / samples.deviations
+    shape *= _SHAPE_SLACK / np.interp(centre, samples.positions, shape)
+    return shape.clip(_NARROWEST, 1.0)
 
 
 def _last_crossing(positions: Floats, falling: Floats, depth: float) -> float:
