@@ -7,7 +7,6 @@ Each *.json file in the folder is a /v1/calibrate request of implied vols, with 
 
 import argparse
 import math
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from statistics import median
@@ -17,11 +16,13 @@ import numpy as np
 import QuantLib as ql
 
 import pricing_core as core
+from benchmarks.smoothing import NOISE, fitted_prices, noisy, smoothing_bias
 from pricing_core.calibration.carry import Carry
 
-_LESS_SMOOTHING = 0.03
+_LESS_SMOOTHING = 0.01
 _FOLDS = 5
-_NOISE, _DRAWS = 0.001, 8
+_DRAWS = 8
+_TURNS = 7
 # Payoffs, and their lower barriers as shares of the spot.
 _KNOCK_OUTS = ("call", 0.9), ("put", 0.6), ("put", 0.8)
 
@@ -34,11 +35,13 @@ def main():
         parser.error("the folder holds no *.json file")
     requests = {file.stem: core.from_wire(file.read_bytes()) for file in files}
     surfaces = {name: (each["market"], each["quotes"]) for name, each in requests.items()}
-    for study in (accuracy, stability, noise_and_smoothing, noise_floor, speed, families):
+    for study in (accuracy, stability, noise_and_smoothing, speed, families):
         print(f"\n{study.__doc__}\n")
         _print_table([{"file": name} | study(*surface) for name, surface in surfaces.items()])
     print(f"\n{large_chain.__doc__}\n")
     _print_table([large_chain()])
+    print(f"\n{smoothing_bias.__doc__}\n")
+    _print_table(smoothing_bias())
 
 
 def accuracy(market, quotes):
@@ -74,12 +77,7 @@ def stability(market, quotes):
     contracts = [_knock_out(market, quotes, *terms) for terms in _KNOCK_OUTS]
     prices = []
     for seed in range(_DRAWS + 1):
-        noise = np.random.default_rng(seed).normal(0, _NOISE if seed else 0, len(quotes))
-        moved = [
-            replace(q, implied_vol=q.implied_vol + e) for q, e in zip(quotes, noise, strict=True)
-        ]
-        model = core.calibrate(None, market, moved).model
-        prices.append([float(core.price(model, market, c, tolerance=1e-7)) for c in contracts])
+        prices.append(fitted_prices(market, noisy(quotes, seed) if seed else quotes, contracts))
     moves = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
     return {
         "rms left out": _points(errors),
@@ -100,30 +98,19 @@ def noise_and_smoothing(market, quotes):
     }
 
 
-def noise_floor(market, quotes):
-    """The same for the noise's part that is a polynomial in each smile, and such smiles' rms."""
-    # Any fit that answers to such moves as ours does has at least this part in its quote vegas.
-    moves, row = _put_moves(market, quotes, smoothing=1)[0], {}
-    years, strikes, vols = np.array([(q.maturity, q.strike, q.implied_vol) for q in quotes]).T
-    for degree in (2, 3, 4, 5):
-        powers = np.vander(np.log(strikes / market.spot[0]), degree + 1)
-        shapes = np.hstack([(years == each)[:, None] * powers for each in np.unique(years)])
-        smooth = shapes @ np.linalg.pinv(shapes)
-        floor, errors = np.linalg.norm(smooth @ moves), smooth @ vols - vols
-        row[f"degree {degree}"] = f"{floor:.2%}, {_points(errors)}"
-    return row
-
-
 def speed(market, quotes):
-    """CPU seconds, the median of three turns."""
+    """CPU seconds, and ratios to QuantLib's in the same turn: the medians of several turns."""
     kinds = ql.AndreasenHugeVolatilityInterpl
     runs = {
         "ours": lambda: core.calibrate(None, market, quotes),
         "QuantLib, calls": lambda: _andreasen_huge(market, quotes, kinds.Call),
         "QuantLib, calls and puts": lambda: _andreasen_huge(market, quotes, kinds.CallPut),
     }
-    turns = [{name: _timed(run)[1] for name, run in runs.items()} for _ in range(3)]
-    return {name: f"{median(turn[name] for turn in turns):.2f}" for name in runs}
+    turns = [{name: _timed(run)[1] for name, run in runs.items()} for _ in range(_TURNS)]
+    return {name: f"{median(turn[name] for turn in turns):.3f}" for name in runs} | {
+        f"ours over {name}": f"{median(turn['ours'] / turn[name] for turn in turns):.2f}"
+        for name in [*runs][1:]
+    }
 
 
 def families(market, quotes):
@@ -147,8 +134,8 @@ def large_chain():
         places = np.linspace(-3, 2, 250)
         vols = 0.2 * np.sqrt(0.5 - 0.3 * places + 0.5 * np.hypot(places - 0.6, 0.8))
         strikes = 100 * np.exp(0.2 * math.sqrt(years) * places)
-        noisy = vols + rng.normal(0, 0.002, len(vols))
-        quotes += [core.Quote(k, years, vol) for k, vol in zip(strikes, noisy, strict=True)]
+        vols += rng.normal(0, 0.002, len(vols))
+        quotes += [core.Quote(k, years, vol) for k, vol in zip(strikes, vols, strict=True)]
     fit, seconds = _timed(core.calibrate, None, core.Market(spot=100, rate=0.02), quotes)
     return {
         "CPU seconds": f"{seconds:.2f}",
@@ -168,7 +155,7 @@ def _put_moves(market, quotes, smoothing):
     put = core.Trade(id="put", underlying="it", contract=_knock_out(market, quotes, "put", 0.8))
     underlying = core.Underlying(market=market, quotes=quotes, smoothing=smoothing)
     totals = core.book({"it": underlying}, [put], greeks=["quote_vega"]).totals["it"]
-    return _NOISE * np.array(totals.quote_vega) / totals.value, totals.calibration
+    return NOISE * np.array(totals.quote_vega) / totals.value, totals.calibration
 
 
 def _repriced_errors(model, market, quotes):

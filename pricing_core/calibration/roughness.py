@@ -14,8 +14,8 @@ from pricing_core.calibration.parameters import Parameters
 from pricing_core.calibration.penalty import Penalty, Wall
 
 # Each is the error in one quote's vol that costs as much as a unit of that in ln(local vol).
-_CENTRAL_BEND, _WING_BEND, _SLOPE, _END_STEP = 0.012, 1.5e-4, 3e-4, 1e-3
-_LEVEL_CHANGE, _SHAPE_CHANGE = 3e-4, 7e-3
+_CENTRAL_BEND, _WING_BEND, _SLOPE, _END_STEP = 8e-3, 1.5e-4, 3e-4, 1e-3
+_LEVEL_CHANGE, _SHAPE_CHANGE = 3e-4, 1e-2
 # The years at which the central bend's weight has halved.
 _SHORT = 0.25
 # With fewer quotes than this a period has little noise to average out, and that weight fades.

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from pricing_core import PricingError, Reason
 from pricing_core.calibration.newton import SearchBounds
+from pricing_core.calibration.penalty import Wall
 from pricing_core.calibration.search import Outcome, minimise
 
 
@@ -52,3 +54,24 @@ def test_it_backs_away_from_refusals_and_says_if_they_stop_it(target, reason, ex
     found, outcome = search(errors, [-0.9])
     assert outcome is expected
     assert found.values[0] == pytest.approx(min(target, 0.5), abs=1e-3)
+
+
+def test_a_wall_is_climbed_as_far_as_scipy_climbs_it():
+    wall, target = Wall(np.array([0, 1, 3])), np.array([0, 1.4, -0.2, 3, 4.5])
+
+    class Walled(Squares):
+        def __init__(self, values):
+            super().__init__(lambda v: 0.05 * np.sinh(v - target), values)
+            self.cost += wall.cost(values)
+            self.gradient += wall.gradient(values)
+            self.curvature += wall.curvature(values)
+
+        def moved(self, values):
+            return Walled(values)
+
+    start, bounds = np.array([0, 0, 0, 3.0, 3.0]), SearchBounds(np.full(5, -9.0), np.full(5, 9.0))
+    found, outcome = minimise(Walled(start), bounds, 1e-9, wall)
+    expected = minimize(lambda values: 1e3 * Walled(values).cost, start).x
+    assert outcome is Outcome.AT_REST
+    assert np.abs(expected - target).max() > 0.2
+    assert found.values == pytest.approx(expected, abs=1e-4)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricing_core import Barrier, Contract, Market, Quote, calibrate, price
+from pricing_core import Barrier, Contract, Market, Quote, Trade, Underlying, book, calibrate, price
 from pricing_core.base import deadline
 from pricing_core.calibration.fit import fit as fit_for_hedging
 from pricing_core.market.curve import Curve
 from pricing_core.market.market import Dividend
-from tests.calibration.chains import MARKET, repriced_vols, vol_quotes
+from tests.calibration.chains import MARKET, black, repriced_vols, vol_quotes
 
 BUSY = Market(
     spot=100,
@@ -56,6 +56,47 @@ def test_noise_hardly_moves_a_knock_out():
         for chain in (quotes, *(noisy(quotes, 1e-3, seed) for seed in range(3)))
     )
     assert others == pytest.approx([clean] * 3, rel=0.01)
+
+
+def test_smoothing_steadies_a_reverse_knock_out_and_hardly_biases_it():
+    quotes = vol_quotes((0.1, 0.25, 0.5, 1), 15)
+    put = Contract(payoff="put", strike=100, maturity=1, barrier=Barrier(lower=80))
+
+    def value(smoothing):
+        model = calibrate(None, MARKET, quotes, smoothing=smoothing).model
+        return price(model, MARKET, put, tolerance=1e-6).price.item()
+
+    def noise(smoothing):
+        """The standard deviation of the put's move, for a unit of noise in every quote."""
+        underlyings = {"ABC": Underlying(market=MARKET, quotes=quotes, smoothing=smoothing)}
+        totals = book(
+            underlyings, [Trade(id="put", underlying="ABC", contract=put)], greeks=["quote_vega"]
+        ).totals
+        return np.linalg.norm(totals["ABC"].quote_vega)
+
+    assert value(1) == pytest.approx(value(1e-4), rel=0.005)
+    assert noise(100) < noise(1) / 2 < noise(1e-3) / 3
+
+
+def test_a_sharp_smile_of_three_quotes_is_matched():
+    quotes = [Quote(strike, 0.1, vol) for strike, vol in [(90, 0.3), (100, 0.2), (110, 0.3)]]
+    assert calibrate(None, MARKET, quotes).rmse < 1e-4
+
+
+@pytest.mark.parametrize(("smoothing", "most"), [(1, 1.5e-3), (0.01, 1e-4)])
+def test_the_frown_before_earnings_is_followed(smoothing, most):
+    """The price is about to jump by 6%, up or down, so its density has two humps."""
+    quotes = [
+        Quote(strike, 0.02, payoff=payoff, price=np.mean(prices))
+        for strike in np.linspace(86, 116, 17)
+        for payoff in ["put" if strike < 100 else "call"]
+        for prices in [
+            [black(payoff, strike, 0.02, 0.3, replace(MARKET, spot=spot)) for spot in (94, 106)]
+        ]
+    ]
+    fit = calibrate(None, MARKET, quotes, smoothing=smoothing)
+    assert fit.quotes[8].fitted_vol > fit.quotes[0].fitted_vol + 0.05
+    assert fit.rmse < most
 
 
 def test_less_smoothing_fits_closer_but_knots_stay_within_a_factor_of_three():
