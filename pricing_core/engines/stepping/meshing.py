@@ -116,8 +116,8 @@ def _work(
     )
     tilts = np.diff(terrain.climb) / np.diff(samples)
     tilt = tilts[samples[1:-1].searchsorted(middles)]
-    # Where zero cannot be reached, doom comes only of a wide spread, and much of the mass lives on.
-    is_low = doom > 0 if terrain.stages[0].curve.reaches_zero else np.minimum(doom, _WIDE_SPREAD)
+    # A smile cannot reach zero. Its doom comes only of a wide spread, and much mass lives on.
+    is_low = np.minimum(doom, _WIDE_SPREAD) if terrain.stages[0].curve.knots else doom > 0
     thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
     density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
     density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)
