@@ -8,6 +8,7 @@ import numpy as np
 import QuantLib as ql
 
 import pricing_core as core
+from benchmarks import quantlib
 
 NOISE = 0.001
 _DRAWS = 16
@@ -43,7 +44,7 @@ def smoothing_bias():
     def summary(errors):
         return f"{np.sqrt(np.mean(np.square(errors))):.2%}, {np.abs(errors).max():.2%}"
 
-    draws = [[noisy(chain, seed) for chain in chains] for seed in range(_DRAWS)]
+    draws = [[noisy(chain, NOISE, seed) for chain in chains] for seed in range(_DRAWS)]
     return [
         {
             "smoothing": smoothing,
@@ -54,8 +55,8 @@ def smoothing_bias():
     ]
 
 
-def noisy(quotes, seed):
-    noise = np.random.default_rng(seed).normal(0, NOISE, len(quotes))
+def noisy(quotes, size, seed=0):
+    noise = np.random.default_rng(seed).normal(0, size, len(quotes))
     return [replace(q, implied_vol=q.implied_vol + e) for q, e in zip(quotes, noise, strict=True)]
 
 
@@ -66,9 +67,7 @@ def fitted_prices(market, quotes, contracts, smoothing=1):
 
 def _heston_chain(variance, *others):
     """Fifteen strikes at each expiry, from −2.5 to 1.5 standard deviations."""
-    today = ql.Settings.instance().evaluationDate
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0, ql.Actual365Fixed()))
-    spot = ql.QuoteHandle(ql.SimpleQuote(100))
+    curve, spot = quantlib.curve(0), ql.QuoteHandle(ql.SimpleQuote(100))
     process = ql.HestonProcess(curve, curve, spot, variance, *others)
     surface = ql.HestonBlackVolSurface(ql.HestonModelHandle(ql.HestonModel(process)))
     return [

@@ -77,7 +77,8 @@ def stability(market, quotes):
     contracts = [_knock_out(market, quotes, *terms) for terms in _KNOCK_OUTS]
     prices = []
     for seed in range(_DRAWS + 1):
-        prices.append(fitted_prices(market, noisy(quotes, seed) if seed else quotes, contracts))
+        moved = noisy(quotes, NOISE, seed) if seed else quotes
+        prices.append(fitted_prices(market, moved, contracts))
     moves = np.abs(np.divide(prices, prices[0]) - 1).max(axis=0)
     return {
         "rms left out": _points(errors),

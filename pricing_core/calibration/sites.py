@@ -22,7 +22,7 @@ class Sites:
         parts: Sequence[slice],
         log_spots: Floats,
     ) -> None:
-        self.shape, self.parts, self.located = log_spots.shape, parts, None
+        self.parts, self.located = parts, None
         self.asked = [(*time, log_spots[:, part]) for time, part in zip(times, parts, strict=True)]
         if all(parameters.knots[period] is not None for period, _ in times):
             self.located = parameters.splines.locate([(p, at) for p, _, at in self.asked])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.smoothing import noisy
 from pricing_core import Barrier, Contract, Market, Quote, Trade, Underlying, book, calibrate, price
 from pricing_core.base import deadline
 from pricing_core.calibration.fit import fit as fit_for_hedging
@@ -18,11 +19,6 @@ BUSY = Market(
     rate=Curve(at=[0.3, 2], zero_rates=[0.05, 0.03]),
     dividends=[Dividend(at=0.2, amount=1), Dividend(at=0.5, amount=1, fraction=0.005)],
 )
-
-
-def noisy(quotes, size, seed=0):
-    noise = np.random.default_rng(seed).normal(0, size, len(quotes))
-    return [replace(q, implied_vol=q.implied_vol + e) for q, e in zip(quotes, noise, strict=True)]
 
 
 def steepest(model):

@@ -54,13 +54,15 @@ class Resolvents:
         inside, restriction, extension = (each.swapaxes(0, 1) for each in self._forward.matrices)
         return _Direction(inside, extension, restriction, self._weights)
 
+    def _direction(self, transposed: bool) -> "_Direction":
+        return self._backward if transposed else self._forward
+
     def solve(self, mesh: int, loads: Floats, transposed: bool = False) -> tuple[Floats, Complexes]:
         """For loads on the axes (element, node, column), as `finish` does."""
         return self.finish(mesh, self.condensed(mesh, loads, transposed), transposed)
 
     def condensed(self, mesh: int, loads: Floats, transposed: bool = False) -> Condensed:
-        direction = self._backward if transposed else self._forward
-        return direction.condenser.combined(self._meshes[mesh], loads)
+        return self._direction(transposed).condenser.combined(self._meshes[mesh], loads)
 
     def finish(
         self, mesh: int, loads: Condensed, transposed: bool = False
@@ -78,12 +80,12 @@ class Resolvents:
             overwrite_b=True,
         )
         at_vertices = solutions.T.take(_vertex_numbers(elements, rows // 2), axis=1)
-        spreader = (self._backward if transposed else self._forward).spreader[self._meshes[mesh]]
+        spreader = self._direction(transposed).spreader[self._meshes[mesh]]
         return loads.held + spreader @ at_vertices.view(float).transpose(1, 2, 0), at_vertices[0]
 
     def terms(self, loads: Floats, at_vertices: Complexes, transposed: bool = False) -> Complexes:
         """Each pole's solution on the axes (node, pole, element), for one column on every mesh."""
-        inside, _, extension = (self._backward if transposed else self._forward).matrices
+        inside, _, extension = self._direction(transposed).matrices
         left, right = at_vertices.T.reshape(2, -1, len(loads))
         terms = extension[:, 0] * left + extension[:, 1] * right
         for node, load in enumerate(loads.T[1:-1].astype(complex), 1):

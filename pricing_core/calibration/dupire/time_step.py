@@ -44,7 +44,7 @@ class Steps:
     """What does not depend on the vol. Arrays over the `points` have the axes (point, element)."""
 
     def __init__(self, steps: Sequence[Step], rule: Rule) -> None:
-        degree, counts = steps[0].mesh.degree, [len(step.mesh.edges) - 1 for step in steps]
+        degree, counts = steps[0].mesh.degree, [step.shape[0] for step in steps]
         self.rule, self.reference, self.products = rule, element(degree), _products(degree)
         self.meshes = [slice(*pair) for pair in pairwise(accumulate(counts, initial=0))]
         self.lasts = np.cumsum(counts) - 1

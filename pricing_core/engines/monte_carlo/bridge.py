@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 
 # Keeps 0/0 away when a bridge starts or ends on the level.
 _TINY = 1e-300
@@ -14,7 +13,7 @@ _TINY = 1e-300
 class Passage(NamedTuple):
     """`first` is the time of the first touch, for only those bridges that `touched`."""
 
-    touched: NDArray[np.bool_]
+    touched: Flags
     share_below: Floats
     first: Floats
 

@@ -1,9 +1,8 @@
 """What each path has gathered towards an occupation clause, and the factor that comes of it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.contracts.clauses import (
     Clause,
     DelayedBarrier,
@@ -30,7 +29,7 @@ class Occupation:
         self.total: Floats = np.full(paths, float(getattr(clause, "counted", 0)))
         self._run = self.total.copy()
 
-    def fix(self, inside: NDArray[np.bool_]) -> None:
+    def fix(self, inside: Flags) -> None:
         if isinstance(self.clause, DiscreteParisian):
             self._run = (self._run + 1) * inside
             np.maximum(self.total, self._run, out=self.total)

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.contracts.clauses import Region, intervals
 from pricing_core.contracts.contract import OnDefault
@@ -36,7 +35,7 @@ class Paths:
         self._advance: Advance | None = None
         self._hit_at, self._killed_at = np.full((2, count), np.inf)
         self._occupations = [Occupation(clause, count) for clause in plan.schedule.clauses]
-        self.touched: dict[float, NDArray[np.bool_]] = {}
+        self.touched: dict[float, Flags] = {}
         self.shortfall = np.zeros(count)
         for segment in plan.segments:
             self._enter(segment)
@@ -150,7 +149,7 @@ class Paths:
         return np.asarray(np.exp(accrued[-1] - np.interp(times, ends, accrued)))
 
 
-def _note(first_times: Floats, happened: NDArray[np.bool_], times: Floats | float) -> None:
+def _note(first_times: Floats, happened: Flags, times: Floats | float) -> None:
     first_times[happened] = np.minimum(first_times[happened], times)
 
 

@@ -6,9 +6,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.engines.diffusion.legs import Hinge
 from pricing_core.engines.schedule import Payout
 from pricing_core.engines.stepping.events import Event
@@ -56,10 +55,10 @@ class Stage(NamedTuple):
         """The price at which the upper barrier or the model stops a path."""
         return min(self.upper, self.top)
 
-    def is_alive(self, spots: Floats | float) -> NDArray[np.bool_]:
+    def is_alive(self, spots: Floats | float) -> Flags:
         return np.logical_and(self.lower < spots, spots < self.ceiling)
 
-    def has_hit(self, spots: Floats | float) -> NDArray[np.bool_]:
+    def has_hit(self, spots: Floats | float) -> Flags:
         """An upper barrier above the model's own level cannot be hit."""
         return np.logical_or(spots <= self.lower, (spots >= self.upper) & (self.upper <= self.top))
 

@@ -6,9 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.arrays import Flags, Floats, Indices
 from pricing_core.engines.elements import polynomials
 from pricing_core.engines.elements.element import collocation
 from pricing_core.engines.elements.mesh import Mesh
@@ -65,7 +64,7 @@ class Grid:
             sinks[Sink.TOP] += low < self.top <= high
         return elements, sinks
 
-    def rows_within(self, ranges: Iterable[tuple[float, float]]) -> NDArray[np.bool_]:
+    def rows_within(self, ranges: Iterable[tuple[float, float]]) -> Flags:
         elements, sinks = self.within(ranges)
         return np.concatenate((elements.repeat(self.shape[1]), sinks)) > 0
 
