@@ -1,6 +1,6 @@
-"""What programs can rely on, read off the code. To pin a release: python -m tests.released.surface
+"""What programs can rely on, read off the code.
 
-The pinned file may gain entries, and may never lose or change one.
+To pin a release: python -m tests.released.surface COMMIT. A pinned file never changes.
 """
 
 import dataclasses
@@ -8,6 +8,7 @@ import enum
 import inspect
 import json
 import re
+import sys
 from pathlib import Path
 
 import pricing_core as core
@@ -15,15 +16,15 @@ from app import cli, metrics
 from app.settings import Settings
 from benchmarks.service.servers import service
 
-PINNED = Path(__file__).with_name("surface.json")
+FOLDER = Path(__file__).parent
 
 
 def library():
     """Each public name, with its parameters in order and its public attributes."""
-    return {name: _described(getattr(core, name)) for name in core.__all__}
+    return {name: described(getattr(core, name)) for name in core.__all__}
 
 
-def _described(thing):
+def described(thing):
     if isinstance(thing, enum.EnumType):
         return {"parameters": [], "attributes": [f"{each.name}={each.value}" for each in thing]}
     if not callable(thing):
@@ -108,4 +109,5 @@ if __name__ == "__main__":
         + "\n}"
         for section, entries in sections.items()
     ]
-    PINNED.write_text("{\n" + ",\n".join(blocks) + "\n}\n", encoding="utf-8")
+    pinned = FOLDER / f"{sys.argv[1]}.json"
+    pinned.write_text("{\n" + ",\n".join(blocks) + "\n}\n", encoding="utf-8")
