@@ -7,7 +7,7 @@ import numpy as np
 
 import pricing_core as core
 from benchmarks.draws import Draw, _between, _region
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 DAY, HOUR = 1 / 365, 1 / (365 * 24)
 AIMS = (

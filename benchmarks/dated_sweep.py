@@ -7,7 +7,7 @@ from benchmarks import transitions
 from benchmarks.dated_draws import draw
 from benchmarks.opinions import by_parity, check_slopes, compare, priced
 from pricing_core.base.deadline import Deadline
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 _PATHS, _MOST_WORK = 20_000, 600_000
 # The transition densities' own error, as a share of the scale.

@@ -9,7 +9,7 @@ import pricing_core as core
 from pricing_core.base.deadline import Deadline
 from pricing_core.engines.auto.moves import sensitivity
 from pricing_core.engines.diffusion.legs import ORDERS, allowances
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 GREEKS = ORDERS[1:]
 _OPINION_SECONDS = 20

@@ -24,7 +24,7 @@ from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.payoff_grid import value_grid
 from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.legs import Query
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 _DIFFERENCE_SECONDS = 20
 

@@ -36,9 +36,9 @@ from pricing_core.contracts.clauses import (
 )
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.engines.methods import ExactLaplace, ExactSeries, MonteCarlo
-from pricing_core.engines.request import DensityGrid
-from pricing_core.engines.valuation import Density, Diagnostics, Valuation
+from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, MonteCarlo
+from pricing_core.engines.interface.request import DensityGrid
+from pricing_core.engines.interface.valuation import Density, Diagnostics, Valuation
 from pricing_core.market.clock import year_fraction
 from pricing_core.market.curve import Curve
 from pricing_core.market.market import Dividend, Market

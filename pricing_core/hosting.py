@@ -28,10 +28,10 @@ from pricing_core.calibration.screening import BadQuotesError
 from pricing_core.contracts.clauses import Knock
 from pricing_core.contracts.contract import OnDefault, PayoffName, clauses_of
 from pricing_core.contracts.fixings import MAX_FIXINGS, Every
-from pricing_core.engines.methods import MAX_STEPS
-from pricing_core.engines.request import DEFAULT_TOLERANCE, Request
-from pricing_core.engines.valuation import Greek, MethodName
-from pricing_core.engines.workload import stepping_work
+from pricing_core.engines.interface.methods import MAX_STEPS
+from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, Request
+from pricing_core.engines.interface.valuation import Greek, MethodName
+from pricing_core.engines.interface.workload import stepping_work
 from pricing_core.market.clock import DayCount, day_count_name
 from pricing_core.market.curve import MAX_PILLARS
 from pricing_core.market.dates import as_date

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pricing_core as core
 from pricing_core.contracts.contract import IN_PRICE_UNITS
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 REFERENCE = Path(__file__).parent / "reference"
 

@@ -9,7 +9,7 @@ import QuantLib as ql
 
 import pricing_core as core
 from pricing_core import PricingError, year_fraction
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 
 def fixing_dates(today, expiry, **fixings):

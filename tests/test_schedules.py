@@ -9,8 +9,8 @@ import QuantLib as ql
 
 import pricing_core as core
 from pricing_core import Barrier, Curve, Dividend, Fixings, Period, Piecewise, Step
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.scheduling.schedule import Payout
 
 MODEL = core.BlackScholes(vol=0.2)
 MARKET = core.Market(spot=100, rate=0.03, valuation_date="2027-01-01")

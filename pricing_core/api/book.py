@@ -14,7 +14,7 @@ from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
 from pricing_core.books.results import Book, BookGreek
 from pricing_core.books.run import Run, risk_of
 from pricing_core.calibration.report import listed
-from pricing_core.engines.request import DEFAULT_TOLERANCE
+from pricing_core.engines.interface.request import DEFAULT_TOLERANCE
 from pricing_core.tables import Source, is_table
 
 

@@ -14,10 +14,10 @@ from pricing_core.contracts.contract import Barrier, clauses_of
 from pricing_core.engines.exact.charts import chart_of
 from pricing_core.engines.exact.claims import domain_of
 from pricing_core.engines.exact.discrete_spectrum import MAX_COUNT, Spectrum, is_discrete
-from pricing_core.engines.request import check_arguments
-from pricing_core.engines.schedule import Schedule, Stretch, first_variation
+from pricing_core.engines.interface.request import check_arguments
+from pricing_core.engines.scheduling.schedule import Schedule, Stretch, first_variation
+from pricing_core.engines.scheduling.timeline import Timeline, pointing_at_periods
 from pricing_core.engines.series.confined import confined_eigenvalues
-from pricing_core.engines.timeline import Timeline, pointing_at_periods
 from pricing_core.market.clock import Clock
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model

@@ -2,9 +2,9 @@
 
 from pricing_core.contracts.contract import ends_of
 from pricing_core.contracts.fixings import Fixings, most_fixings
-from pricing_core.engines.resolution import years_to
-from pricing_core.engines.schedule import times_of
-from pricing_core.engines.terms import TermResolver
+from pricing_core.engines.scheduling.resolution import years_to
+from pricing_core.engines.scheduling.schedule import times_of
+from pricing_core.engines.scheduling.terms import TermResolver
 from pricing_core.market.clock import Clock, convention
 from pricing_core.market.dates import DateLike, as_date
 

@@ -5,9 +5,9 @@ import numpy as np
 from pricing_core.base.arrays import Floats, OneOrMany
 from pricing_core.base.checks import POSITIVE
 from pricing_core.base.errors import invalid
-from pricing_core.engines.request import check_arguments
-from pricing_core.engines.schedule import Stretch
-from pricing_core.engines.timeline import Timeline, pointing_at_periods
+from pricing_core.engines.interface.request import check_arguments
+from pricing_core.engines.scheduling.schedule import Stretch
+from pricing_core.engines.scheduling.timeline import Timeline, pointing_at_periods
 from pricing_core.market.clock import Clock
 from pricing_core.market.dates import TimeLike, as_time
 from pricing_core.market.market import Market

@@ -22,9 +22,9 @@ from pricing_core.engines.auto.trade import cash, density
 from pricing_core.engines.diffusion import decomposition as legs
 from pricing_core.engines.diffusion.density_grid import covering
 from pricing_core.engines.diffusion.legs import Query
-from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid
-from pricing_core.engines.schedule import Schedule
-from pricing_core.engines.timeline import pointing_at_periods
+from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, DensityGrid
+from pricing_core.engines.scheduling.schedule import Schedule
+from pricing_core.engines.scheduling.timeline import pointing_at_periods
 from pricing_core.market.clock import DayCount
 from pricing_core.market.dates import DateLike
 from pricing_core.market.market import Market

@@ -10,9 +10,9 @@ from pricing_core.contracts.clauses import DiscreteRangeAccrual
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.diffusion.legs import Ends, Query, free_diffusion
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import Schedule
-from pricing_core.engines.timeline import pointing_at_periods
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.scheduling.schedule import Schedule
+from pricing_core.engines.scheduling.timeline import pointing_at_periods
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 

@@ -9,11 +9,11 @@ from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.exact.laplace import price_by_laplace
 from pricing_core.engines.exact.series import price_by_series
-from pricing_core.engines.methods import ExactLaplace, ExactSeries, Method, MonteCarlo
+from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, Method, MonteCarlo
+from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, DensityGrid, Request
+from pricing_core.engines.interface.valuation import Axes, Greek, Valuation
 from pricing_core.engines.monte_carlo.pricer import price_by_simulation
-from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid, Request
-from pricing_core.engines.timeline import in_its_period
-from pricing_core.engines.valuation import Axes, Greek, Valuation
+from pricing_core.engines.scheduling.timeline import in_its_period
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.piecewise import Piecewise

@@ -15,9 +15,9 @@ from pricing_core.base.display import Row, frame_of, table_of
 from pricing_core.base.errors import Path, PricingError, Reason, invalid, unsupported
 from pricing_core.base.store import SpectrumStore
 from pricing_core.contracts.contract import Contract
-from pricing_core.engines.methods import Method, MonteCarlo
-from pricing_core.engines.request import DEFAULT_TOLERANCE, DensityGrid, Request
-from pricing_core.engines.valuation import Greek, Valuation
+from pricing_core.engines.interface.methods import Method, MonteCarlo
+from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, DensityGrid, Request
+from pricing_core.engines.interface.valuation import Greek, Valuation
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 

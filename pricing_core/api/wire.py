@@ -17,8 +17,8 @@ from pricing_core.calibration import Quote
 from pricing_core.contracts import clauses
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.engines.methods import ExactLaplace, ExactSeries, MonteCarlo
-from pricing_core.engines.request import DensityGrid
+from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, MonteCarlo
+from pricing_core.engines.interface.request import DensityGrid
 from pricing_core.market.curve import Curve
 from pricing_core.market.market import Dividend, Market
 from pricing_core.models.bessel_k import BesselK

@@ -21,8 +21,8 @@ from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.contracts.contract import IN_PRICE_UNITS
 from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.diffusion.legs import Claim, Ends
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.engines.stepping.adjoint import adjoint_of
 from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
 from pricing_core.engines.stepping.kernel import amounts_paid

@@ -17,7 +17,7 @@ from pricing_core.calibration.fit import fit
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.objective import Trial
 from pricing_core.calibration.parameters import Candidate
-from pricing_core.engines.timeline import Timeline
+from pricing_core.engines.scheduling.timeline import Timeline
 
 # A fit wanders in a direction whose curvature is below this share of the largest.
 _FLAT_VALLEY = 1e-6

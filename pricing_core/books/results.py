@@ -7,7 +7,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, notes_of, table_of
 from pricing_core.base.errors import PricingError
 from pricing_core.calibration import Calibration
-from pricing_core.engines.valuation import GREEKS, Greek
+from pricing_core.engines.interface.valuation import GREEKS, Greek
 
 BookGreek: TypeAlias = Literal[Greek, "quote_vega"]
 

@@ -18,7 +18,7 @@ from pricing_core.books.ledger import Ledger
 from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
 from pricing_core.books.results import BookGreek, Totals, TradeValue
 from pricing_core.books.tasks import Priced, Risk, Task, Valued
-from pricing_core.engines.valuation import Greek
+from pricing_core.engines.interface.valuation import Greek
 
 WINDOW = 10_000
 

@@ -20,9 +20,9 @@ from pricing_core.books.gradients import Bumped, Gradient, gradient_of
 from pricing_core.books.positions import Scenarios, Trade
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.engine import price_by_auto
-from pricing_core.engines.request import Request
-from pricing_core.engines.timeline import in_its_period
-from pricing_core.engines.valuation import Greek
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import Greek
+from pricing_core.engines.scheduling.timeline import in_its_period
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.scaled import scaled

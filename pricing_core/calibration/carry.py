@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import invalid
-from pricing_core.engines.timeline import Timeline
+from pricing_core.engines.scheduling.timeline import Timeline
 from pricing_core.market.clock import Clock
 from pricing_core.market.market import Market
 from pricing_core.models.black_scholes import BlackScholes

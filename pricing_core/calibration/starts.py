@@ -10,7 +10,7 @@ import numpy as np
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Parameters
-from pricing_core.engines.timeline import SAME_INSTANT, Timeline
+from pricing_core.engines.scheduling.timeline import SAME_INSTANT, Timeline
 from pricing_core.models.doob import DoobModel
 from pricing_core.models.family import Family
 from pricing_core.models.model import Model

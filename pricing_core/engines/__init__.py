@@ -1,1 +1,1 @@
-"""The pricing methods, with the request that they all take and the valuation that they give."""
+"""The pricing methods."""

@@ -5,7 +5,7 @@ import pytest
 
 import pricing_core as core
 from benchmarks import transitions
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 from tests.cases import allowances
 from tests.dated.common import LOGNORMAL, arguments, piecewise
 

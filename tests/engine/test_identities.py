@@ -14,7 +14,7 @@ from pricing_core.engines.diffusion.decomposition import CASH, occupation_legs
 from pricing_core.engines.diffusion.legs import Claim, Query, free_diffusion
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
-from pricing_core.engines.schedule import Stretch
+from pricing_core.engines.scheduling.schedule import Stretch
 from pricing_core.engines.series.meshing import mesh_for
 from pricing_core.engines.series.operator import diagonalise, discretise
 from pricing_core.engines.series.spectrum import Spectrum

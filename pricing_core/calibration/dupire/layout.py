@@ -24,8 +24,8 @@ from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.sites import Sites
 from pricing_core.engines.elements.exponential import LARGEST_PECLET, rough_rule_for
-from pricing_core.engines.schedule import Payout
-from pricing_core.engines.timeline import Instants
+from pricing_core.engines.scheduling.schedule import Payout
+from pricing_core.engines.scheduling.timeline import Instants
 
 _MOST_DATES = 1_000
 # The most extra steps that a strong drift may ask for.

@@ -9,8 +9,8 @@ from pricing_core.base.arrays import Floats, Indices
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.calibration.dupire.strikes import StrikeMesh
 from pricing_core.calibration.option_chain import Chain
-from pricing_core.engines.schedule import Payout
-from pricing_core.engines.timeline import SAME_INSTANT
+from pricing_core.engines.scheduling.schedule import Payout
+from pricing_core.engines.scheduling.timeline import SAME_INSTANT
 
 
 class Reading(NamedTuple):

@@ -12,7 +12,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.engines.elements import polynomials
 from pricing_core.engines.elements.element import element
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.scheduling.schedule import Payout
 
 # The values of ln(strike/forward) at which the spread is followed.
 _OUTWARD = np.geomspace(1e-7, 25, 140)

@@ -15,8 +15,8 @@ from pricing_core.engines.auto.refusals import out_of_reach
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density
 from pricing_core.engines.diffusion.legs import relative_width
 from pricing_core.engines.elements.polynomials import chebyshev_at
-from pricing_core.engines.resolution import MAX_WORK
-from pricing_core.engines.schedule import Schedule, times_of
+from pricing_core.engines.scheduling.resolution import MAX_WORK
+from pricing_core.engines.scheduling.schedule import Schedule, times_of
 from pricing_core.engines.stepping.course import Course, Recurring
 from pricing_core.engines.stepping.events import Count
 from pricing_core.engines.stepping.factors import Factor

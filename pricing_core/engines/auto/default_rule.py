@@ -16,7 +16,7 @@ from pricing_core.contracts.clauses import Step, intervals
 from pricing_core.contracts.contract import Contract
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.legs import PRICE
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.models.model import VolCurve
 
 WARNING = (

@@ -18,7 +18,7 @@ from pricing_core.engines.auto.moves import FINEST_TOLERANCE, typical_move
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.decomposition import occupation_legs, simple_step_slope_legs
 from pricing_core.engines.diffusion.legs import PRICE, SENSITIVITY_ALLOWANCE, Query, Sensitivity
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.models.scaled import ScaledCurve
 
 Pricer = Callable[[FlatTrade, Query], PayoffGrid]

@@ -8,8 +8,14 @@ from pricing_core.engines.auto import default_rule
 from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.density_grid import TOO_COARSE, density_points, is_too_coarse
 from pricing_core.engines.diffusion.legs import PRICE
-from pricing_core.engines.request import Request
-from pricing_core.engines.valuation import Density, Diagnostics, Greek, MethodName, Valuation
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import (
+    Density,
+    Diagnostics,
+    Greek,
+    MethodName,
+    Valuation,
+)
 
 _KILLED = "a spot is at or above the model's upper_level, where the price is already killed"
 

@@ -28,7 +28,7 @@ from pricing_core.engines.diffusion.legs import (
     free_diffusion,
 )
 from pricing_core.engines.diffusion.support import Support
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.scheduling.schedule import Schedule
 
 # A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
 Factor: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]

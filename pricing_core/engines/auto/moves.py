@@ -5,8 +5,8 @@ import math
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.clauses import DiscreteSimpleStep, DiscreteStep, SimpleStep, Step
 from pricing_core.engines.diffusion.legs import Sensitivity
-from pricing_core.engines.schedule import Schedule, times_of
-from pricing_core.engines.valuation import Greek
+from pricing_core.engines.interface.valuation import Greek
+from pricing_core.engines.scheduling.schedule import Schedule, times_of
 
 # A Greek predicts a typical move to within this many tolerances, or of the finest that counts.
 ALLOWANCE, FINEST_TOLERANCE = 100.0, 1e-9

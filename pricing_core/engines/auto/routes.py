@@ -20,8 +20,8 @@ from pricing_core.engines.auto.valuer import SeriesDeclinedError
 from pricing_core.engines.diffusion.density_grid import flat_support, mass_tolerance
 from pricing_core.engines.diffusion.legs import ORDERS, PRICE, Query, free_diffusion
 from pricing_core.engines.diffusion.support import Support
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.scheduling.schedule import Schedule
 
 # Each knot takes an element, and the series' cost grows with the cube of their number.
 _MOST_SERIES_KNOTS = 3

@@ -23,7 +23,7 @@ from pricing_core.engines.diffusion.legs import (
     Query,
 )
 from pricing_core.engines.diffusion.support import Support, count_deviations
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.engines.stepping.course import Course, Share
 from pricing_core.engines.stepping.factors import PLAIN
 from pricing_core.engines.stepping.jets import VALUE

@@ -12,8 +12,8 @@ from pricing_core.base.errors import invalid
 from pricing_core.engines.diffusion.decomposition import ends_of
 from pricing_core.engines.diffusion.legs import free_diffusion
 from pricing_core.engines.diffusion.support import Support
-from pricing_core.engines.request import DensityGrid, Request
-from pricing_core.engines.schedule import Schedule
+from pricing_core.engines.interface.request import DensityGrid, Request
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.models.model import VolCurve
 
 NEGLECTED_MASS = 1e-7

@@ -7,8 +7,8 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.contract import IN_PRICE_UNITS, PayoffName
-from pricing_core.engines.schedule import Stretch
-from pricing_core.engines.valuation import Greek
+from pricing_core.engines.interface.valuation import Greek
+from pricing_core.engines.scheduling.schedule import Stretch
 from pricing_core.models.model import VolCurve
 
 Kind: TypeAlias = PayoffName | Literal["density"]

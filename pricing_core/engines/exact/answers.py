@@ -13,9 +13,9 @@ from pricing_core.engines.exact.charts import EPSILON, chart_of
 from pricing_core.engines.exact.claims import domain_of, legs_of
 from pricing_core.engines.exact.refusals import unsupported
 from pricing_core.engines.exact.transformed import PRICE, QUANTITIES, TransformedRequest
-from pricing_core.engines.request import Request
-from pricing_core.engines.schedule import Stretch, first_variation
-from pricing_core.engines.valuation import Density, Diagnostics, MethodName, Valuation
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import Density, Diagnostics, MethodName, Valuation
+from pricing_core.engines.scheduling.schedule import Stretch, first_variation
 
 
 @dataclass(frozen=True)

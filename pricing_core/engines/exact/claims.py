@@ -12,7 +12,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.contracts.clauses import Step, intervals
 from pricing_core.contracts.contract import Barrier, Payoff
 from pricing_core.engines.exact.refusals import unsupported
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 
 class Holding(NamedTuple):

@@ -15,8 +15,8 @@ from pricing_core.engines.exact.answers import Answer, valuation_by, without_neg
 from pricing_core.engines.exact.claims import Leg
 from pricing_core.engines.exact.refusals import not_converged
 from pricing_core.engines.exact.transformed import PRICE, Rule, TransformedRequest
-from pricing_core.engines.request import Request
-from pricing_core.engines.valuation import Valuation
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import Valuation
 
 # On the line Re λ·T = 4, with four nodes to a half turn of exp(λT), rounding grows by e⁴ and later
 # maturities alias in with the weight e⁻³².

@@ -22,8 +22,8 @@ from pricing_core.engines.exact.discrete_spectrum import ACCURACY, MAX_COUNT, Sp
 from pricing_core.engines.exact.laplace import invert
 from pricing_core.engines.exact.refusals import not_converged
 from pricing_core.engines.exact.transformed import Rule, TransformedRequest
-from pricing_core.engines.request import Request
-from pricing_core.engines.valuation import Valuation
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import Valuation
 
 # The last term decays by the tolerance and this many e-folds more, tried in turn.
 _MARGINS = (0.0, 6.0, 18.0)

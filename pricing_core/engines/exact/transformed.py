@@ -12,7 +12,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.engines.exact.charts import EPSILON, Chart, Sites
 from pricing_core.engines.exact.claims import Leg
 from pricing_core.engines.exact.green import GreenFunction, Window, windows
-from pricing_core.engines.request import Request
+from pricing_core.engines.interface.request import Request
 
 QUANTITIES = ("price", "delta", "gamma", "theta")
 PRICE = QUANTITIES.index("price")

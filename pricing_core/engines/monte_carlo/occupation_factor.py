@@ -15,7 +15,7 @@ from pricing_core.contracts.clauses import (
     SimpleStep,
     Step,
 )
-from pricing_core.engines.schedule import times_of
+from pricing_core.engines.scheduling.schedule import times_of
 
 
 class Occupation:

@@ -13,7 +13,7 @@ from pricing_core.engines.monte_carlo.bridge import sample_passage
 from pricing_core.engines.monte_carlo.occupation_factor import Occupation
 from pricing_core.engines.monte_carlo.plan import Plan, Segment
 from pricing_core.engines.monte_carlo.walks import Advance
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.scheduling.schedule import Payout
 
 # In steps' standard deviations: from further away, a level is passed as if from infinity.
 _FAR = 1e100

@@ -11,9 +11,9 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, unsupported
 from pricing_core.contracts.clauses import DiscreteClause, Step, intervals
 from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.methods import MAX_STEPS
+from pricing_core.engines.interface.methods import MAX_STEPS
 from pricing_core.engines.monte_carlo.dynamics import Dynamics
-from pricing_core.engines.schedule import Payout, Schedule, Stretch, times_of
+from pricing_core.engines.scheduling.schedule import Payout, Schedule, Stretch, times_of
 
 _MAX_LEVELS = 100
 # Levels are sampled apart, so one bridge must rarely span two: in a step's standard deviations.

@@ -6,15 +6,15 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError
-from pricing_core.engines.methods import MonteCarlo
+from pricing_core.engines.interface.methods import MonteCarlo
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.interface.valuation import Diagnostics, Valuation
 from pricing_core.engines.monte_carlo.dynamics import Dynamics, dynamics_of
 from pricing_core.engines.monte_carlo.paths import Paths
 from pricing_core.engines.monte_carlo.plan import Plan, beyond_reach, plan_of
 from pricing_core.engines.monte_carlo.tally import Tally
 from pricing_core.engines.monte_carlo.trust import ERROR_MULTIPLE, Evidence
-from pricing_core.engines.request import Request
-from pricing_core.engines.timeline import period_of
-from pricing_core.engines.valuation import Diagnostics, Valuation
+from pricing_core.engines.scheduling.timeline import period_of
 from pricing_core.models.model import Model
 
 _CHUNK = 2**15

@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats
 from pricing_core.engines.diffusion.legs import Hinge
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.events import Event
 from pricing_core.engines.stepping.jets import Calculus
 from pricing_core.models.model import VolCurve

@@ -20,7 +20,7 @@ from pricing_core.contracts.clauses import (
 )
 from pricing_core.engines.diffusion import decomposition
 from pricing_core.engines.diffusion.legs import Hinge, Leg, free_diffusion
-from pricing_core.engines.schedule import Schedule, times_of
+from pricing_core.engines.scheduling.schedule import Schedule, times_of
 from pricing_core.engines.stepping.course import Killing, Recurring, Share
 from pricing_core.engines.stepping.events import Count, Decay
 from pricing_core.engines.stepping.jets import ALPHA, DECAY, VALUE

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pricing_core.contracts.contract import Barrier
 from pricing_core.engines.diffusion.decomposition import CASH, ends_of
 from pricing_core.engines.diffusion.legs import Claim, Ends
-from pricing_core.engines.schedule import Schedule, times_of
+from pricing_core.engines.scheduling.schedule import Schedule, times_of
 from pricing_core.engines.stepping.course import Course, Readout, Recurring, Stage
 from pricing_core.engines.stepping.events import KnockOut
 from pricing_core.engines.stepping.factors import PLAIN, Factor, factors_of

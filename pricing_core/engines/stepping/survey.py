@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.support import count_deviations
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.course import Course, Stage
 from pricing_core.engines.stepping.grid import Sink
 from pricing_core.engines.stepping.transfer import cum_dividend, ex_dividend

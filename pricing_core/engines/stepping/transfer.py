@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import leggauss
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.engines.elements.polynomials import chebyshev_at
-from pricing_core.engines.schedule import Payout
+from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.course import Stage
 from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
 

@@ -8,9 +8,9 @@ from pricing_core.contracts.clauses import (
     DiscreteParisian,
     DiscreteSimpleStep,
 )
-from pricing_core.engines.request import Request
-from pricing_core.engines.resolution import FEW_EVENTS
-from pricing_core.engines.schedule import has_times
+from pricing_core.engines.interface.request import Request
+from pricing_core.engines.scheduling.resolution import FEW_EVENTS
+from pricing_core.engines.scheduling.schedule import has_times
 
 
 class SteppingWork(NamedTuple):

@@ -9,9 +9,9 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, items_of, set_fields, whole
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.contracts.contract import IN_PRICE_UNITS, Contract
-from pricing_core.engines.resolution import FEW_EVENTS, Resolved, count_events, resolve
-from pricing_core.engines.schedule import Schedule
-from pricing_core.engines.valuation import GREEKS, Greek
+from pricing_core.engines.interface.valuation import GREEKS, Greek
+from pricing_core.engines.scheduling.resolution import FEW_EVENTS, Resolved, count_events, resolve
+from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 

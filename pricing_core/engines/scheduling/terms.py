@@ -20,8 +20,8 @@ from pricing_core.contracts.clauses import (
 )
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import Fixings, fixed_at, fixing_days
-from pricing_core.engines.schedule import has_times, times_of
-from pricing_core.engines.timeline import SAME_INSTANT, Instants
+from pricing_core.engines.scheduling.schedule import has_times, times_of
+from pricing_core.engines.scheduling.timeline import SAME_INSTANT, Instants
 from pricing_core.market.clock import Clock
 from pricing_core.market.dates import Time
 

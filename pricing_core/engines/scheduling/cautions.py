@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pricing_core.base.checks import was_given
 from pricing_core.contracts.clauses import Clause, DelayedBarrier, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier, Contract
-from pricing_core.engines.schedule import Schedule, has_times
+from pricing_core.engines.scheduling.schedule import Schedule, has_times
 
 # Hardly any trade runs for more years than the first, or has run for as many as the second.
 _LONG_LIFE = 50.0

@@ -11,10 +11,10 @@ from pricing_core.base.errors import Path, PricingError, Reason, invalid
 from pricing_core.contracts.clauses import DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import MAX_FIXINGS, fewest_fixings, most_fixings
-from pricing_core.engines.cautions import cautions
-from pricing_core.engines.schedule import Schedule, Stretch, has_times, times_of
-from pricing_core.engines.terms import TermResolver, live_counts
-from pricing_core.engines.timeline import Timeline
+from pricing_core.engines.scheduling.cautions import cautions
+from pricing_core.engines.scheduling.schedule import Schedule, Stretch, has_times, times_of
+from pricing_core.engines.scheduling.terms import TermResolver, live_counts
+from pricing_core.engines.scheduling.timeline import Timeline
 from pricing_core.market.clock import Clock, mixed_offsets
 from pricing_core.market.curve import Curve
 from pricing_core.market.market import Market

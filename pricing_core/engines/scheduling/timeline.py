@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pricing_core.base.checks import RATE
 from pricing_core.base.errors import Path, PricingError, invalid
-from pricing_core.engines.schedule import Payout, Stretch
+from pricing_core.engines.scheduling.schedule import Payout, Stretch
 from pricing_core.market.clock import Clock
 from pricing_core.market.curve import Forward, forwards
 from pricing_core.market.market import Market

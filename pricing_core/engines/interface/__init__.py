@@ -1,0 +1,1 @@
+"""What every method takes and gives: the request, its workload and the valuation."""

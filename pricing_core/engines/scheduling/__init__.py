@@ -1,0 +1,1 @@
+"""From dates, calendars and curves to a schedule in years."""
