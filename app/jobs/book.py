@@ -158,7 +158,7 @@ def _underlying(document: object) -> Underlying:
             market=body.market.value("market"),
             model=None if body.model is None else body.model.value("model"),
             quotes=None if body.quotes is None else quote_rows(body.quotes),
-            **body.model_dump(include={"smoothing", "on_bad_quote", "imply_forwards"}),
+            **body.model_dump(include={"smoothing", "on_bad_quote", "imply_forwards", "style"}),
         )
 
 

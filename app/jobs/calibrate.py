@@ -21,7 +21,9 @@ class CalibrateJob(Job):
         self._model = None if body.model is None else body.model.value("model")
         self._market = body.market.value("market")
         self._quotes = quote_rows(body.quotes)
-        self._options = body.model_dump(include={"smoothing", "on_bad_quote", "imply_forwards"})
+        self._options = body.model_dump(
+            include={"smoothing", "on_bad_quote", "imply_forwards", "style"}
+        )
 
     def run(self, store: SpectrumStore) -> Answer:
         fit = calibrate(self._model, self._market, self._quotes, **self._options)
@@ -34,14 +36,14 @@ class ImpliedVolJob(Job):
 
     def __init__(self, body: ImpliedVolRequest, settings: Settings) -> None:
         self._market = body.market.value("market")
-        self._quotes = quote_rows(body.quotes)
+        self._quotes, self._style = quote_rows(body.quotes), body.style
 
     @property
     def cost(self) -> float:
         return _SECONDS_A_VOL * len(self._quotes)
 
     def run(self, store: SpectrumStore) -> Answer:
-        found = implied_vol(self._market, self._quotes)
+        found = implied_vol(self._market, self._quotes, style=self._style)
         return Answer(
             encode({"quotes": [{"implied_vol": None, **_stated(each)} for each in found]})
         )

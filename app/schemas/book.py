@@ -12,7 +12,7 @@ from app.schemas.fields import Named, Number, Schema, length, one_or_many, quote
 from app.schemas.market import Market
 from app.schemas.models import Model
 from app.schemas.requests import MAX_GREEKS
-from pricing_core.hosting import DEFAULT_TOLERANCE, MAX_SCENARIOS, BookGreek, OnBadQuote
+from pricing_core.hosting import DEFAULT_TOLERANCE, MAX_SCENARIOS, BookGreek, OnBadQuote, Style
 
 MAX_TRADES = 10_000
 MAX_UNDERLYINGS = 1_000
@@ -41,6 +41,8 @@ class Underlying(Schema):
     on_bad_quote: Named[OnBadQuote] = "refuse"
     """As for /v1/calibrate."""
     imply_forwards: StrictBool = False
+    """As for /v1/calibrate."""
+    style: Named[Style] = "european"
     """As for /v1/calibrate."""
 
 

@@ -7,13 +7,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, Str
 from app.schemas.fields import Date, Named, Number, Schema, by_library, length
 from app.schemas.market import Market
 from app.schemas.models import Model
-from pricing_core.hosting import MAX_QUOTES, OnBadQuote, Vanilla, day_count_name, payoff_name
+from pricing_core.hosting import MAX_QUOTES, OnBadQuote, Style, Vanilla, day_count_name, payoff_name
 
 _Payoff = Annotated[Vanilla, BeforeValidator(lambda text: payoff_name(text) or text)]
 
 
 class Quote(Schema):
-    """A European option's `implied_vol`, or its `payoff` with a `price` or a `bid` and `ask`."""
+    """An option's `implied_vol`, or its `payoff` with a `price` or a `bid` and `ask`."""
 
     strike: Number
     """Strike, as an asset price."""
@@ -52,13 +52,15 @@ class CalibrateRequest(Schema):
     market: Market
     """One spot, with the rates and dividends."""
     quotes: Quotes
-    """The options to fit, taken as European."""
+    """The options to fit."""
     smoothing: Number = 1.0
     """Scales the penalty on rough curves: 0.1 fits closer, and 10 smoother."""
     on_bad_quote: Named[OnBadQuote] = "refuse"
     """Whether bad quotes are all listed in one refusal, or left out and listed in `skipped`."""
     imply_forwards: StrictBool = False
     """Whether to replace `dividend_yield` with the curve that put–call parity gives."""
+    style: Named[Style] = "european"
+    """Whether the quoted options may be exercised early, as those on single stocks may."""
 
 
 class CalibrateInputs(Schema):
@@ -74,7 +76,9 @@ class ImpliedVolRequest(Schema):
     market: Market
     """One spot, with the rates and dividends."""
     quotes: Quotes
-    """European options, each with a `payoff` and a `price`, or a `bid` and an `ask`."""
+    """Options, each with a `payoff` and a `price`, or a `bid` and an `ask`."""
+    style: Named[Style] = "european"
+    """An American option's vol is the flat vol that gives its price, with early exercise."""
 
 
 class _Answer(BaseModel):

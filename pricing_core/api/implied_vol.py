@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pricing_core.base.checks import instance
+from pricing_core.calibration.quotes import Style
 from pricing_core.calibration.screening import Quotes, Screen
 from pricing_core.market.market import Market
 
@@ -21,7 +22,9 @@ class ImpliedVol:
     forward: float | None = None
 
 
-def implied_vol(market: Market, quotes: Quotes) -> tuple[ImpliedVol, ...]:
+def implied_vol(
+    market: Market, quotes: Quotes, *, style: Style = "european"
+) -> tuple[ImpliedVol, ...]:
     """The vol at which Black's formula gives each European option's price, on the market's forward.
 
     `quotes` takes the forms that `calibrate` does. Each has a `payoff` and a `price`, or a `bid`
@@ -33,7 +36,7 @@ def implied_vol(market: Market, quotes: Quotes) -> tuple[ImpliedVol, ...]:
     >>> round(at_the_money.implied_vol, 6), too_cheap.reason
     (0.200867, 'price is 8, not above the intrinsic value, 10')
     """
-    screen = Screen(instance(market, Market, "market"), quotes)
+    screen = Screen(instance(market, Market, "market"), quotes, style)
     answers = {
         quote.position: ImpliedVol(
             implied_vol=quote.vol,

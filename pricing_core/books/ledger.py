@@ -51,7 +51,7 @@ class Ledger:
 
     def _calibrate(self, given: Underlying, hedged: bool) -> None:
         assert given.quotes is not None
-        began, options = time.monotonic(), (given.on_bad_quote, given.imply_forwards)
+        began, options = time.monotonic(), (given.on_bad_quote, given.imply_forwards, given.style)
         try:
             with guarded(0.5):
                 self.fit = fit(given.model, given.market, given.quotes, given.smoothing, *options)

@@ -9,6 +9,7 @@ from pricing_core.base.checks import Range, at_most, choice, instance, set_field
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.calibration import read_quotes
 from pricing_core.calibration.fit import OnBadQuote
+from pricing_core.calibration.quotes import Style
 from pricing_core.calibration.screening import Quotes
 from pricing_core.contracts.contract import Contract
 from pricing_core.market.market import Market
@@ -38,6 +39,7 @@ class Underlying:
     smoothing: float = 1.0
     on_bad_quote: OnBadQuote = "refuse"
     imply_forwards: bool = False
+    style: Style = "european"
 
     def __post_init__(self) -> None:
         if len(instance(self.market, Market, "market").spot) != 1:
@@ -47,6 +49,7 @@ class Underlying:
         if self.model is not None and not isinstance(self.model, Model):
             instance(self.model, Model, "model")
         choice(self.on_bad_quote, get_args(OnBadQuote), "on_bad_quote")
+        choice(self.style, get_args(Style), "style")
         if is_table(self.quotes):
             try:
                 set_fields(self, quotes=read_quotes(self.quotes))  # type: ignore[arg-type]

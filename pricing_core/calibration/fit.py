@@ -10,6 +10,7 @@ from pricing_core.calibration.arbitrage import arbitrage
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.optimum import fit_model, fit_surface
 from pricing_core.calibration.option_chain import Chain
+from pricing_core.calibration.quotes import Style
 from pricing_core.calibration.report import listed, report
 from pricing_core.calibration.results import Calibration, QuoteNote
 from pricing_core.calibration.screening import BadQuotesError, Quotes, Screen
@@ -31,6 +32,7 @@ def calibrate(
     smoothing: float = 1.0,
     on_bad_quote: OnBadQuote = "refuse",
     imply_forwards: bool = False,
+    style: Style = "european",
 ) -> Calibration:
     """Fit a local-vol surface to European options, or else a model of the same form as `model`.
 
@@ -45,7 +47,7 @@ def calibrate(
     >>> [round(quote.fitted_vol, 3) for quote in fit.quotes]
     [0.278, 0.251, 0.228]
     """
-    return fit(model, market, quotes, smoothing, on_bad_quote, imply_forwards).calibration
+    return fit(model, market, quotes, smoothing, on_bad_quote, imply_forwards, style).calibration
 
 
 def fit(
@@ -55,6 +57,7 @@ def fit(
     smoothing: float = 1.0,
     on_bad_quote: OnBadQuote = "refuse",
     imply_forwards: bool = False,
+    style: Style = "european",
 ) -> Fit:
     """As `calibrate`, for callers in the library that go on to differentiate through the fit."""
     if model is not None and not isinstance(model, Model):
@@ -63,7 +66,7 @@ def fit(
         )
     smoothing = _SMOOTHING.one(smoothing, "smoothing")
     choice(on_bad_quote, get_args(OnBadQuote), "on_bad_quote")
-    screen = Screen(instance(market, Market, "market"), quotes)
+    screen = Screen(instance(market, Market, "market"), quotes, style)
     screen.refuse_percent()
     warnings = [*screen.warnings]
     if instance(imply_forwards, bool, "imply_forwards"):

@@ -10,6 +10,7 @@ from pricing_core.market.clock import day_count_name
 from pricing_core.market.dates import DateLike, as_date
 
 Vanilla: TypeAlias = Literal["call", "put"]
+Style: TypeAlias = Literal["european", "american"]
 
 _ANY_NUMBER = Range(-POSITIVE.high, POSITIVE.high)
 _MATURITY = replace(YEARS, low=1e-6, high=100)

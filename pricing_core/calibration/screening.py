@@ -5,18 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import date, datetime
 from statistics import median
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import VOL, items_of
+from pricing_core.base.checks import VOL, choice, items_of
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.black import ceiling, implied_deviation
 from pricing_core.calibration.carry import Carry
 from pricing_core.calibration.option_chain import Dates, Vetted
 from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_quotes
-from pricing_core.calibration.quotes import Quote, check_maturity, check_vol
+from pricing_core.calibration.quotes import Quote, Style, check_maturity, check_vol
 from pricing_core.calibration.results import QuoteNote
 from pricing_core.market.clock import Clock, day_count_name
 from pricing_core.market.market import Market
@@ -65,7 +65,10 @@ class Listed(NamedTuple):
 class Screen:
     """Holds the quotes that are still `sound`, and the `faults` of the others by their index."""
 
-    def __init__(self, market: Market, quotes: Quotes) -> None:
+    def __init__(self, market: Market, quotes: Quotes, style: Style = "european") -> None:
+        choice(style, get_args(Style), "style")
+        if style == "american":
+            raise invalid("cannot be american yet", "style")
         self.rows = rows = _rows(quotes)
         self.warnings = rows.warnings if isinstance(rows, QuoteTable) else ()
         self.faults: dict[int, PricingError] = {}
