@@ -1,14 +1,19 @@
-"""Us and the peers side by side, in one run: python -m benchmarks [--library-only]"""
+"""Us and the peers side by side, in one run.
+
+python -m benchmarks [FILE] [--part PART ...] [--trade NAME ...] [--rounds 5] [--library-only]
+"""
 
 import argparse
 import os
 import platform
 import shutil
 from functools import partial
+from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import crank_nicolson, desk, library, peers
+import pricing_core as core
+from benchmarks import desk, library, live, peers, term_sheets
 from benchmarks.service import sizes, throughput
 
 
@@ -17,10 +22,10 @@ def row(work, ours, against, theirs, speed_up=True):
     print(f"| {work} | {1e3 * ours:,.3f} | {against} | {1e3 * theirs:,.3f} | {ratio} |", flush=True)
 
 
-def library_rows():
+def peer_rows():
+    print("\n| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|")
     notes = []
     run = library.against_crank_nicolson()
-    baseline = partial(crank_nicolson.ladder, run["theirs"]["stretched"][1])
     for name, (seconds, grid) in run["theirs"].items():
         for how, ours in run["ours"].items():
             row(f"CEV ladder, {how}", ours, f"Crank–Nicolson, {name}", seconds)
@@ -55,19 +60,31 @@ def library_rows():
     row("Ladder on 126 fixings, to 1e-6", times["ours"], f"TR-BDF2, {grid}", times["theirs"])
     notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")
     print("", *notes, sep="\n")
-    return baseline
 
 
-def desk_rows(baseline):
+def ladder_rows():
     print(
         "\n| ten options | ms | time relative to the stretched grid | target |\n|---|---|---|---|"
     )
-    for name, seconds, ratio, target in desk.against_baseline(baseline):
+    for name, seconds, ratio, target in desk.against_baseline(library.baseline()):
         print(f"| {name} | {1e3 * seconds:,.2f} | {ratio:.2f} | {target or ''} |", flush=True)
     works = desk.works()
     for name in ("126 fixings", "1,260 fixings", "Business year", "Step on a 20-knot smile"):
         peak, stored = desk.memory(works[name][0])
         print(f"{name}: {peak / 1e6:.1f} MB at the peak, {stored / 1e6:.2f} MB stored")
+
+
+def live_rows(requests, rounds):
+    print("\n| trade | five Greeks, ms |", " | ".join(live.COLUMNS), "|")
+    print("|---" * (len(live.COLUMNS) + 2) + "|", flush=True)
+    for name, request in requests.items():
+        try:
+            seconds, ratios = live.against_baseline(request, library.baseline(), rounds)
+        except core.PricingError as refusal:
+            print(f"| {name} | refused: {refusal} |", flush=True)
+            continue
+        cells = (f"{ratios[each]:.2f}" if each in ratios else "" for each in live.COLUMNS)
+        print(f"| {name} | {1e3 * seconds:,.1f} |", " | ".join(cells), "|", flush=True)
 
 
 def cost_rows():
@@ -95,15 +112,31 @@ def service_rows():
 
 
 def main():
+    parts = {
+        "peers": peer_rows,
+        "ladders": ladder_rows,
+        "live": live_rows,
+        "costs": cost_rows,
+        "service": service_rows,
+    }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--library-only", action="store_true", help="leave out the HTTP service")
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, help="requests, one a line, in place of the made-up trades")
+    add("--part", action="append", choices=parts, help="run this part alone; may be repeated")
+    add("--trade", action="append", help="time this live trade alone; may be repeated")
+    add("--rounds", type=int, default=5, help="the turns that each live trade is timed for")
+    add("--library-only", action="store_true", help="leave out the HTTP service")
     options = parser.parse_args()
-    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
-    print("| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|")
-    desk_rows(library_rows())
-    cost_rows()
-    if not options.library_only:
-        service_rows()
+    requests = live.read_requests(options.file) if options.file else term_sheets.requests()
+    if unknown := set(options.trade or ()) - set(requests):
+        parser.error(f"there is no trade {min(unknown)}; the trades are {', '.join(requests)}")
+    chosen = {name: requests[name] for name in options.trade or requests}
+    parts["live"] = partial(live_rows, chosen, options.rounds)
+
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")
+    for name in options.part or (["live"] if options.trade else parts):
+        if not (name == "service" and options.library_only):
+            parts[name]()
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from benchmarks.ladder import ALPHA, BETA, DELTA, LEVEL, MATURITY, RATE, SPOT, S
 # Stretches of price, and how many times wider than the finest their cells are.
 _STRETCHES = ((0, 50, 5), (50, 70, 2), (70, 130, 1), (130, 150, 2), (150, 200, 5))
 _RANNACHER_STEPS = 2
+KINDS = ("square", "even", "stretched")
 
 
 class Grid(NamedTuple):
@@ -31,8 +32,8 @@ def ladder(grid):
     return (4 * fine - coarse) / 3
 
 
-def coarsest_grids(expected, accuracy):
-    """The cheapest grid of each kind, from a fine ladder of sizes, that gets every number right.
+def coarsest_grid(kind, expected, accuracy):
+    """The cheapest grid of a kind, from a fine ladder of sizes, that gets every number right.
 
     A square grid has as many steps as nodes, as is usual where nobody has tuned it. An even one has
     as few steps as will do. A stretched one also has wide cells in the wings.
@@ -49,11 +50,9 @@ def coarsest_grids(expected, accuracy):
         return first_good(sorted(grids, key=lambda grid: grid.cells * grid.steps))
 
     even_cells = range(10, 130, 2)
-    return {
-        "square": first_good(Grid(n, len(_nodes(n, False)) - 1, False) for n in even_cells),
-        "even": tuned(even_cells, False),
-        "stretched": tuned(range(10, 130, 5), True),
-    }
+    if kind == "square":
+        return first_good(Grid(n, len(_nodes(n, False)) - 1, False) for n in even_cells)
+    return tuned(even_cells, False) if kind == "even" else tuned(range(10, 130, 5), True)
 
 
 def _nodes(cells, stretched):

@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -41,6 +41,16 @@ def warm(strikes, spots=1, **terms):
     return run
 
 
+@cache
+def _coarsest_grid(kind):
+    return crank_nicolson.coarsest_grid(kind, expected("cev"), ACCURACY)
+
+
+def baseline():
+    """The stretched Crank–Nicolson ladder, whose time is the unit of the other trades' times."""
+    return partial(crank_nicolson.ladder, _coarsest_grid("stretched"))
+
+
 def against_crank_nicolson():
     """The baselines are on the coarsest grids that happen to be right, with no estimate of error.
 
@@ -53,7 +63,7 @@ def against_crank_nicolson():
 
     tolerances = [10.0**-digits for digits in range(3, 11)]
     loosest = next(each for each in tolerances if error(ladder(tolerance=each)) <= ACCURACY)
-    grids = crank_nicolson.coarsest_grids(truth, ACCURACY)
+    grids = {kind: _coarsest_grid(kind) for kind in crank_nicolson.KINDS}
     ours = {
         f"cold, tolerance {loosest:g}": partial(ladder, tolerance=loosest),
         f"cold, tolerance {TOLERANCE:g}": ladder,
