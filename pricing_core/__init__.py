@@ -36,6 +36,9 @@ from pricing_core.contracts.clauses import (
 )
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
+from pricing_core.contracts.note import Note
+from pricing_core.contracts.note_parts import Autocall, Coupon, IssuerCall, KnockIn, Payments
+from pricing_core.engines.interface.cash_flows import CashFlows
 from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, MonteCarlo
 from pricing_core.engines.interface.request import DensityGrid
 from pricing_core.engines.interface.valuation import Density, Diagnostics, Valuation
@@ -56,13 +59,16 @@ __version__ = "0.1.0"
 __all__ = [
     "CEV",
     "UOU",
+    "Autocall",
     "Barrier",
     "BesselK",
     "BlackScholes",
     "Book",
     "Calibration",
+    "CashFlows",
     "ConfluentU",
     "Contract",
+    "Coupon",
     "Curve",
     "DelayedBarrier",
     "Density",
@@ -79,13 +85,17 @@ __all__ = [
     "FittedQuote",
     "Fixings",
     "ImpliedVol",
+    "IssuerCall",
     "JointDensity",
     "JointValue",
+    "KnockIn",
     "LocalVol",
     "Market",
     "Model",
     "MonteCarlo",
+    "Note",
     "OccupationLaw",
+    "Payments",
     "Period",
     "Piecewise",
     "PricingError",

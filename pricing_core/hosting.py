@@ -26,7 +26,7 @@ from pricing_core.calibration.quote_table import QuoteRow
 from pricing_core.calibration.quotes import Style, Vanilla, payoff_name
 from pricing_core.calibration.screening import BadQuotesError
 from pricing_core.contracts.clauses import Knock
-from pricing_core.contracts.contract import OnDefault, PayoffName, clauses_of
+from pricing_core.contracts.contract import OnDefault, PayoffName, clauses_of, exercise_of
 from pricing_core.contracts.fixings import MAX_FIXINGS, Every
 from pricing_core.engines.interface.methods import MAX_STEPS
 from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, Request
@@ -77,6 +77,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "canonical",
     "clauses_of",
     "day_count_name",
+    "exercise_of",
     "payoff_name",
     # Checking a price request, judging its cost, and pricing it later
     "Request",

@@ -20,6 +20,7 @@ EXAMPLES = [
 NEVER_CONSTRUCTED = {
     "Book",
     "Calibration",
+    "CashFlows",
     "Density",
     "Diagnostics",
     "FittedQuote",

@@ -14,7 +14,15 @@ from app.jobs.job import Answer, Job, carry, encode, finite, not_finite
 from app.problems import check_limit
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
-from pricing_core import Density, DensityGrid, ExactSeries, MonteCarlo, SpectrumStore, Valuation
+from pricing_core import (
+    CashFlows,
+    Density,
+    DensityGrid,
+    ExactSeries,
+    MonteCarlo,
+    SpectrumStore,
+    Valuation,
+)
 from pricing_core.hosting import Request, price_if_warm, price_request
 
 # A warm request within all of these takes about a millisecond.
@@ -39,6 +47,7 @@ class PriceJob(Job):
             body.greeks,
             None if body.density is None else body.density.value("density"),
             body.tolerance,
+            body.cash_flows,
         )
         self._method = method = None if body.method is None else body.method.value("method")
         self.slow = method is not None
@@ -98,6 +107,8 @@ def answer_of(request: Request, valuation: Valuation, started: float, **first: o
     answer = first | {"results": _results(request, valuation)}
     if valuation.density is not None:
         answer["density"] = _densities(request, valuation.density)
+    if valuation.cash_flows is not None:
+        answer["cash_flows"] = _cash_flows(valuation.cash_flows)
     answer["diagnostics"] = diagnostics
     return Answer(encode(answer), how)
 
@@ -147,6 +158,20 @@ def _densities(request: Request, density: Density) -> list[dict[str, object]]:
     return [
         {**where, "at": at, "values": values}
         for where, at, values in zip(slices, grids, curves, strict=True)
+    ]
+
+
+def _cash_flows(flows: CashFlows) -> list[dict[str, object]]:
+    finite(flows.present_value)
+    chances, lives = finite(flows.knock_in_probability), finite(flows.expected_life)
+    return [
+        {
+            "spot": spot,
+            "knock_in_probability": float(chances[index]),
+            "expected_life": float(lives[index]),
+            "observations": flows.observations(index),
+        }
+        for index, spot in enumerate(flows.spot.tolist())
     ]
 
 

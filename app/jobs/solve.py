@@ -34,6 +34,7 @@ class SolveJob(PriceJob):
                 **self._goal,
                 greeks=asked.greeks,
                 density=asked.density,
+                cash_flows=asked.cash_flows,
                 tolerance=asked.tolerance,
                 method=self._method,
                 store=store,

@@ -1,6 +1,6 @@
 """The answers, for the OpenAPI schema. The jobs write them straight from the library's arrays."""
 
-from datetime import date, datetime
+import datetime as dt
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -18,14 +18,14 @@ class _Slice(_Answer):
     """The asset's price now."""
     maturity: float
     """Years from now."""
-    expiry: date | datetime | None = None
+    expiry: dt.date | dt.datetime | None = None
     """The last day, if the request gave dates."""
 
 
 class Row(_Slice):
     """One contract at one spot. It holds the Greeks that were asked for."""
 
-    payoff: PayoffName
+    payoff: PayoffName | Literal["note"]
     """The payoff's name."""
     strike: float | None
     """Strike, as an asset price; null if the request had none."""
@@ -60,6 +60,40 @@ class Density(_Slice):
     """The density at each, per unit of price."""
 
 
+class ObservationFlows(_Answer):
+    """What a note is expected to pay for one observation."""
+
+    at: float
+    """Years from now."""
+    date: dt.date | dt.datetime | None = None
+    """The same as a date, if the observations are dates."""
+    paid_at: float
+    """Years from now until the payment."""
+    payment_date: dt.date | dt.datetime | None = None
+    """The same as a date, if the payments are dates."""
+    call_probability: float
+    """The chance that the autocall or the issuer ends the note here."""
+    coupon: float
+    """The expected coupon, undiscounted."""
+    redemption: float
+    """The expected amount of a call or of the final redemption, undiscounted."""
+    present_value: float
+    """The value now of both. These add up to the price."""
+
+
+class CashFlows(_Answer):
+    """A note's expected flows from one spot, under the pricing measure."""
+
+    spot: float
+    """The asset's price now."""
+    knock_in_probability: float
+    """The chance of reaching maturity uncalled and knocked in."""
+    expected_life: float
+    """The mean time to the note's end, in years."""
+    observations: list[ObservationFlows]
+    """One for each observation that is to come."""
+
+
 class Diagnostics(_Answer):
     """How the answer was reached."""
 
@@ -82,6 +116,8 @@ class PriceResponse(_Answer):
     """In the caller's order: spot outermost, then maturity, payoff and strike."""
     density: list[Density] | None = None
     """One entry for each spot and maturity, if asked for."""
+    cash_flows: list[CashFlows] | None = None
+    """One entry for each spot, if asked for."""
     diagnostics: Diagnostics
     """The method, the cache and the time taken."""
 

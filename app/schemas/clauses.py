@@ -25,7 +25,8 @@ class Fixings(Schema):
     """An exchange's code, such as XNYS, or `weekdays`: fixes on each business day after the
     valuation date, up to and including expiry."""
     every: Named[Every] = "day"
-    """With `calendar`: weeks and months count back from expiry, moved to the next business day."""
+    """With `calendar`: periods longer than a day count back from expiry, and each date moves to
+    the next business day."""
 
 
 class Region(Schema):

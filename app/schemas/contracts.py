@@ -2,11 +2,14 @@
 
 from typing import Annotated
 
+from pydantic import BeforeValidator, Discriminator, Tag
+
 import pricing_core as core
 from app.schemas.clauses import Clauses, Fixings
-from app.schemas.fields import Named, Number, Numbers, Schema, Time, length, one_or_many
+from app.schemas.fields import Named, Number, Numbers, Schema, Time, by_library, length, one_or_many
 from app.schemas.market import ManyDates
-from pricing_core.hosting import Knock, OnDefault, PayoffName
+from app.schemas.notes import Note
+from pricing_core.hosting import Knock, OnDefault, PayoffName, canonical, exercise_of
 
 MAX_PAYOFFS = 32
 
@@ -32,6 +35,10 @@ class Barrier(Schema):
     """Without `fixings`: it is watched only until here. Years from now, or a date."""
 
 
+def _not_a_style(value: object) -> object:
+    return by_library(exercise_of)(value) if isinstance(value, str) else value
+
+
 class Contract(ManyDates):
     """A grid of contracts: every combination of maturity, payoff and strike."""
 
@@ -50,3 +57,21 @@ class Contract(ManyDates):
     """A knock-out or knock-in."""
     on_default: Named[OnDefault] = "worthless"
     """If the price reaches zero: pay nothing, or stay there and pay the payoff at maturity."""
+    exercise: Annotated[Fixings, BeforeValidator(_not_a_style)] | None = None
+    """When the holder of a call or put may take the payoff, times the clause's factor so far.
+    Maturity is always one such time, and now is not."""
+
+    @classmethod
+    def tag(cls) -> str:
+        return "option"
+
+
+def _kind(contract: object) -> str:
+    """Only a note has a `type`."""
+    tag = contract.get("type") if isinstance(contract, dict) else None
+    return "note" if isinstance(tag, str) and canonical(tag) == "note" else "option"
+
+
+AnyContract = Annotated[
+    Annotated[Contract, Tag("option")] | Annotated[Note, Tag("note")], Discriminator(_kind)
+]

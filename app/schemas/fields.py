@@ -159,6 +159,12 @@ def _time(value: object) -> object:
         raise ValueError(f"{detail}, not {quote(value)}") from None
 
 
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {quote(value)}")
+    return value
+
+
 def _name(value: object) -> object:
     return canonical(value) if isinstance(value, str) else value
 
@@ -192,6 +198,7 @@ Tagged = Annotated[Choice, Field(discriminator="type"), BeforeValidator(_tag)]
 WHOLE = BeforeValidator(_whole)
 
 Number = Annotated[float, BeforeValidator(_number)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
 Whole = Annotated[int, WHOLE]
 Date = Annotated[date, PlainValidator(_date, json_schema_input_type=date | datetime)]
 Time = Annotated[

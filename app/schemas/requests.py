@@ -6,9 +6,10 @@ from pydantic import Field, SkipValidation
 
 import pricing_core as core
 from app.schemas.clauses import Clauses, Fixings, Region
-from app.schemas.contracts import Barrier, Contract
+from app.schemas.contracts import AnyContract, Barrier
 from app.schemas.fields import (
     WHOLE,
+    Flag,
     Named,
     Number,
     Numbers,
@@ -96,20 +97,22 @@ class _Accurate(_Modelled):
     """The asset's price now, and the rates."""
     tolerance: Number = DEFAULT_TOLERANCE
     """Largest error, from 1e-11 to 1e-3, as a share of the scale: max(spot, strike) for calls,
-    puts and the asset payoffs, else 1, plus any rebate."""
+    puts and the asset payoffs, else 1, plus any rebate. For a note it is the notional."""
 
 
 class PriceRequest(_Accurate):
     """One row is priced for each combination of spot, maturity, payoff and strike."""
 
-    contract: Contract
-    """The terms of the option."""
+    contract: AnyContract
+    """The terms of the option, or of the note."""
     greeks: Annotated[list[Named[Greek]], length(0, MAX_GREEKS)] = Field(
         # Pydantic would deep-copy a plain default on every request.
         default_factory=_DEFAULT_GREEKS.copy,
         json_schema_extra={"default": [*_DEFAULT_GREEKS]},
     )
     """Plain derivatives of the price, per unit and per year. An empty list asks for none."""
+    cash_flows: Flag = False
+    """Asks for a note's expected flows, and its chance of a call at each observation."""
     density: DensityGrid | None = None
     """Asks for the density of the final price, weighted by the occupation factor and barrier."""
     method: Tagged[Auto | ExactSeries | ExactLaplace | MonteCarlo] | None = None

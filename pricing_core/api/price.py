@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pricing_core.base.checks import instance, set_fields
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SHARED_STORE, Lookup, NotWarmError, SpectrumStore
-from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import AnyContract
 from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.exact.laplace import price_by_laplace
 from pricing_core.engines.exact.series import price_by_series
@@ -22,10 +22,11 @@ from pricing_core.models.piecewise import Piecewise
 def price(
     model: Model,
     market: Market,
-    contract: Contract,
+    contract: AnyContract,
     *,
     greeks: Sequence[Greek] = ("delta",),
     density: DensityGrid | None = None,
+    cash_flows: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
     method: Method | None = None,
     store: SpectrumStore | None = None,
@@ -33,15 +34,16 @@ def price(
     """Value every combination of spot, maturity, payoff and strike, or raise `PricingError`.
 
     `tolerance` bounds each price's error as a share of its scale: max(spot, strike) for calls,
-    puts and the asset payoffs, 1 for the other named payoffs, plus any rebate. Without a `method`,
-    `auto` runs. Without a `store`, solves are kept in one that the whole process shares.
+    puts and the asset payoffs, 1 for the other named payoffs, plus any rebate. For a `Note` it is
+    the notional, and `cash_flows` asks for the note's expected flows. Without a `method`, `auto`
+    runs. Without a `store`, solves are kept in one that the whole process shares.
 
-    >>> from pricing_core import BlackScholes
+    >>> from pricing_core import BlackScholes, Contract
     >>> call = Contract(payoff="call", strike=100, maturity=1)
     >>> round(float(price(BlackScholes(vol=0.2), Market(spot=100, rate=0.05), call)), 6)
     10.450584
     """
-    request = Request(model, market, contract, greeks, density, tolerance)
+    request = Request(model, market, contract, greeks, density, tolerance, cash_flows)
     store = SHARED_STORE if store is None else instance(store, SpectrumStore, "store")
     valuation = price_request(request, method, store)
     axes = Axes(market.spot, request.maturities, contract.expiry, contract.payoff, contract.strike)

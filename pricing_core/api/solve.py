@@ -14,7 +14,7 @@ from pricing_core.base.checks import Range, instance
 from pricing_core.base.display import Row, frame_of, table_of
 from pricing_core.base.errors import Path, PricingError, Reason, invalid, unsupported
 from pricing_core.base.store import SpectrumStore
-from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import AnyContract
 from pricing_core.engines.interface.methods import Method, MonteCarlo
 from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, DensityGrid, Request
 from pricing_core.engines.interface.valuation import Greek, Valuation
@@ -37,7 +37,7 @@ class Solution:
     value: float
     model: Model
     market: Market
-    contract: Contract
+    contract: AnyContract
     results: Valuation
 
     def to_rows(self) -> list[Row]:
@@ -59,13 +59,14 @@ class Solution:
 def solve(
     model: Model,
     market: Market,
-    contract: Contract,
+    contract: AnyContract,
     *,
     for_: str,
     price: float,
     between: Sequence[float],
     greeks: Sequence[Greek] = ("delta",),
     density: DensityGrid | None = None,
+    cash_flows: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
     method: Method | None = None,
     store: SpectrumStore | None = None,
@@ -76,7 +77,7 @@ def solve(
     price at the answer is within the tolerance of the target. If the prices at the two ends do not
     lie on either side of it, the refusal gives them. The other arguments are those of `price`.
 
-    >>> from pricing_core import Barrier, BlackScholes
+    >>> from pricing_core import Barrier, BlackScholes, Contract
     >>> call = Contract(payoff="call", strike=100, maturity=0.5, barrier=Barrier(lower=90))
     >>> model, market = BlackScholes(vol=0.25), Market(spot=100, rate=0.02)
     >>> barrier = "/contract/barrier/lower"
@@ -84,7 +85,7 @@ def solve(
     >>> round(found.value, 2), round(float(found.results), 6)
     (93.75, 5.0)
     """
-    _check_one_row(Request(model, market, contract, greeks, density, tolerance))
+    _check_one_row(Request(model, market, contract, greeks, density, tolerance, cash_flows))
     if isinstance(method, MonteCarlo):
         raise unsupported("cannot solve, as its prices meet no tolerance", "method", "type")
     target, ends = _ANY.one(price, "price"), _ANY.many(between, "between")
@@ -134,7 +135,7 @@ def solve(
     if abs(price_at(value) - target) > allowance(value):
         detail = f"is never reached: the price jumps past it where {for_} is {value:.10g}"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("price",))
-    results = valuation_at(value, greeks=greeks, density=density)
+    results = valuation_at(value, greeks=greeks, density=density, cash_flows=cash_flows)
     return Solution(value=value, results=results, **terms_at(value))
 
 

@@ -17,6 +17,8 @@ from pricing_core.calibration import Quote
 from pricing_core.contracts import clauses
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
+from pricing_core.contracts.note import Note
+from pricing_core.contracts.note_parts import Autocall, Coupon, IssuerCall, KnockIn, Payments
 from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, MonteCarlo
 from pricing_core.engines.interface.request import DensityGrid
 from pricing_core.market.curve import Curve
@@ -54,6 +56,7 @@ _TYPED: dict[str, dict[str, Any]] = {
         "discrete_parisian": clauses.DiscreteParisian,
         "discrete_range_accrual": clauses.DiscreteRangeAccrual,
     },
+    "contract": {"note": Note},
     "method": {
         "auto": lambda: None,
         "exact_series": ExactSeries,
@@ -71,6 +74,13 @@ _UNTYPED: dict[str, Any] = {
     "contract": Contract,
     "barrier": Barrier,
     "fixings": Fixings,
+    "exercise": Fixings,
+    "observations": Fixings,
+    "payments": Payments,
+    "coupon": Coupon,
+    "autocall": Autocall,
+    "issuer_call": IssuerCall,
+    "knock_in": KnockIn,
     "region": clauses.Region,
     "density": DensityGrid,
     "joint": DensityGrid,
@@ -137,9 +147,9 @@ def from_wire(document: Mapping[str, Any] | str | bytes) -> Any: ...
 def from_wire(document: Mapping[str, Any] | str | bytes, kind: Any = None) -> Any:
     """The value that an object of the HTTP API describes. It may be a dict, or JSON text.
 
-    A model, a clause or a method says what it is in `type`. For any other value, give its class
-    as `kind`. With neither, the object is a whole request, and comes back as a dict of arguments,
-    as in `price(**from_wire(request))`.
+    A model, a clause, a note or a method says what it is in `type`. For any other value, give its
+    class as `kind`. With neither, the object is a whole request, and comes back as a dict of
+    arguments, as in `price(**from_wire(request))`.
 
     >>> from_wire({"type": "black_scholes", "vol": 0.25})
     BlackScholes(vol=0.25)
@@ -155,6 +165,8 @@ def from_wire(document: Mapping[str, Any] | str | bytes, kind: Any = None) -> An
         raise invalid(f"must be a JSON object, not {type(document).__name__}", "document")
     if kind is Model:
         return _typed(document, _TYPED["model"], ())
+    if kind is Contract:
+        return _read("contract", document, ())
     if kind in _TAGS:
         return _typed({"type": _TAGS[kind], **document}, {_TAGS[kind]: kind}, ())
     if kind in _UNTYPED.values():
@@ -182,7 +194,7 @@ def _arguments(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
 def _read(field: str, item: object, path: Path) -> Any:
     if isinstance(item, list):
         return [_read(field, each, (*path, index)) for index, each in enumerate(item)]
-    if isinstance(item, Mapping) and field in _TYPED:
+    if isinstance(item, Mapping) and field in _TYPED and ("type" in item or field not in _UNTYPED):
         return _typed(item, _TYPED[field], path)
     if isinstance(item, Mapping) and field == "quotes":
         # A bad quote stays a dict, for the calibration to refuse with the others, or to skip.

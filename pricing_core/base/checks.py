@@ -132,6 +132,12 @@ def whole(value: object, least: int, *field: str | int) -> int:
     return value if isinstance(value, DefaultInt) else int(value)
 
 
+def flag(value: object, *field: str | int) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise invalid(f"must be true or false, not {type(value).__name__}", *field)
+    return bool(value)
+
+
 def choice(value: Name, names: Collection[str], *field: str | int) -> Name:
     if not isinstance(value, str) or value not in names:
         raise invalid(f"must be one of {', '.join(names)}", *field)

@@ -26,7 +26,7 @@ KNOCKS: tuple[Knock, ...] = get_args(Knock)
 
 # Counts take part in floating-point sums, where they must stay exact.
 _MAX_COUNT = 10**9
-_NONE_COUNTED = DefaultInt(0)
+NONE_COUNTED = DefaultInt(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,12 +164,12 @@ class DiscreteClause(Region):
     """n is the number of `fixings` in the region, plus those already `counted` in the past."""
 
     fixings: Fixings
-    counted: int = _NONE_COUNTED
+    counted: int = NONE_COUNTED
 
     def __post_init__(self) -> None:
         super().__post_init__()
         instance(self.fixings, Fixings, "fixings")
-        set_fields(self, counted=_count(self.counted, "counted"))
+        set_fields(self, counted=count_of(self.counted, "counted"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,7 +207,7 @@ class _Allowing(DiscreteClause):
     def __post_init__(self) -> None:
         super().__post_init__()
         choice(self.knock, KNOCKS, "knock")
-        set_fields(self, allowed=_count(self.allowed, "allowed"))
+        set_fields(self, allowed=count_of(self.allowed, "allowed"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -245,12 +245,12 @@ class DiscreteRangeAccrual(DiscreteClause):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.past is not None:
-            set_fields(self, past=_count(self.past, "past"))
+            set_fields(self, past=count_of(self.past, "past"))
             if self.counted > self.past:
                 raise invalid("cannot exceed past, the number of fixings so far", "counted")
 
 
-def _count(value: object, field: str) -> int:
+def count_of(value: object, field: str) -> int:
     count = whole(value, 0, field)
     if count > _MAX_COUNT:
         raise invalid(f"must be at most {_MAX_COUNT:,}", field)

@@ -17,8 +17,16 @@ from pricing_core.base.checks import (
     set_fields,
     was_given,
 )
-from pricing_core.base.errors import invalid
-from pricing_core.contracts.clauses import KNOCKS, Clause, DiscreteStep, Knock, Step
+from pricing_core.base.errors import invalid, unsupported
+from pricing_core.contracts.clauses import (
+    KNOCKS,
+    Clause,
+    DiscreteDelayedBarrier,
+    DiscreteParisian,
+    DiscreteStep,
+    Knock,
+    Step,
+)
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.market.clock import DayCount, convention
 from pricing_core.market.dates import Dates, TimeLike, as_date, each, window
@@ -86,6 +94,9 @@ class Contract:
     `strike` is left empty when no payoff needs one. `occupation` is one clause, or several steps
     whose factors multiply. `on_default` says what is paid if the price reaches zero.
 
+    At each fixing of `exercise`, and at maturity, the holder of a call or put may take the payoff
+    times the clause's factor so far.
+
     >>> Contract(payoff="put", strike=[95, 100], expiry="2027-09-17").strike
     (95.0, 100.0)
     """
@@ -99,6 +110,7 @@ class Contract:
     expiry: tuple[date, ...] | None
     day_count: DayCount
     calendar: str | None
+    exercise: Fixings | None
 
     def __init__(
         self,
@@ -112,6 +124,7 @@ class Contract:
         expiry: Dates | None = None,
         day_count: str = "ACT/365F",
         calendar: str | None = None,
+        exercise: Fixings | None = None,
     ) -> None:
         payoffs = _payoffs(payoff)
         if strike is None and any(isinstance(p, str) and p not in WITHOUT_STRIKE for p in payoffs):
@@ -129,12 +142,50 @@ class Contract:
             expiry=expiries,
             day_count=day_count,
             calendar=calendar,
+            exercise=None if exercise is None else exercise_of(exercise, "exercise"),
         )
+        if self.exercise is not None:
+            _check_exercisable(self)
 
     @property
     def _default_given(self) -> bool:
         """Whether the caller chose `on_default`. Contracts that differ only in this are equal."""
         return was_given(self.on_default)
+
+
+def exercise_of(exercise: object, *field: str | int) -> Fixings:
+    """The times of exercise. The name of a style is refused, with the fixings that mean it."""
+    if isinstance(exercise, str):
+        style = exercise.strip().lower()
+        advice = (
+            "for a European option, leave it out"
+            if style == "european"
+            else 'for American exercise give every business day, as {"calendar": "XNYS"}, or '
+            '{"count": 252} for a year without dates; for Bermudan exercise, list the dates in "at"'
+        )
+        raise invalid(f"takes fixings, not the name of a style: {advice}", *field)
+    return instance(exercise, Fixings, *field)
+
+
+def _check_exercisable(contract: Contract) -> None:
+    for index, payoff in enumerate(contract.payoff):
+        if payoff not in ("call", "put"):
+            raise unsupported("must be call or put, as only those take exercise", "payoff", index)
+    for index, clause in enumerate(contract.occupation):
+        if isinstance(clause, Step | DiscreteStep):
+            if contract.barrier and contract.barrier.rebate:
+                detail = (
+                    "cannot be combined with both a step and exercise: the step leaves the rebate "
+                    "whole, so the choice to exercise would depend on the factor so far"
+                )
+                raise unsupported(detail, "barrier", "rebate")
+        elif not isinstance(clause, DiscreteParisian | DiscreteDelayedBarrier):
+            detail = (
+                "does not go with exercise, as the choice would depend on the time or the share "
+                "accrued so far; step, discrete_step, discrete_parisian and "
+                "discrete_delayed_barrier do"
+            )
+            raise unsupported(detail, "occupation", index, "type")
 
 
 def ends_of(maturity: object, expiry: object) -> tuple[tuple[float, ...], tuple[date, ...] | None]:

@@ -1,4 +1,4 @@
-"""The times at which a barrier is tested, or a discrete clause counts."""
+"""The times at which a price is fixed: for a barrier, a clause, a note or an exercise."""
 
 from calendar import monthrange
 from collections.abc import Iterator
@@ -12,13 +12,14 @@ from pricing_core.base.errors import invalid
 from pricing_core.market.calendars import business_days, calendar_name, count_business_days
 from pricing_core.market.dates import Time, Times, as_time, each
 
-Every: TypeAlias = Literal["day", "week", "month"]
+Every: TypeAlias = Literal["day", "week", "month", "quarter", "half_year", "year"]
 
 MAX_FIXINGS = 10_000
 
-_MOST_IN_A_YEAR = {"day": 262, "week": 53, "month": 12}
+_MONTHS = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
+_MOST_IN_A_YEAR = {"day": 262, "week": 53} | {every: 12 // n for every, n in _MONTHS.items()}
 # No exchange has fewer business days in a year, or is shut for more weekdays in a row.
-_FEWEST_IN_A_YEAR = {"day": 220, "week": 45, "month": 11}
+_FEWEST_IN_A_YEAR = {"day": 220, "week": 45} | {every: 11 // n for every, n in _MONTHS.items()}
 _LONGEST_CLOSURE = 15
 
 
@@ -29,7 +30,8 @@ class Fixings:
     `count` fixes evenly, the last at maturity and none now. `at` lists years from now or dates, in
     any order: those at or before now are history, and those after maturity are ignored. `calendar`
     fixes on each business day after the valuation date, up to and including expiry, or else `every`
-    week or month, counted back from expiry and moved to the next business day.
+    week, month, quarter, half_year or year, counted back from expiry and moved to the next business
+    day.
 
     >>> Fixings(calendar="xnys", every="week").calendar
     'XNYS'
@@ -114,5 +116,5 @@ def _counted_back(expiry: date, every: Every) -> Iterator[date]:
         if every == "week":
             yield expiry - timedelta(weeks=steps)
         else:
-            year, month = divmod(12 * expiry.year + expiry.month - 1 - steps, 12)
+            year, month = divmod(12 * expiry.year + expiry.month - 1 - steps * _MONTHS[every], 12)
             yield date(year, month + 1, min(expiry.day, monthrange(year, month + 1)[1]))

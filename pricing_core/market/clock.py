@@ -103,6 +103,10 @@ class Clock(NamedTuple):
             day -= _DAY
         return day
 
+    def day_of(self, when: date, calendar: str) -> date:
+        """The day of a calendar on which a time falls."""
+        return self.local(when).date()
+
     def local(self, when: date, *field: str | int) -> datetime:
         """A date as the time on the wall where plain dates are read."""
         if not isinstance(when, datetime):

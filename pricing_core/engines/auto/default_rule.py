@@ -13,7 +13,7 @@ from scipy.special import gammaincc
 
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.clauses import Step, intervals
-from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import AnyContract
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.legs import PRICE
 from pricing_core.engines.scheduling.schedule import Schedule
@@ -31,7 +31,7 @@ _PAID_AT_ZERO = ("put", "digital_put", "cash")
 _DEPTHS = np.concatenate(([0.0], np.geomspace(0.003, 6, 100)))
 
 
-def could_matter(contract: Contract, schedule: Schedule) -> bool:
+def could_matter(contract: AnyContract, schedule: Schedule) -> bool:
     """Whether the price can default before maturity, and something would then be paid."""
     barrier = schedule.barrier
     rebated = barrier is not None and barrier.knock == "in" and barrier.rebate > 0
@@ -46,7 +46,7 @@ def differ_notably(others: Floats, grid: PayoffGrid) -> bool:
 
 
 def seems_to_matter(
-    contract: Contract,
+    contract: AnyContract,
     schedule: Schedule,
     curve: VolCurve,
     spots: Sequence[float],

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import unsupported
 from pricing_core.base.store import Lookup
+from pricing_core.contracts.note import Note
 from pricing_core.engines.auto import default_rule
 from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.density_grid import TOO_COARSE, density_points, is_too_coarse
@@ -21,6 +23,8 @@ _KILLED = "a spot is at or above the model's upper_level, where the price is alr
 
 
 def price_by_auto(request: Request, lookup: Lookup) -> Valuation:
+    if isinstance(request.contract, Note) or any(each.exercise for each in request.schedules):
+        raise unsupported("the method auto cannot price notes or early exercise yet", "contract")
     router = Router(request, lookup)
     schedules = request.schedules
     grids = [router.value(schedule) for schedule in schedules]

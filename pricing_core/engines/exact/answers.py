@@ -96,9 +96,11 @@ def _constant_stretch(request: Request) -> Stretch:
     for schedule in request.schedules:
         if variation := first_variation(schedule):
             what, field = variation
+            has_choice = schedule.exercise or (schedule.note and schedule.note.is_callable)
+            others = "auto" if has_choice else "auto, or monte_carlo"
             detail = (
                 f"the exact methods have no closed form for {what}, as they need continuous "
-                "monitoring in a market that never changes; use the method auto, or monte_carlo"
+                f"monitoring in a market that never changes; use the method {others}"
             )
             raise PricingError(Reason.UNSUPPORTED, detail, field)
     if len({schedule.stretches[0]._replace(end=0.0) for schedule in request.schedules}) > 1:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, items_of, set_fields, whole
-from pricing_core.base.errors import PricingError, invalid
+from pricing_core.base.checks import POSITIVE, TOLERANCE, choice, flag, items_of, set_fields, whole
+from pricing_core.base.errors import PricingError, invalid, unsupported
 from pricing_core.contracts.contract import IN_PRICE_UNITS, Contract
+from pricing_core.contracts.note import AnyContract, Note
 from pricing_core.engines.interface.valuation import GREEKS, Greek
 from pricing_core.engines.scheduling.resolution import FEW_EVENTS, Resolved, count_events, resolve
 from pricing_core.engines.scheduling.schedule import Schedule
@@ -54,10 +55,11 @@ class Request:
 
     model: Model
     market: Market
-    contract: Contract
+    contract: AnyContract
     greeks: tuple[Greek, ...]
     density: DensityGrid | None
     tolerance: float
+    cash_flows: bool
     events: int = field(init=False, compare=False)
     _resolved: Resolved | None = field(init=False, compare=False, repr=False)
 
@@ -65,16 +67,18 @@ class Request:
         self,
         model: Model,
         market: Market,
-        contract: Contract,
+        contract: AnyContract,
         greeks: Sequence[Greek] = ("delta",),
         density: DensityGrid | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
+        cash_flows: bool = False,
     ) -> None:
         check_arguments(model, market)
-        if not isinstance(contract, Contract):
+        if not isinstance(contract, AnyContract):
             raise _misplaced(contract, Contract, "contract")
         if not (density is None or isinstance(density, DensityGrid)):
             raise _misplaced(density, DensityGrid, "density")
+        _check_extras(contract, density, flag(cash_flows, "cash_flows"))
         wanted = greeks if type(greeks) is tuple else items_of(greeks)
         if wanted is None:
             raise invalid("must be a list of names", "greeks")
@@ -88,6 +92,7 @@ class Request:
             greeks=tuple(dict.fromkeys(names)),
             density=density,
             tolerance=TOLERANCE.one(tolerance, "tolerance"),
+            cash_flows=bool(cash_flows),
             events=events,
             _resolved=resolve(model, market, contract, events) if events <= FEW_EVENTS else None,
         )
@@ -130,10 +135,25 @@ class Request:
 
     def scale(self) -> Floats:
         """What `tolerance` is a share of, on the axes (spot, 1, payoff, strike)."""
+        if isinstance(self.contract, Note):
+            return np.full(self.shape, self.contract.notional)
         larger = np.maximum.outer(self.market.spot, self.strikes)[:, None, None, :]
         in_price_units = np.array([[p in IN_PRICE_UNITS] for p in self.contract.payoff])
         barrier = self.contract.barrier
         return np.where(in_price_units, larger, 1.0) + (barrier.rebate if barrier else 0.0)
+
+
+def _check_extras(contract: AnyContract, density: DensityGrid | None, cash_flows: bool) -> None:
+    is_note = isinstance(contract, Note)
+    if cash_flows and not is_note:
+        raise unsupported("are only given for a note", "cash_flows")
+    if density is not None and is_note:
+        raise unsupported(
+            "is not given for a note, which may end early; ask for cash_flows", "density"
+        )
+    if density is not None and contract.exercise:
+        detail = "does not go with exercise, as the paths that reach maturity depend on the strike"
+        raise unsupported(detail, "density")
 
 
 def check_arguments(model: object, market: object) -> None:
@@ -146,7 +166,7 @@ def check_arguments(model: object, market: object) -> None:
 def _misplaced(value: object, expected: type, name: str) -> PricingError:
     """The refusal of an argument of the wrong class, with its likely cause."""
     given, advice = type(value).__name__, ""
-    if isinstance(value, Model | Market | Contract):
+    if isinstance(value, Model | Market | AnyContract):
         advice = "; the arguments come in the order model, market, contract"
     elif isinstance(value, Mapping | str):
         advice = f"; from_wire(document, {expected.__name__}) makes one from JSON"

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 from pricing_core.base.arrays import Floats
 from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, table_of
 from pricing_core.contracts.contract import Payoff
+from pricing_core.engines.interface.cash_flows import CashFlows
 
 Greek: TypeAlias = Literal[
     "delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity", "decay_sensitivity"
@@ -85,6 +86,7 @@ class Valuation:
     plain derivatives: per 1.00 of spot, vol, rate, alpha or decay, and theta per year.
 
     It prints as a table. Each Greek that was asked for is also an attribute, such as `delta`.
+    `cash_flows` holds a note's, if they were asked for.
     """
 
     price: Floats
@@ -93,6 +95,7 @@ class Valuation:
     diagnostics: Diagnostics
     density: Density | None = None
     standard_error: Floats | None = None
+    cash_flows: CashFlows | None = None
     _axes: Axes | None = field(default=None, compare=False)
 
     delta = _AskedFor()

@@ -18,6 +18,7 @@ from pricing_core.engines.scheduling.timeline import period_of
 from pricing_core.models.model import Model
 
 _CHUNK = 2**15
+_FORWARD = "monte_carlo runs forward in time, so it cannot tell"
 _NO_DELTA = "monte_carlo gives no Greeks, so delta is left out: use the auto method for it"
 
 
@@ -91,3 +92,10 @@ def _check_coverage(request: Request) -> None:
             raise beyond_reach("monte_carlo gives no Greeks", "greeks", index)
     if request.density is not None:
         raise beyond_reach("monte_carlo gives no density", "density")
+    for schedule in request.schedules:
+        if schedule.exercise:
+            raise beyond_reach(f"{_FORWARD} when to exercise", "contract", "exercise")
+        if schedule.note and schedule.note.is_callable:
+            raise beyond_reach(f"{_FORWARD} when the issuer calls", "contract", "issuer_call")
+        if schedule.note:
+            raise beyond_reach("monte_carlo cannot price a note yet", "contract", "type")

@@ -5,7 +5,8 @@ from datetime import date, datetime
 
 from pricing_core.base.checks import was_given
 from pricing_core.contracts.clauses import Clause, DelayedBarrier, DiscreteClause, Step
-from pricing_core.contracts.contract import Barrier, Contract
+from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.note import AnyContract
 from pricing_core.engines.scheduling.schedule import Schedule, has_times
 
 # Hardly any trade runs for more years than the first, or has run for as many as the second.
@@ -16,7 +17,7 @@ _LIKE_DAYS = 2
 
 
 def cautions(
-    contract: Contract, schedules: Sequence[Schedule], history: Sequence[int]
+    contract: AnyContract, schedules: Sequence[Schedule], history: Sequence[int]
 ) -> tuple[str, ...]:
     """`history` is the number of each clause's listed fixings that are past."""
     longest = schedules[0] if len(schedules) == 1 else max(schedules, key=lambda s: s.maturity)

@@ -9,9 +9,11 @@ from pricing_core.base.checks import YEARS, at_most
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import Path, PricingError, Reason, invalid
 from pricing_core.contracts.clauses import DiscreteClause, Step
-from pricing_core.contracts.contract import Barrier, Contract
-from pricing_core.contracts.fixings import MAX_FIXINGS, fewest_fixings, most_fixings
+from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.fixings import MAX_FIXINGS, Fixings, fewest_fixings, most_fixings
+from pricing_core.contracts.note import AnyContract, Note, fixings_of
 from pricing_core.engines.scheduling.cautions import cautions
+from pricing_core.engines.scheduling.notes import note_terms
 from pricing_core.engines.scheduling.schedule import Schedule, Stretch, has_times, times_of
 from pricing_core.engines.scheduling.terms import TermResolver, live_counts
 from pricing_core.engines.scheduling.timeline import Timeline
@@ -48,19 +50,18 @@ class _Schedules(NamedTuple):
 _remembered: dict[Hashable, _Schedules] = {}
 
 
-def count_events(model: Model, market: Market, contract: Contract) -> int:
+def count_events(model: Model, market: Market, contract: AnyContract) -> int:
     """About how many times the schedules will hold, found without working any of them out."""
     ends = contract.expiry or contract.maturity
     shared = len(market.dividends) + (len(model.periods) if type(model) is Piecewise else 0)
     for curve in (market.rate, market.dividend_yield):
         shared += len(curve.at) if isinstance(curve, Curve) else 0
-    for term in (*contract.occupation, contract.barrier):
-        if fixings := getattr(term, "fixings", None):
-            shared += most_fixings(fixings, max(_rough_maturities(market, contract)))
+    for _, fixings in fixings_of(contract):
+        shared += most_fixings(fixings, max(_rough_maturities(market, contract)))
     return len(ends) * (1 + shared)
 
 
-def _rough_maturities(market: Market, contract: Contract) -> Sequence[float]:
+def _rough_maturities(market: Market, contract: AnyContract) -> Sequence[float]:
     """The maturities, by ACT/365F and whole days. Without a valuation date, expiries give 0."""
     if contract.expiry is None:
         return contract.maturity
@@ -68,7 +69,7 @@ def _rough_maturities(market: Market, contract: Contract) -> Sequence[float]:
     return [max(day.toordinal() - today, 0) / 365 for day in contract.expiry]
 
 
-def resolve(model: Model, market: Market, contract: Contract, events: int) -> Resolved:
+def resolve(model: Model, market: Market, contract: AnyContract, events: int) -> Resolved:
     """`events` is what `count_events` gives."""
     clauses, barrier, maturities = contract.occupation, contract.barrier, contract.maturity
     # With no expiry, curve, dividend or period, the maturities are the only events.
@@ -86,13 +87,14 @@ def resolve(model: Model, market: Market, contract: Contract, events: int) -> Re
     return Resolved(maturities, schedules, cautions(contract, schedules, history))
 
 
-def _remembered_schedules(model: Model, market: Market, contract: Contract) -> _Schedules:
+def _remembered_schedules(model: Model, market: Market, contract: AnyContract) -> _Schedules:
     """A desk prices one trade at many spots and strikes, on which its schedules do not depend."""
     # Equal instants in different offsets give plain dates different meanings.
     ends = (market.valuation_date, *(contract.expiry or ()))
     key = (
         (model, market.rate, market.dividend_yield, market.dividends),
-        (contract.maturity, contract.occupation, contract.barrier),
+        contract if isinstance(contract, Note) else None,
+        (contract.maturity, contract.occupation, contract.barrier, contract.exercise),
         (contract.day_count, contract.calendar, ends, *[getattr(e, "tzinfo", None) for e in ends]),
     )
     found = _remembered.get(key)
@@ -103,7 +105,7 @@ def _remembered_schedules(model: Model, market: Market, contract: Contract) -> _
     return found
 
 
-def _new_schedules(model: Model, market: Market, contract: Contract) -> _Schedules:
+def _new_schedules(model: Model, market: Market, contract: AnyContract) -> _Schedules:
     listed = list(_listed_times(model, market, contract))
     _check_offsets(listed)
     ends: tuple[float | date, ...] = contract.expiry or contract.maturity
@@ -122,7 +124,7 @@ def _new_schedules(model: Model, market: Market, contract: Contract) -> _Schedul
         schedules.append(schedule := _schedule(contract, resolver, timelines[clock]))
         for place, clause in enumerate(contract.occupation):
             if isinstance(clause, DiscreteClause):
-                history[place] = max(history[place], resolver.fixed[clause.fixings].past)
+                history[place] = max(history[place], len(resolver.fixed[clause.fixings].history))
         fixings = sum(len(times_of(each.ahead)) for each in resolver.fixed.values())
         work += fixings * max(map(live_counts, schedule.clauses), default=1)
         _check_work(work, contract)
@@ -141,28 +143,30 @@ def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
     return years
 
 
-def _schedule(contract: Contract, resolver: TermResolver, timeline: Timeline) -> Schedule:
+def _schedule(contract: AnyContract, resolver: TermResolver, timeline: Timeline) -> Schedule:
     # Fixings come first, so that other times snap to them and even gaps stay even.
-    for field, term in _clauses_and_barrier(contract):
-        if isinstance(term, DiscreteClause | Barrier) and term.fixings is not None:
-            resolver.fixings(term.fixings, *field, "fixings")
+    for field, fixings in fixings_of(contract):
+        resolver.fixings(fixings, *field)
     clauses = tuple(
         resolver.clause(clause, "contract", "occupation", index)
         for index, clause in enumerate(contract.occupation)
     )
     barrier = resolver.barrier(contract.barrier, "contract", "barrier")
     maturity = resolver.instants.horizon
-    return Schedule(maturity, *timeline.until(maturity, resolver.instants), clauses, barrier)
+    stretches, payouts = timeline.until(maturity, resolver.instants)
+    exercise = resolver.exercise(contract.exercise)
+    note = note_terms(contract, resolver, timeline) if isinstance(contract, Note) else None
+    return Schedule(maturity, stretches, payouts, clauses, barrier, exercise, note)
 
 
-def _clauses_and_barrier(contract: Contract) -> Iterator[tuple[Path, object]]:
+def _clauses_and_barrier(contract: AnyContract) -> Iterator[tuple[Path, object]]:
     for index, clause in enumerate(contract.occupation):
         yield ("contract", "occupation", index), clause
     yield ("contract", "barrier"), contract.barrier
 
 
 def _listed_times(
-    model: Model, market: Market, contract: Contract
+    model: Model, market: Market, contract: AnyContract
 ) -> Iterator[tuple[Path, object]]:
     """Every time that the request spells out, with the path to it."""
     yield ("market", "valuation_date"), market.valuation_date
@@ -175,15 +179,23 @@ def _listed_times(
         yield ("market", "dividends", index, "at"), dividend.at
     for index, period in enumerate(model.periods if isinstance(model, Piecewise) else ()):
         yield ("model", "periods", index, "until"), period.until
-    seen = set()
     for field, term in _clauses_and_barrier(contract):
         if isinstance(term, Step | Barrier):
             ends = (("start", term.start), ("end", term.end))
             yield from (((*field, name), end) for name, end in ends if end is not None)
-        if isinstance(term, DiscreteClause | Barrier) and term.fixings and term.fixings not in seen:
-            seen.add(term.fixings)
-            for index, fixing in enumerate(term.fixings.at or ()):
-                yield (*field, "fixings", "at", index), fixing
+    for fixings, field in _distinct_fixings(contract).items():
+        for index, fixing in enumerate(fixings.at or ()):
+            yield (*field, "at", index), fixing
+    if isinstance(contract, Note) and contract.payments:
+        for index, payment in enumerate(contract.payments.at or ()):
+            yield ("contract", "payments", "at", index), payment
+
+
+def _distinct_fixings(contract: AnyContract) -> dict[Fixings, Path]:
+    found: dict[Fixings, Path] = {}
+    for field, fixings in fixings_of(contract):
+        found.setdefault(fixings, field)
+    return found
 
 
 def _check_offsets(listed: list[tuple[Path, object]]) -> None:
@@ -193,31 +205,23 @@ def _check_offsets(listed: list[tuple[Path, object]]) -> None:
             raise mixed_offsets(when, *field)
 
 
-def _check_size(market: Market, contract: Contract, listed: int) -> None:
+def _check_size(market: Market, contract: AnyContract, listed: int) -> None:
     """What can be refused before anything is expanded."""
     lives, end = _rough_maturities(market, contract), "expiry" if contract.expiry else "maturity"
     at_most(len(lives) * listed, MAX_READINGS, "listed times × maturities", "contract", end)
-    rules = {
-        rule: field
-        for field, term in _clauses_and_barrier(contract)
-        if (rule := getattr(term, "fixings", None))
-    }
+    rules = _distinct_fixings(contract)
     for rule, field in rules.items():
         if fewest_fixings(rule, max(lives)) > MAX_FIXINGS:
             detail = f"has more fixings until maturity than the limit of {MAX_FIXINGS:,}"
-            raise PricingError(Reason.OVER_LIMIT, detail, (*field, "fixings", "calendar"))
+            raise PricingError(Reason.OVER_LIMIT, detail, (*field, "calendar"))
     _check_work(sum(fewest_fixings(rule, life) for rule in rules for life in lives), contract)
 
 
-def _check_work(work: int, contract: Contract) -> None:
+def _check_work(work: int, contract: AnyContract) -> None:
     if work > MAX_WORK:
-        field = next(
-            field
-            for field, term in _clauses_and_barrier(contract)
-            if getattr(term, "fixings", None)
-        )
+        field, _ = fixings_of(contract)[0]
         detail = (
             f"the fixings times the counts that can still matter come to at least {work:,} over "
             f"all maturities, and the limit is {MAX_WORK:,}"
         )
-        raise PricingError(Reason.OVER_LIMIT, detail, (*field, "fixings"))
+        raise PricingError(Reason.OVER_LIMIT, detail, field)

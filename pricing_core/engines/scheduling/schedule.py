@@ -7,6 +7,7 @@ from pricing_core.base.errors import Path
 from pricing_core.contracts.clauses import Clause, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import Fixings
+from pricing_core.engines.scheduling.note_terms import NoteTerms
 from pricing_core.models.model import Model
 
 
@@ -37,6 +38,10 @@ class Schedule(NamedTuple):
     and `barrier`, fixings are listed in `at`, and a window's `start` or `end` is None where it
     does not cut the trade's life. Windows include their ends. A barrier that is never watched has
     no fixings in `at`, and a step that is never active starts and ends at maturity.
+
+    `exercise` holds the times after now at which the holder may exercise, the last at maturity. It
+    is empty if that is the only one. A `note` has no clauses, barrier or exercise. At one instant
+    the order is payout, fixings, and then the exercise or the note's observation.
     """
 
     maturity: float
@@ -44,11 +49,13 @@ class Schedule(NamedTuple):
     payouts: tuple[Payout, ...]
     clauses: tuple[Clause, ...]
     barrier: Barrier | None
+    exercise: tuple[float, ...] = ()
+    note: NoteTerms | None = None
 
     @property
     def is_flat(self) -> bool:
         """Whether nothing changes and nothing happens before maturity, as in the paper."""
-        if self.payouts or len(self.stretches) > 1:
+        if self.payouts or len(self.stretches) > 1 or self.exercise or self.note:
             return False
         return not (any(map(has_times, self.clauses)) or has_times(self.barrier))
 
@@ -78,6 +85,10 @@ def has_times(term: Clause | Barrier | None) -> bool:
 
 def first_variation(schedule: Schedule) -> tuple[str, Path] | None:
     """What keeps a schedule from being flat: in words, and as the path to its field."""
+    if schedule.note:
+        return "a note", ("contract", "type")
+    if schedule.exercise:
+        return "early exercise", ("contract", "exercise")
     terms: dict[Path, Clause | Barrier | None] = {
         ("contract", "occupation", index): clause for index, clause in enumerate(schedule.clauses)
     }

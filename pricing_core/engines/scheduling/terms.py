@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from copy import copy
 from datetime import date
 from itertools import pairwise
@@ -29,10 +30,15 @@ Term = TypeVar("Term")
 
 
 class FixingTimes(NamedTuple):
-    """The fixings `ahead`, up to maturity, and the number of listed ones that are `past`."""
+    """The fixings `ahead`, up to maturity, and the same ones as they were `listed`.
+
+    `history` has the years of those that are past, and `late` counts those after maturity.
+    """
 
     ahead: Fixings
-    past: int
+    listed: tuple[Time, ...]
+    history: tuple[float, ...]
+    late: int
 
 
 class TermResolver:
@@ -41,19 +47,19 @@ class TermResolver:
     def __init__(self, clock: Clock, maturity: float, expiry: date | None = None) -> None:
         self.instants = Instants(maturity)
         self.fixed: dict[Fixings, FixingTimes] = {}
-        self._clock, self._maturity, self._expiry = clock, maturity, expiry
+        self.clock, self.maturity, self._expiry = clock, maturity, expiry
 
     def clause(self, clause: Clause, *field: str | int) -> Clause:
         if isinstance(clause, Step) and has_times(clause):
-            start, end = self._window(clause, field) or (self._maturity, self._maturity)
+            start, end = self._window(clause, field) or (self.maturity, self.maturity)
             return _with(clause, start=start or None, end=end or None)
         if not isinstance(clause, DiscreteClause):
             return clause
-        ahead, history = self.fixings(clause.fixings, *field, "fixings")
+        ahead, _, history, _ = self.fixings(clause.fixings, *field, "fixings")
         resolved = _with(clause, fixings=ahead, counted=int(clause.counted))
         if not isinstance(clause, DiscreteRangeAccrual):
             return resolved
-        past = history if clause.past is None else clause.past
+        past = len(history) if clause.past is None else clause.past
         if clause.counted > past:
             detail = f"is more than the {past} listed fixings that are history; give past too"
             raise invalid(detail, *field, "counted")
@@ -73,40 +79,51 @@ class TermResolver:
         start, end = window
         return _with(barrier, start=start, end=end)
 
+    def exercise(self, exercise: Fixings | None) -> tuple[float, ...]:
+        ahead = times_of(self.fixings(exercise, "contract", "exercise").ahead) if exercise else ()
+        early = tuple(time for time in ahead if time < self.maturity)
+        return (*early, self.maturity) if early else ()
+
     def fixings(self, fixings: Fixings, *field: str | int) -> FixingTimes:
         """`field` is the path to them, for a refusal."""
         if fixings not in self.fixed:
-            times = self.instants.snap_all(self._years(fixings, field))
-            history = bisect_right(times, 0.0)
-            ahead = tuple(times[history : bisect_right(times, self._maturity)])
-            past = 0 if fixings.count else history
-            self.fixed[fixings] = FixingTimes(fixed_at(ahead), past)
+            years, listed = self._years(fixings, field)
+            times = tuple(self.instants.snap_all(years))
+            first, last = bisect_right(times, 0.0), bisect_right(times, self.maturity)
+            self.fixed[fixings] = FixingTimes(
+                ahead=fixed_at(times[first:last]),
+                listed=tuple(listed[first:last]),
+                history=() if fixings.count else times[:first],
+                late=len(times) - last,
+            )
         return self.fixed[fixings]
 
-    def _years(self, fixings: Fixings, field: Path) -> list[float]:
+    def _years(self, fixings: Fixings, field: Path) -> tuple[list[float], Sequence[Time]]:
+        """The fixings in order: in years, and as they were listed."""
         if fixings.count is not None:
-            return [self._maturity * (n / fixings.count) for n in range(1, fixings.count + 1)]
+            even = [self.maturity * (n / fixings.count) for n in range(1, fixings.count + 1)]
+            return even, even
         listed = fixings.at if fixings.calendar is None else self._days(fixings, field)
         assert listed is not None
         name = "at" if fixings.calendar is None else "calendar"
-        years = [self._clock.years(when, *field, name, i) for i, when in enumerate(listed)]
+        years = [self.clock.years(when, *field, name, i) for i, when in enumerate(listed)]
         order = sorted(range(len(years)), key=years.__getitem__)
         for earlier, later in pairwise(order):
-            if years[later] - years[earlier] <= 2 * SAME_INSTANT * min(self._maturity, 1.0):
+            if years[later] - years[earlier] <= 2 * SAME_INSTANT * min(self.maturity, 1.0):
                 first, second = sorted((earlier, later))
                 detail = (
                     f"repeats a fixing: {listed[first]} and {listed[second]} are the same time "
-                    f"under {self._clock.day_count}"
+                    f"under {self.clock.day_count}"
                 )
                 raise invalid(detail, *field, name, second)
-        return [years[index] for index in order]
+        return [years[index] for index in order], [listed[index] for index in order]
 
     def _days(self, fixings: Fixings, field: Path) -> list[date]:
         assert fixings.calendar is not None
-        clock = self._clock
+        clock = self.clock
         today = clock.now(*field, "calendar").date()
         try:
-            last = clock.local(self._expiry or clock.day_at(self._maturity)).date()
+            last = clock.local(self._expiry or clock.day_at(self.maturity)).date()
             return fixing_days(fixings.calendar, fixings.every, today, last)
         except PricingError as error:
             raise error.within(*field) from None
@@ -119,12 +136,12 @@ class TermResolver:
         end = math.inf if term.end is None else self._instant(term.end, *field, "end")
         if end < start:
             raise invalid("must not be before start", *field, "end")
-        if end <= 0 or start > self._maturity:
+        if end <= 0 or start > self.maturity:
             return None
-        return start if start > 0 else None, end if end < self._maturity else None
+        return start if start > 0 else None, end if end < self.maturity else None
 
     def _instant(self, when: object, *field: str | int) -> float:
-        return self.instants.snap(self._clock.years(cast(Time, when), *field))
+        return self.instants.snap(self.clock.years(cast(Time, when), *field))
 
 
 def _with(term: Term, **fields: object) -> Term:

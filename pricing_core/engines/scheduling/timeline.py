@@ -36,6 +36,9 @@ class Instants:
             self._known.insert(place, time)
         return time
 
+    def same(self, one: float, other: float) -> bool:
+        return abs(one - other) <= self._margin
+
     def snap_all(self, times: list[float]) -> list[float]:
         """The same for times that are in order, and more than an instant apart."""
         if len(self._known) > 2:
@@ -73,6 +76,16 @@ class Timeline(NamedTuple):
     def stretch_at(self, time: float) -> Stretch:
         """The stretch that runs on from `time`."""
         return next(stretch for stretch in self.stretches if stretch.end > time)
+
+    def interest(self, start: float, end: float) -> float:
+        """The integral of the rate from `start` to `end`."""
+        total = 0.0
+        for stretch in self.stretches[bisect_right(self.stretches, start, key=lambda s: s.end) :]:
+            total += stretch.rate * (min(stretch.end, end) - start)
+            if end <= stretch.end:
+                break
+            start = stretch.end
+        return total
 
     def until(
         self, horizon: float, instants: Instants | None = None
