@@ -11,6 +11,7 @@ MEDIA_TYPE = "application/problem+json"
 
 # A problem's kind ends its `type` and labels its metric.
 KINDS: dict[str, tuple[int, str]] = {
+    "malformed_http": (400, "Malformed HTTP"),
     "malformed_json": (400, "Malformed JSON"),
     "unauthorized": (401, "API key required"),
     "not_found": (404, "Not found"),

@@ -1,12 +1,12 @@
 """uvicorn's HTTP protocol, with what it needs to face callers directly.
 
-It ignores offers to upgrade, bounds a request's head, hangs up on a caller who stalls, and sends a
-response's head and body in one write.
+It ignores offers to upgrade, bounds a request's head, hangs up on a caller who stalls, and answers
+one who has stopped sending or has not yet finished.
 """
 
 import asyncio
 from collections.abc import Sized
-from typing import Any, ClassVar, cast
+from typing import ClassVar, cast
 
 import httptools
 from uvicorn.protocols.http.flow_control import FlowControl
@@ -16,11 +16,9 @@ from app.buffers import HANG_UP, PIECE_BYTES
 from app.logs import logger
 from app.problems import Problem
 from app.responses import closing_response
+from app.transport import Outlet
 
 MAX_HEAD_BYTES = 65_536
-
-# A socket closed on unread bytes is reset, and the caller would never see the refusal.
-_LINGER_SECONDS = 2
 
 
 def install(stall_seconds: float) -> None:
@@ -41,26 +39,49 @@ class Connection(HttpToolsProtocol):
     stall_seconds: ClassVar[float]
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        self._holding = _HoldingHead(transport)
-        super().connection_made(cast(asyncio.Transport, self._holding))
+        self._outlet = Outlet(transport)
+        super().connection_made(cast(asyncio.Transport, self._outlet))
         self.flow = _PipelinedFlow(self.transport, self.pipeline)
         # Any unsent byte then pauses writing, which is how a caller who does not read is noticed.
         transport.set_write_buffer_limits(high=1, low=0)
         self._head_bytes = self._piece_bytes = 0
         self._head_to_replay = b""
-        self._refused = False
+        self._has_sent_all = False
         self._note_progress()
         self._watchdog = self.loop.call_later(self.stall_seconds, self._check_progress)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._watchdog.cancel()
+        self._outlet.expects_more = False
         super().connection_lost(exc)
+
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """The caller will send no more, but may still read. Returns whether to stay open."""
+        self._outlet.expects_more = False
+        # TLS cannot be closed in one direction only.
+        if self._outlet.lingering or not (self._is_answering() and self._outlet.can_write_eof()):
+            return False
+        if not self._has_sent_all:
+            self._has_sent_all = True
+            self.cycle.keep_alive = self.cycle.waiting_for_100_continue = False
+            if not (self.cycle.response_started or self.pipeline):
+                self._outlet.probe()
+        return True
+
+    def shutdown(self) -> None:
+        """A server that is stopping does not wait for the rest of a request that it has refused."""
+        if self._outlet.lingering or self.cycle is None or self.cycle.response_complete:
+            self._outlet.expects_more = False
+            self.transport.close()
+        super().shutdown()
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
+        if self._outlet.lingering:
+            return self._count(data)
         # The parser's callbacks clear this, so it counts reads that hold nothing but header lines.
         self._head_bytes += len(data)
-        while data and not self._refused:
+        while data and not self._outlet.is_closing():
             data = self._parse(data)
         if self._head_bytes > MAX_HEAD_BYTES:
             self._refuse_head()
@@ -74,9 +95,7 @@ class Connection(HttpToolsProtocol):
         try:
             self.parser.feed_data(data)
         except httptools.HttpParserError:
-            if not self._refused:
-                self.logger.warning(message := "Invalid HTTP request received.")
-                self.send_400_response(message)
+            self._refuse(Problem("malformed_http", "the request is not well-formed HTTP"))
         except httptools.HttpParserUpgrade as stop:
             if head := self._head_to_replay:
                 self._head_to_replay = b""
@@ -90,6 +109,7 @@ class Connection(HttpToolsProtocol):
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
+        self._outlet.expects_more = True
         self._note_progress()
 
     def on_headers_complete(self) -> None:
@@ -103,24 +123,28 @@ class Connection(HttpToolsProtocol):
         if self.parser.should_upgrade() and b"upgrade" in dict(self.headers):
             self._head_to_replay = self._head_without_offer()
         else:
+            if self.parser.get_http_version() == "1.0":
+                # It has no interim responses, and would take one for the answer.
+                self.expect_100_continue = False
             self.scope[HANG_UP] = self._hang_up  # type: ignore[literal-required]
             super().on_headers_complete()
         self._head_bytes = 0
 
     def on_body(self, body: bytes) -> None:
         self._head_bytes = 0
-        self._piece_bytes += len(body)
-        if self._piece_bytes >= PIECE_BYTES:
-            self._note_progress()
+        self._count(body)
         super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._head_bytes = 0
         if not self._head_to_replay:
+            self._outlet.expects_more = False
+            # uvicorn leaves this set if the answer came before the end of the body.
+            self.cycle.more_body = False
             super().on_message_complete()
 
     def on_response_complete(self) -> None:
-        self._holding.flush()
+        self._outlet.flush()
         self._note_progress()
         super().on_response_complete()
 
@@ -134,17 +158,29 @@ class Connection(HttpToolsProtocol):
         return b"\r\n".join([b"%b %b HTTP/%b" % (method, self.url, version), *lines, b"\r\n"])
 
     def _refuse_head(self) -> None:
-        if self._refused:
-            return
-        self._refused = True
-        if self.cycle is not None and not self.cycle.response_complete:
-            # The refusal would be taken for the answer to the request that is under way.
+        if self.cycle is not None and self.cycle.more_body:
+            # These are trailers, which nothing reads.
             return self._hang_up()
         detail = f"the URL and headers are over the limit of {MAX_HEAD_BYTES:,} bytes"
-        self._holding.write(closing_response(Problem("head_too_large", detail)))
-        self._holding.flush()
-        self._watchdog.cancel()
-        self._watchdog = self.loop.call_later(_LINGER_SECONDS, self.transport.abort)
+        self._refuse(Problem("head_too_large", detail))
+
+    def _refuse(self, problem: Problem) -> None:
+        """Answer a request that cannot be read any further, and end the connection."""
+        if self._outlet.is_closing():
+            return
+        if self._is_answering():
+            # The refusal would be taken for the answer to an earlier request.
+            return self._hang_up()
+        # A request that is refused part-way through its body may have had its answer already.
+        if not (self.cycle and self.cycle.more_body and self.cycle.response_started):
+            self._outlet.write(closing_response(problem))
+        self._outlet.expects_more = True
+        self._outlet.close()
+
+    def _count(self, received: bytes) -> None:
+        self._piece_bytes += len(received)
+        if self._piece_bytes >= PIECE_BYTES:
+            self._note_progress()
 
     def _note_progress(self) -> None:
         self._piece_bytes = 0
@@ -160,11 +196,15 @@ class Connection(HttpToolsProtocol):
 
     def _waits_for_caller(self) -> bool:
         """Between requests it is uvicorn's keep-alive timer that waits."""
-        if self.flow.write_paused:
+        if self.flow.write_paused or self._outlet.lingering:
             return True
+        return not (self._is_answering() or self.timeout_keep_alive_task)
+
+    def _is_answering(self) -> bool:
+        """Whether a request has come whole, and has not had all of its answer."""
         cycle = self.cycle
-        answering = cycle is not None and not (cycle.more_body or cycle.response_complete)
-        return not (answering or self.pipeline or self.timeout_keep_alive_task)
+        is_due = cycle is not None and not (cycle.more_body or cycle.response_complete)
+        return is_due or bool(self.pipeline)
 
     def _hang_up(self) -> None:
         logger.info("hung up on %s", self.client[0] if self.client else "a caller")
@@ -181,39 +221,3 @@ class _PipelinedFlow(FlowControl):
     def resume_reading(self) -> None:
         if not self._waiting:
             super().resume_reading()
-
-
-class _HoldingHead:
-    """A transport that holds a final response's head back until the next write.
-
-    A gateway can retry a request only until it has read the response's head, so a replica killed
-    between two writes would fail that request.
-    """
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport = transport
-        self._head = b""
-        self.is_closing = transport.is_closing
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
-
-    def write(self, data: bytes) -> None:
-        if self.is_closing():
-            return
-        if self._head:
-            self._transport.writelines((self._head, data))
-            self._head = b""
-        elif data[:9] == b"HTTP/1.1 " and data[9:12] != b"100":
-            self._head = data
-        else:
-            self._transport.write(data)
-
-    def flush(self) -> None:
-        """For a response with no body."""
-        if self._head:
-            self.write(b"")
-
-    def close(self) -> None:
-        self.flush()
-        self._transport.close()

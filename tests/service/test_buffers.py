@@ -18,6 +18,7 @@ from tests.service.wire import answer, post, problem
 # Its answer of 9 MB is more than the kernel will take for a caller who does not read.
 LARGE = grid(250, 250)
 LARGE_POST = raw_post(json.dumps(LARGE).encode())
+REFUSED = raw_post(b"a,b", b"Content-Type: text/csv", b"Connection: close")[:-1]
 
 
 @pytest.fixture(scope="module")
@@ -46,8 +47,8 @@ def bytes_until_closed(connection):
 
 @pytest.mark.parametrize(
     "sent",
-    [b"", b"\r\n", b"POST /v1/price HT", LARGE_POST[:-1], LARGE_POST, LARGE_POST * 2],
-    ids=["nothing", "blank line", "half a head", "half a body", "unread", "pipelined"],
+    [b"", b"\r\n", b"POST /v1/price HT", LARGE_POST[:-1], LARGE_POST, LARGE_POST * 2, REFUSED],
+    ids=["nothing", "blank line", "half a head", "half a body", "unread", "pipelined", "refused"],
 )
 def test_a_caller_who_stalls_is_dropped(impatient, sent):
     before = hang_ups(impatient)

@@ -2,14 +2,17 @@
 
 import json
 import shutil
+import socket
 import subprocess
 import time
 from http.client import HTTPResponse
+from itertools import count
 
 import pytest
 
-from benchmarks.service.bodies import step
-from benchmarks.service.servers import raw_post, under_uvicorn
+from benchmarks.service.bodies import distinct_model, endless, grid, step
+from benchmarks.service.servers import raw_post, under_uvicorn, wait_until
+from tests.service.wire import by_urllib
 
 BODY = json.dumps(step()).encode()
 PRICE = pytest.approx(7.33342757594, abs=1e-6)
@@ -19,6 +22,9 @@ CHUNKED = (
     b"POST /v1/price HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n%b\r\n\r\n" % OFFER
     + b"%x\r\n%b\r\n%x\r\n%b\r\n0\r\n" % (9, BODY[:9], len(BODY) - 9, BODY[9:])
 )
+
+COLD = (json.dumps(distinct_model(index)).encode() for index in count(5_000))
+TOO_LARGE = b" " * 30_000_000
 
 
 @pytest.fixture(scope="module", params=["serve", "uvicorn"])
@@ -122,6 +128,73 @@ def test_a_head_within_the_limit_may_come_with_a_long_body(connection):
 def test_endless_trailers_end_the_connection(connection):
     with pytest.raises(ConnectionError):
         connection.sendall(CHUNKED + b"X-Padding: " + b"a" * 30_000_000)
+
+
+@pytest.mark.parametrize(
+    ("path", "media_type", "status"),
+    [
+        ("/v1/price", "application/json", 413),
+        ("/v1/price", "text/csv", 415),
+        ("/v1/prize", "application/json", 404),
+        ("/healthz", "application/json", 405),
+    ],
+)
+def test_a_caller_that_sends_all_before_it_reads_gets_its_refusal(
+    started, path, media_type, status
+):
+    assert by_urllib(started.url + path, TOO_LARGE, media_type)["status"] == status
+
+
+@pytest.mark.parametrize(
+    ("start", "status"),
+    [
+        (b"HTTP/1.0\r\nContent-Length: 30000000\r\n\r\n", b"413"),
+        (b"HTTP/1.1\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\nfffffff\r\n", b"413"),
+        (b"HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nno size\r\n", b"400"),
+        (b"HTTP/1.1\r\nContent-Length: many\r\n\r\n", b"400"),
+    ],
+)
+def test_a_refusal_that_ends_the_connection_outlasts_the_upload(connection, start, status):
+    connection.sendall(b"POST /v1/price " + start + TOO_LARGE)
+    received = read_to_the_end(connection)
+    assert (received.split()[1], received.count(b"HTTP/1.1")) == (status, 1)
+
+
+@pytest.mark.parametrize("version", [b"HTTP/1.0", b"HTTP/1.1"])
+@pytest.mark.parametrize("header", [b"A: b", b"Expect: 100-continue", OFFER])
+def test_a_caller_that_half_closes_gets_a_price_that_is_not_cached(connection, version, header):
+    connection.sendall(raw_post(next(COLD), header).replace(b"HTTP/1.1", version))
+    connection.shutdown(socket.SHUT_WR)
+    status, answer = read(connection)
+    assert (status, answer["diagnostics"]["cache"]) == (200, "miss")
+    assert connection.recv(1) == b""
+
+
+@pytest.mark.parametrize("rest", [b"", b"POST /v1/pr", raw_post(BODY)[:-1]])
+def test_a_half_close_follows_the_answers_to_all_whole_requests(connection, rest):
+    bodies = next(COLD), json.dumps(grid(50, 50)).encode(), next(COLD)
+    connection.sendall(b"".join(map(raw_post, bodies)) + rest)
+    connection.shutdown(socket.SHUT_WR)
+    first, *answers = read_to_the_end(connection).split(b"HTTP/1.1 200 OK\r\n")
+    rows = [len(json.loads(each.partition(b"\r\n\r\n")[2])["results"]) for each in answers]
+    assert (first, rows) == (b"", [1, 2_500, 1])
+
+
+def test_work_stops_when_a_caller_that_half_closed_goes_away(server):
+    with server.connect() as connection:
+        connection.sendall(raw_post(json.dumps(endless()).encode()))
+        connection.shutdown(socket.SHUT_WR)
+        assert connection.recv(1) == b"H"
+        assert server.metric("in_flight", lane="slow") == 1
+    wait_until(lambda: server.metric("in_flight") == 0, 15)
+
+
+def test_http_1_0_is_not_told_to_continue(connection):
+    request_text = raw_post(BODY, b"Expect: 100-continue").replace(b"HTTP/1.1", b"HTTP/1.0")
+    connection.sendall(request_text.removesuffix(BODY))
+    time.sleep(0.05)
+    connection.sendall(BODY)
+    assert read_to_the_end(connection).startswith(b"HTTP/1.1 200")
 
 
 @pytest.mark.skipif(shutil.which("curl") is None, reason="curl is not installed")

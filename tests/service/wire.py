@@ -3,6 +3,8 @@
 import copy
 import json
 import re
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, Request, build_opener
 
 from benchmarks.service.bodies import step
 from benchmarks.service.servers import ROOT
@@ -45,6 +47,17 @@ def problem(response, status):
     assert body["status"] == status
     assert all(body[name] for name in ("type", "title", "detail"))
     return body
+
+
+def by_urllib(url, body, media_type="application/json"):
+    """urllib says `Connection: close`, and reads nothing until it has sent the whole body."""
+    request = Request(url, body, {"Content-Type": media_type})
+    try:
+        response = build_opener(ProxyHandler({})).open(request, timeout=30)
+    except HTTPError as refusal:
+        response = refusal
+    with response:
+        return json.load(response)
 
 
 def fault(client, body, path="/v1/price"):
