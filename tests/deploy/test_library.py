@@ -1,6 +1,7 @@
 """`pip install ./library` gives pricing_core, without the service or anything that it needs."""
 
 import importlib.metadata
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -47,10 +48,26 @@ def test_the_library_agrees_with_the_service_on_versions():
     assert LIBRARY["optional-dependencies"].items() <= SERVICE["optional-dependencies"].items()
 
 
-def test_the_library_prices_with_only_what_it_declares(tmp_path):
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
-    install = [sys.executable, "-m", "pip", "install", "--quiet", *offline, "--target", tmp_path]
-    subprocess.run([*install, ROOT / "library"], check=True)
+def built(folder, *options):
+    command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, *options]
+    subprocess.run([*command, ROOT / "library"], check=True)
+    (wheel,) = folder.glob("*.whl")
+    return wheel
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """`python -m build library` makes a source archive, and then this from the archive alone."""
+    return built(tmp_path_factory.mktemp("dist"))
+
+
+def test_the_checkout_gives_the_same_wheel_as_the_archive(wheel, tmp_path):
+    """This is how `pip install ./library` builds."""
+    assert built(tmp_path, "--wheel").read_bytes() == wheel.read_bytes()
+
+
+def test_the_library_prices_with_only_what_it_declares(wheel, tmp_path):
+    shutil.unpack_archive(wheel, tmp_path, "zip")
     assert [path.name for path in tmp_path.iterdir() if not path.suffix] == ["pricing_core"]
     assert Path(tmp_path, "pricing_core", "py.typed").exists()
 
