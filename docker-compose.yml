@@ -6,7 +6,7 @@ x-locked-down: &locked-down
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   # Longer than the compute deadline, so that what is in flight finishes.
-  stop_grace_period: 55s
+  stop_grace_period: 65s
 
 services:
   pricer:

@@ -12,7 +12,7 @@ from app.problems import Fault, LimitError, Problem
 from app.schemas.advice import misplaced
 from app.schemas.fields import MAX_FAULTS, Schema, quote, schemas_in
 from pricing_core import PricingError, Reason
-from pricing_core.hosting import BadQuotesError, unknown_field
+from pricing_core.hosting import BadQuotesError, out_of_memory, unknown_field
 
 Body = TypeVar("Body", bound=Schema)
 
@@ -55,6 +55,8 @@ def validate(schema: type[Body], document: object) -> Body:
 def refusal(error: PricingError, document: object) -> Problem:
     if error.reason is Reason.DEADLINE:
         return Problem(error.reason, f"{error.detail}; ask for less in one request")
+    if error.reason is Reason.OUT_OF_MEMORY:
+        return Problem(error.reason, error.detail)
     kind = "over_limit" if isinstance(error, LimitError) else error.reason
     faults = error.faults if isinstance(error, BadQuotesError) else [error]
     return Problem.of(kind, *(Fault(pointer(document, each.field), each.detail) for each in faults))
@@ -62,11 +64,13 @@ def refusal(error: PricingError, document: object) -> Problem:
 
 @contextmanager
 def pointing_into(document: object) -> Iterator[None]:
-    """Turn the library's refusals into problems."""
+    """Turn the library's refusals, and a lack of memory, into problems."""
     try:
         yield
     except PricingError as error:
         raise refusal(error, document) from None
+    except MemoryError:
+        raise refusal(out_of_memory(), document) from None
 
 
 def pointer(document: object, path: Sequence[str | int]) -> str:

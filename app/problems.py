@@ -29,6 +29,7 @@ KINDS: dict[str, tuple[int, str]] = {
     "internal_error": (500, "Internal error"),
     "overloaded": (503, "Overloaded"),
     "not_ready": (503, "Not ready"),
+    Reason.OUT_OF_MEMORY: (503, "Out of memory"),
     Reason.DEADLINE: (504, "Deadline passed"),
 }
 

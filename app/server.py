@@ -10,7 +10,7 @@ from uvicorn.supervisors import Multiprocess
 
 from app import logs
 from app.environment import check_keys
-from app.settings import Settings
+from app.settings import OVERTIME_SECONDS, Settings
 
 # Time for an answer that is finished at its deadline to reach the caller.
 _SEND_SECONDS = 5
@@ -32,7 +32,7 @@ def serve(host: str, port: int, workers: int, settings: Settings) -> int:
         server_header=False,
         # Longer than a gateway keeps idle connections, so it never reuses one being closed.
         timeout_keep_alive=75,
-        timeout_graceful_shutdown=int(settings.deadline_seconds) + _SEND_SECONDS,
+        timeout_graceful_shutdown=int(settings.deadline_seconds) + OVERTIME_SECONDS + _SEND_SECONDS,
     )
     if workers > 1:
         _supervise(config)

@@ -16,6 +16,9 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 PREFIX = "STEP_PRICER_"
 
+# On a busy machine, a book that stops at its deadline may need this long to write its answer.
+OVERTIME_SECONDS = 10
+
 
 def _split(value: object) -> object:
     if not isinstance(value, str):

@@ -16,7 +16,7 @@ from pricing_core.api.price import price_if_warm, price_request
 from pricing_core.api.trades import TradeTable, open_trades
 from pricing_core.api.wire import canonical, unknown_field
 from pricing_core.base.deadline import Deadline, checkpoint, reserving, seconds_left
-from pricing_core.base.errors import Path, invalid
+from pricing_core.base.errors import Path, invalid, out_of_memory
 from pricing_core.books.positions import MAX_SCENARIOS, BadTrade
 from pricing_core.books.results import BookGreek, totals_table
 from pricing_core.books.run import Run, risk_of, sharing_key
@@ -48,6 +48,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "BadQuotesError",
     "Path",
     "invalid",
+    "out_of_memory",
     "unknown_field",
     # The values that a field may take
     "BookGreek",

@@ -18,6 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except FileError as error:
         tell(error.file, *error.causes)
         return 1
+    except MemoryError:
+        tell(options.command, "the machine ran out of memory")
+        return 1
+    except KeyboardInterrupt:
+        return 130
 
 
 def _parser() -> argparse.ArgumentParser:

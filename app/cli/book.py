@@ -63,8 +63,6 @@ def run(options: Namespace, settings: Settings) -> int:
             # Like other filters, end quietly when the reader has seen enough.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
-        except KeyboardInterrupt:
-            return 130
         totals = book.totals()
         if totals_file:
             totals_file.write(encode(setup.totals_answer(totals)) + b"\n")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from app import documents, metrics
 from app.compute.cost import reading_cost
-from app.compute.lane import Lane, OverBudgetError
+from app.compute.lane import Budget, Lane, OverBudgetError
 from app.compute.processes import ProcessPool
-from app.faults import pointing_into, refusal
+from app.faults import refusal
 from app.jobs.batch import Batch
 from app.jobs.job import Answer, Job
 from app.jobs.price import PriceJob
@@ -20,6 +20,7 @@ from app.problems import Fault, Problem
 from app.schemas.examples import LADDER
 from app.settings import Settings
 from pricing_core import PricingError, SpectrumStore
+from pricing_core.hosting import out_of_memory
 
 # A larger body takes over a millisecond to read, so it is read in a thread.
 _SMALL_BODY_BYTES = 8_192
@@ -85,7 +86,7 @@ class Dispatcher:
     async def _answer_batch(self, body: bytes, end: float) -> bytes:
         """Items run one at a time, so a batch takes no more of the machine than one request."""
         lane = self._lane_for_reading(body)
-        with lane.place(), pointing_into(None):
+        with lane.place():
             batch = await lane.run(
                 lambda: Batch(documents.parse(body), self._settings), end - monotonic()
             )
@@ -110,8 +111,9 @@ class Dispatcher:
 
     async def _answer_large(self, kind: type[Job], body: bytes, end: float) -> bytes:
         lane = self._lane_for_reading(body)
-        with lane.place(), pointing_into(None):
-            job, document = await lane.run(partial(self._read, kind, body), end - monotonic())
+        with lane.place():
+            read = partial(self._read, kind, body)
+            job, document = await lane.run(read, end + kind.overtime - monotonic())
         return await self._run(job, document, end)
 
     def _lane_for_reading(self, body: bytes) -> Lane:
@@ -136,17 +138,18 @@ class Dispatcher:
             raise _as_problem(error, document) from None
 
     async def _run_in_lanes(self, job: Job, end: float, held: Lane | None) -> Answer:
-        expected = job.cost
+        expected, stop = job.cost, end + job.overtime
         for lane, most, budget in self._threads:
             if expected <= most:
                 with nullcontext() if lane is held else lane.place(), suppress(OverBudgetError):
-                    return await lane.run(partial(self._run_here, job), end - monotonic(), budget)
+                    work = partial(self._run_here, job)
+                    return await lane.run(work, stop - monotonic(), Budget(budget, end))
         with self._slow.place():
-            return await self._slow.run(partial(self._processes.run, job), end - monotonic())
+            return await self._slow.run(partial(self._processes.run, job), stop - monotonic())
 
     def _run_here(self, job: Job) -> Answer:
         try:
-            return job.run(self._store)
+            return job.run_to_deadline(self._store)
         finally:
             self._meter.read(self._store.stats)
 
@@ -160,6 +163,8 @@ def _counted(answer: Answer) -> bytes:
 def _as_problem(error: Exception, document: object) -> Problem:
     if isinstance(error, Problem):
         return error
+    if isinstance(error, MemoryError):
+        error = out_of_memory()
     if isinstance(error, PricingError):
         return refusal(error, document)
     # The library should have refused. The caller gets a refusal, and the operator the traceback.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from time import monotonic, thread_time
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from app import metrics
 from app.problems import Problem
@@ -21,6 +21,16 @@ _LEAST_CPU_SHARE = 0.3
 
 class OverBudgetError(Exception):
     """The work has run for longer than its lane allows, and there is time to run it elsewhere."""
+
+
+class Budget(NamedTuple):
+    """Work moves on after `seconds`, if it can have as long again elsewhere before the `end`."""
+
+    seconds: float
+    end: float
+
+
+_UNLIMITED = Budget(math.inf, math.inf)
 
 
 class Lane:
@@ -45,7 +55,7 @@ class Lane:
             self._free_places += 1
 
     async def run(
-        self, work: Callable[[], Result], seconds: float, budget: float = math.inf
+        self, work: Callable[[], Result], seconds: float, budget: Budget = _UNLIMITED
     ) -> Result:
         """The work stops at its next checkpoint once time is up or nobody waits for it.
 
@@ -74,14 +84,16 @@ class Lane:
 class _Budgeted(Deadline):
     """Over budget, a checkpoint raises an error that no engine can take for a refusal."""
 
-    def start_budget(self, seconds: float) -> None:
+    def start_budget(self, budget: Budget) -> None:
         """To be called by the thread that does the work."""
-        self._budget_end = monotonic() + seconds
-        self._cpu_end = thread_time() + _LEAST_CPU_SHARE * seconds
+        self._budget_end = monotonic() + budget.seconds
+        self._cpu_end = thread_time() + _LEAST_CPU_SHARE * budget.seconds
+        self._half_way = (monotonic() + budget.end) / 2
 
     @property
     def seconds_left(self) -> float:
         left = super().seconds_left
-        if left > 0 and monotonic() > self._budget_end and thread_time() > self._cpu_end:
+        is_due = left > 0 and self._budget_end < monotonic() < self._half_way
+        if is_due and thread_time() > self._cpu_end:
             raise OverBudgetError
         return left

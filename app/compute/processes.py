@@ -92,7 +92,9 @@ class ProcessPool:
             for _ in range(2):
                 with suppress(EOFError, OSError):
                     return process.run(job)
-            raise Problem("overloaded", "the compute process died twice; try again")
+            raise Problem(
+                "overloaded", "the compute process died twice, perhaps for lack of memory"
+            )
         finally:
             with self._lock:
                 self._idle.append(process)

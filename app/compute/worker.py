@@ -23,7 +23,7 @@ def serve(connection: Connection, store: SpectrumStore) -> None:
         outcome: Answer | Exception
         try:
             with Deadline(end - time.monotonic()).applied():
-                outcome = job.run(store)
+                outcome = job.run_to_deadline(store)
         except Exception as error:
             # A traceback does not survive pickling.
             error.add_note("".join(traceback.format_tb(error.__traceback__)))

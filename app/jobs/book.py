@@ -13,7 +13,7 @@ from app.jobs.calibrate import calibration_answer, quote_rows
 from app.jobs.job import Answer, Job, encode
 from app.problems import Problem, check_limit
 from app.schemas import book as schemas
-from app.settings import Settings
+from app.settings import OVERTIME_SECONDS, Settings
 from pricing_core import PricingError, SpectrumStore, Totals, Trade, TradeValue, Underlying
 from pricing_core.hosting import (
     BadTrade,
@@ -82,6 +82,7 @@ class BookSetup:
 
 class BookJob(Job):
     schema = schemas.BookRequest
+    overtime = OVERTIME_SECONDS
 
     def __init__(self, body: schemas.BookRequest, settings: Settings) -> None:
         self._setup = setup = BookSetup(body)
@@ -126,7 +127,7 @@ class BookJob(Job):
 
     def run(self, store: SpectrumStore) -> Answer:
         setup, to_answer = self._setup, _TO_ANSWER + _TO_ANSWER_A_TRADE * len(self._trades)
-        with reserving(min(to_answer, seconds_left() / 2)):
+        with reserving(min(to_answer, max(seconds_left(), 0) / 2)):
             run = Run(setup.underlyings, setup.risk, setup.hedged, store=store)
             values = list(run.values(self._trades))
             totals = run.totals()

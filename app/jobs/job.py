@@ -12,6 +12,7 @@ from app.faults import refusal, validate
 from app.schemas.fields import Schema
 from app.settings import Settings
 from pricing_core import Diagnostics, Market, PricingError, Reason, SpectrumStore
+from pricing_core.hosting import reserving
 
 
 class Answer(NamedTuple):
@@ -27,6 +28,9 @@ class Job(ABC):
     slow: bool = True
     """Whether the work may run for long in pure Python, and so belongs in a compute process."""
 
+    overtime: ClassVar[float] = 0.0
+    """For how long past its deadline it is waited for, if it then answers with what it has."""
+
     @abstractmethod
     def __init__(self, body: Any, settings: Settings) -> None: ...
 
@@ -39,6 +43,11 @@ class Job(ABC):
 
     @abstractmethod
     def run(self, store: SpectrumStore) -> Answer: ...
+
+    def run_to_deadline(self, store: SpectrumStore) -> Answer:
+        """A lane's clock includes the overtime, which is not for computing."""
+        with reserving(self.overtime):
+            return self.run(store)
 
     def run_if_quick(self, store: SpectrumStore) -> Answer | None:
         """The answer, if it takes so little that the event loop can give it."""

@@ -11,6 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from app.buffers import PIECE_BYTES, Buffers, Transfer
 from app.compute.dispatcher import Dispatcher, Pending
+from app.faults import pointing_into
 from app.jobs.batch import Batch
 from app.jobs.job import Job
 from app.problems import Problem
@@ -44,7 +45,7 @@ class Endpoint:
         await refusal(scope, receive, send)
 
     async def _answer(self, scope: Scope, receive: Receive) -> bytes:
-        with Transfer(self.bodies, scope) as upload:
+        with Transfer(self.bodies, scope) as upload, pointing_into(None):
             body = await admitted_body(scope, receive, upload, self.settings)
             if self.settings.log_trade_details:
                 scope["log_fields"]["body"] = body[:_LOGGED_BYTES].decode(errors="replace")

@@ -15,6 +15,7 @@ class Reason(StrEnum):
     - `NOT_CONVERGED`: the tolerance is out of reach.
     - `DEADLINE`: the service stopped the work.
     - `OVER_LIMIT`: the request is too large.
+    - `OUT_OF_MEMORY`: the machine had too little memory for one of a book's trades or fits.
     """
 
     INVALID_INPUT = "invalid_input"
@@ -23,6 +24,7 @@ class Reason(StrEnum):
     NOT_CONVERGED = "not_converged"
     DEADLINE = "deadline"
     OVER_LIMIT = "over_limit"
+    OUT_OF_MEMORY = "out_of_memory"
 
 
 class PricingError(ValueError):
@@ -55,6 +57,11 @@ class PricingError(ValueError):
 
 def invalid(detail: str, *field: str | int) -> PricingError:
     return PricingError(Reason.INVALID_INPUT, detail, field)
+
+
+def out_of_memory() -> PricingError:
+    detail = "the machine ran out of memory; try again, or ask for less at once"
+    return PricingError(Reason.OUT_OF_MEMORY, detail)
 
 
 def unsupported(detail: str, *field: str | int) -> PricingError:

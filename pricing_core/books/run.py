@@ -4,8 +4,9 @@ The windows, the groups in them and the order of every sum depend on the trades 
 only chooses where each task runs, so it cannot change a result.
 """
 
+import logging
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple, cast, get_args
@@ -16,6 +17,7 @@ from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SpectrumStore
 from pricing_core.books.ledger import Ledger
 from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
+from pricing_core.books.release import RELEASE, run_on_release
 from pricing_core.books.results import BookGreek, Totals, TradeValue
 from pricing_core.books.tasks import Priced, Risk, Task, Valued
 from pricing_core.engines.interface.valuation import Greek
@@ -25,6 +27,10 @@ WINDOW = 10_000
 # A task takes a few tenths of a second. A group's first trade costs about as much as this many of
 # the others, which only look up its solves.
 _SOLVE, _TASK_SIZE, _LARGEST_GROUP = 25, 200, 400
+
+# An executor cannot be asked whether it has workers left, so a wait this long is remarked on.
+_SILENT_SECONDS = 60.0
+_LOG = logging.getLogger("pricing_core")
 
 
 class _Batch(NamedTuple):
@@ -128,7 +134,7 @@ class Run:
     def _submit(self, task: Task) -> "Future[list[Valued]] | None":
         if self._executor is not None:
             try:
-                return self._executor.submit(Task.run, task)
+                return self._executor.submit(run_on_release, RELEASE, task)
             except Exception as error:
                 self._warn_of_executor(error)
         return None
@@ -137,6 +143,8 @@ class Run:
         """A task that the executor loses is run here, so that no trade is lost with it."""
         if batch.future is not None:
             try:
+                if wait([batch.future], _SILENT_SECONDS).not_done:
+                    _LOG.warning("the book still waits for its executor; has that any workers?")
                 return batch.future.result()
             except Exception as error:
                 self._warn_of_executor(error)
@@ -147,6 +155,8 @@ class Run:
         if not self._has_warned_of_executor:
             self._has_warned_of_executor = True
             cause = f"{type(error).__name__}: {error}"[:200]
+            if isinstance(error, ImportError | AttributeError):
+                cause += "; a worker may have another release"
             self.warnings.append(f"the workers failed on some trades, so they ran here ({cause})")
 
     def _collect(self, window: _Window, progress: Callable[[int], object]) -> Iterator[TradeValue]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint, reserving, seconds_left
-from pricing_core.base.errors import PricingError, Reason
+from pricing_core.base.errors import PricingError, Reason, out_of_memory
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
 from pricing_core.books.gradients import Bumped, Gradient, gradient_of
 from pricing_core.books.positions import Scenarios, Trade
@@ -28,7 +28,7 @@ from pricing_core.models.model import Model
 from pricing_core.models.scaled import scaled
 
 # What a fault in an engine, or in a caller's own payoff function, may raise.
-_BREAKDOWNS = (ArithmeticError, AssertionError, LookupError, MemoryError, TypeError, ValueError)
+_BREAKDOWNS = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
 
 
 class Risk(NamedTuple):
@@ -111,6 +111,8 @@ def guarded(time_share: float) -> Iterator[None]:
             yield
     except PricingError:
         raise
+    except MemoryError:
+        raise out_of_memory() from None
     except _BREAKDOWNS as error:
         detail = f"the computation broke down at these inputs ({type(error).__name__}: {error})"
         raise PricingError(Reason.NOT_CONVERGED, detail) from error

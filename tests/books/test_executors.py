@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 from distributed import Client, LocalCluster
 
-from benchmarks.service.servers import ROOT
+from benchmarks.service.servers import ROOT, wait_until
 from pricing_core import Scenarios, SpectrumStore, Underlying, book
 from pricing_core.books import run
 from tests.books.desk import MARKET, contract, mixed, trade
@@ -51,6 +52,31 @@ def test_processes_and_what_they_cannot_take(expected):
         assert "so they ran here" in unpicklable.warnings[0]
         os.kill(pool.submit(os.getpid).result(), signal.SIGKILL)
         assert numbers(book(ABC, TRADES, **RISK, executor=pool)) == expected
+
+
+@pytest.mark.parametrize("has_the_check", [True, False])
+def test_a_worker_on_another_release_prices_nothing(expected, tmp_path, monkeypatch, has_the_check):
+    other = tmp_path / "pricing_core"
+    shutil.copytree(ROOT / "pricing_core", other)
+    with open(other / "books" / "tasks.py", "a") as source:
+        source.write("Task.run = lambda *_: []\n")
+    if not has_the_check:
+        with open(other / "books" / "release.py", "a") as source:
+            source.write("del run_on_release\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        found = book(ABC, TRADES, **RISK, executor=pool)
+    assert numbers(found) == expected
+    assert "so they ran here" in found.warnings[0]
+    assert ("a worker has the release" in found.warnings[0]) == has_the_check
+
+
+def test_a_long_wait_for_the_executor_is_remarked_on(monkeypatch, caplog):
+    monkeypatch.setattr(run, "_SILENT_SECONDS", 0.01)
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(wait_until, lambda: caplog.records)
+        assert book(ABC, TRADES[:1], executor=thread).failed == 0
+    assert "has that any workers?" in caplog.text
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")

@@ -7,7 +7,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from app.settings import PREFIX, Settings
+from app.settings import OVERTIME_SECONDS, PREFIX, Settings
 from benchmarks.service.servers import ROOT
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -51,6 +51,6 @@ def test_every_container_has_limits_on_memory():
 
 
 def test_nothing_gives_up_before_the_compute_deadline():
-    deadline = Settings.model_construct().deadline_seconds
+    deadline = Settings.model_construct().deadline_seconds + OVERTIME_SECONDS
     assert int(re.search(r"proxy_read_timeout (\d+)s", NGINX)[1]) > deadline
     assert int(COMPOSE["pricer"]["stop_grace_period"].removesuffix("s")) > deadline

@@ -1,6 +1,5 @@
 """Probes, logs, metrics and settings."""
 
-import asyncio
 import json
 import logging
 import os
@@ -16,11 +15,10 @@ import pytest
 from app import logs
 from app.compute.dispatcher import Dispatcher
 from app.jobs.price import PriceJob
-from app.service import Service
-from app.settings import PREFIX, Settings, from_environment
+from app.settings import PREFIX, from_environment
 from benchmarks.service.bodies import distinct_model, step
 from benchmarks.service.servers import service, under_uvicorn, wait_until
-from tests.service.wire import answer, changed, post, problem
+from tests.service.wire import answer, changed, post, problem, unstarted
 
 ORIGIN = "https://desk.example"
 KEY = {"X-API-Key": "second"}
@@ -50,17 +48,6 @@ def logged(server, response):
 
     wait_until(lines)
     return lines()[-1]
-
-
-def unstarted(method, path, **arguments):
-    """The response of an application whose start-up has not run."""
-
-    async def call():
-        transport = httpx.ASGITransport(Service(Settings()))
-        async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
-            return await client.request(method, path, **arguments)
-
-    return asyncio.run(call())
 
 
 def test_ready_only_after_pricing(client):

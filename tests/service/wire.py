@@ -1,11 +1,16 @@
 """Making requests and reading answers, for the tests."""
 
+import asyncio
 import copy
 import json
 import re
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
+import httpx
+
+from app.service import Service
+from app.settings import Settings
 from benchmarks.service.bodies import step
 from benchmarks.service.servers import ROOT
 
@@ -58,6 +63,17 @@ def by_urllib(url, body, media_type="application/json"):
         response = refusal
     with response:
         return json.load(response)
+
+
+def unstarted(method, path, **arguments):
+    """The response of an application whose start-up has not run."""
+
+    async def call():
+        transport = httpx.ASGITransport(Service(Settings()))
+        async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as client:
+            return await client.request(method, path, **arguments)
+
+    return asyncio.run(call())
 
 
 def fault(client, body, path="/v1/price"):
