@@ -1,6 +1,7 @@
 """The reader of CSV files and DataFrames."""
 
 import tracemalloc
+from datetime import date
 from io import BytesIO, StringIO
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 from pricing_core import PricingError
 from pricing_core.tables import Column, Kind, open_table
+from tests.sheets import workbook
 
 COLUMNS = [Column("id", Kind.TEXT), Column("size", Kind.NUMBER, ("qty",)), Column("day", Kind.DATE)]
 PLAIN = "id,size,day\nZoë,1234.5,2027-06-18\n007,0.25,2027-04-03\n"
@@ -17,10 +19,14 @@ ROWS = [
 ]
 
 
-def read(source, **options):
+def read(source, wanted=COLUMNS, **options):
     source = StringIO(source) if isinstance(source, str) else source
-    with open_table(source, COLUMNS, **options) as table:
+    with open_table(source, wanted, **options) as table:
         return list(table)
+
+
+def loose(names):
+    return [Column(name, Kind.ANY) for name in names]
 
 
 def values(source, **options):
@@ -119,12 +125,12 @@ def test_documents_flattened_by_pandas_come_back(through_a_file):
         {"id": "x", "live": False, "barrier": {"fixings": {"at": ["2027-06-18", "2027-07-16"]}}},
     ]
     frame = pd.json_normalize(documents)
-    rows = read(frame.to_csv() if through_a_file else frame, others=Kind.ANY)
+    rows = read(frame.to_csv() if through_a_file else frame, [*COLUMNS, *loose(frame.columns[1:])])
     assert [row.nested() for row in rows] == documents
 
 
 def test_a_column_cannot_be_both_a_value_and_an_object():
-    [row] = read("id,Barrier,Barrier.Lower\na,1,2", others=Kind.ANY)
+    [row] = read("id,Barrier,Barrier.Lower\na,1,2", loose(["barrier", "barrier.lower"]))
     with pytest.raises(PricingError, match=r"barrier\.lower: cannot be combined"):
         row.nested()
 
@@ -148,7 +154,34 @@ def test_a_number_beyond_the_floats_is_a_fault_of_its_row(source):
     assert (bad.values, good.values) == ({"id": "a"}, {"id": "b", "size": 2})
 
 
-def test_a_failed_formula_is_empty_or_a_fault_as_the_caller_chooses():
-    (lenient,), (strict,) = (read("id,size\na,#N/A", na_is_fault=each) for each in (False, True))
-    assert (lenient.values, lenient.faults) == ({"id": "a"}, ())
-    assert [fault.field for fault in strict.faults] == [("size",)]
+def test_a_failed_formula_is_a_fault():
+    (row,) = read("id,size\na,#N/A")
+    assert (row.values, [fault.field for fault in row.faults]) == ({"id": "a"}, [("size",)])
+
+
+HEADER = ["id", "size", "day"]
+
+
+def test_a_workbook_is_read_like_a_file():
+    def edit(sheet):
+        sheet["B4"].number_format = "0%"
+
+    rows = [["Title"], HEADER, ["Zoë", 1234.5, date(2027, 6, 18)], ["007", 0.25, "3 Apr 2027"]]
+    assert values(workbook(edit, Sheet=rows)) == ROWS
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows():
+    rows = [HEADER, ["a", 5], ["b"]]
+    file = workbook(lambda sheet: sheet.merge_cells("B2:B3"), Sheet=rows)
+    assert [row["size"] for row in values(file)] == [5, 5]
+
+
+def test_a_table_on_each_of_two_sheets_needs_a_choice(tmp_path):
+    path = tmp_path / "two.xlsx"
+    sheets = {"Notes": [["Hello"]], "May": [HEADER, ["a", 1]], "June": [HEADER, ["b", 2]]}
+    path.write_bytes(workbook(**sheets).read())
+    with pytest.raises(PricingError, match=r"May, June.*xlsx#May"):
+        read(path)
+    assert values(tmp_path / "two.xlsx#june") == [{"id": "b", "size": 2}]
+    with pytest.raises(PricingError, match="its sheets are Notes, May, June"):
+        read(tmp_path / "two.xlsx#July")

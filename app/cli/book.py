@@ -3,26 +3,35 @@
 import csv
 import io
 import os
+import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from app.cli.console import FileError, blaming, read_json, tell, whole
+from app.cli.console import (
+    Causes,
+    FileError,
+    add_file_options,
+    blaming,
+    columns_of,
+    read_json,
+    tell,
+    whole,
+)
 from app.settings import Settings
 
 if TYPE_CHECKING:
     from app.jobs.book import BookSetup
-    from pricing_core import PricingError, Totals, TradeValue
+    from pricing_core import PricingError, Totals
     from pricing_core.hosting import Run, TradeTable
 
-SUMMARY = "value a book of trades in a CSV file, without a server"
+SUMMARY = "value a book of trades in a CSV file or a workbook, without a server"
 
-_MOST_WARNINGS = 20
-# A spreadsheet takes a cell that starts with one of these for a formula.
-_FORMULA_SIGNS = ("=", "+", "-", "@")
+# A spreadsheet takes a cell that starts with one of these signs for a formula. One that splits on
+# semicolons or tabs starts a cell after each, and after a line's end, whatever the quotes.
+_BEFORE_A_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"]*[-=+@])|^(?=\s+[-=+@]|[\t\r])")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,7 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--greeks", nargs="*", metavar="NAME", help="with commas or spaces (default: delta)")
     add("--tolerance", type=float, help="as in a request (default: 1e-8)")
     add("--totals", metavar="FILE.json", help="write the totals, scenarios and quote_vega here")
-    add("--encoding", help="the trades' code page, if it is neither Unicode nor Windows-1252")
+    add_file_options(parser)
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=whole(1, 1024), default=1, metavar="N", help="processes (default: 1)")
     where("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers are to be used")
@@ -48,7 +57,7 @@ def run(options: Namespace, settings: Settings) -> int:
     with ExitStack() as stack:
         with blaming(options.trades):
             source = sys.stdin.buffer if options.trades == "-" else options.trades
-            table = stack.enter_context(open_trades(source, options.encoding))
+            table = stack.enter_context(open_trades(source, columns_of(options), options.encoding))
         tell(options.trades, *table.warnings)
         with blaming(options.totals):
             # It is opened now, so that a bad path is found before the work is done.
@@ -105,35 +114,21 @@ def _setup(options: Namespace, settings: Settings) -> "BookSetup":
 def _print_trades(book: "Run", table: "TradeTable", setup: "BookSetup", file: str) -> None:
     from tqdm import tqdm
 
-    from pricing_core import Trade
-    from pricing_core.hosting import BadTrade
-
-    places: deque[str] = deque()
-
-    def trades() -> Iterator[Trade | BadTrade]:
-        for place, trade in table:
-            places.append(place)
-            yield trade
-
-    greeks, write, warnings, warned = setup.risk.greeks, _row_writer(), [], 0
-    write(["id", "price", "value", *greeks, "error"])
+    greeks, write, warnings = setup.risk.greeks, _row_writer(), Causes()
+    write(["id", "price", "value", *greeks, "error", "warnings"])
     # With `disable` at None, there is a bar only on a terminal.
     bar = tqdm(total=len(table), unit=" trades", disable=None, leave=False)
-    with bar, closing(book.values(trades(), bar.update)) as values:
-        for trade in values:
-            place = places.popleft()
+    with bar, closing(table.values(book, bar.update)) as values:
+        for place, trade in values:
             numbers = trade.price, trade.value, *map(trade.greeks.get, greeks)
             error = trade.problem and f"{place}: {_in_columns(trade.problem)}"
             if sys.stdout.isatty():
                 bar.clear()
-            write([_as_text(trade), *numbers, error])
-            warned += bool(trade.warnings)
-            if warned <= _MOST_WARNINGS:
-                warnings += [f"{place}: {warning}" for warning in trade.warnings]
+            write([trade.id, *numbers, error, " | ".join(trade.warnings)])
+            for warning in trade.warnings:
+                warnings.add(place, warning)
     sys.stdout.buffer.flush()
-    if warned > _MOST_WARNINGS:
-        warnings.append(f"{warned - _MOST_WARNINGS:,} more trades have warnings")
-    tell(file, *warnings)
+    tell(file, *warnings.lines())
 
 
 def _row_writer() -> Callable[[list[object]], None]:
@@ -144,18 +139,12 @@ def _row_writer() -> Callable[[list[object]], None]:
         line.write("\N{BYTE ORDER MARK}")
 
     def write(cells: list[object]) -> None:
-        writer.writerow(cells)
+        writer.writerow(_BEFORE_A_FORMULA.sub("'", c) if isinstance(c, str) else c for c in cells)
         sys.stdout.buffer.write(line.getvalue().encode(errors="backslashreplace"))
         line.seek(0)
         line.truncate()
 
     return write
-
-
-def _as_text(trade: "TradeValue") -> str:
-    label = "" if trade.id is None else str(trade.id)
-    is_risky = label.lstrip().startswith(_FORMULA_SIGNS) or label.startswith(("\t", "\r"))
-    return f"'{label}" if is_risky else label
 
 
 def _in_columns(problem: "PricingError") -> str:

@@ -1,12 +1,18 @@
 """What the commands share: reading their files, printing their answers, and naming faults."""
 
 import argparse
+import re
 import signal
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 from app.settings import Settings
+
+# Up to this many remarks with one cause have a line each, and this many places are named beyond it.
+_FEW, _MOST_PLACES = 3, 8
+_PARTICULARS = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
 
 
 class FileError(Exception):
@@ -58,6 +64,56 @@ def tell(file: str, *remarks: object) -> None:
     for remark in remarks:
         line = f"step-pricer: {'standard input' if file == '-' else file}: {remark}"
         print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
+
+
+class Causes:
+    """Remarks on a file's rows. Those that differ only in their figures are told once."""
+
+    def __init__(self) -> None:
+        self._counts = Counter[str]()
+        self._first: dict[str, list[tuple[str, str]]] = {}
+
+    def add(self, place: str, remark: str) -> None:
+        cause = _PARTICULARS.sub("", remark)
+        self._counts[cause] += 1
+        if self._counts[cause] <= _MOST_PLACES:
+            self._first.setdefault(cause, []).append((place, remark))
+
+    def lines(self) -> Iterator[str]:
+        for cause, found in self._first.items():
+            if (count := self._counts[cause]) <= _FEW:
+                yield from (f"{place}: {remark}" for place, remark in found)
+                continue
+            (place, remark), *others = found
+            where = ", ".join(each.partition(" ")[2] for each, _ in others)
+            rest = ", ..." if count > len(found) else ""
+            yield f"{place}: {remark} (and {count - 1:,} more like it, at {where}{rest})"
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--column",
+        action="append",
+        type=_pair,
+        metavar="FIELD=HEADER",
+        help="names a column, scales it as in strike=K/1000, or leaves it out as in ignore=Style",
+    )
+    code_page = "the file's code page, if it is neither Unicode nor Windows-1252"
+    parser.add_argument("--encoding", help=code_page)
+
+
+def columns_of(options: argparse.Namespace) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for field, header in options.column or ():
+        columns.setdefault(field, []).append(header)
+    return columns
+
+
+def _pair(text: str) -> tuple[str, str]:
+    field, _, header = text.partition("=")
+    if not (field and header):
+        raise argparse.ArgumentTypeError("must be FIELD=HEADER, as in strike=K")
+    return field.strip(), header
 
 
 def whole(least: int, most: int) -> Callable[[str], int]:

@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, cast
 
-from pricing_core.api.trades import open_trades, trade_of
+from pricing_core.api.trades import TradeTable, open_trades, trade_of
 from pricing_core.api.wire import from_wire
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SpectrumStore
-from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
+from pricing_core.books.positions import Scenarios, Trade, Underlying
 from pricing_core.books.results import Book, BookGreek
 from pricing_core.books.run import Run, risk_of
 from pricing_core.calibration.report import listed
 from pricing_core.engines.interface.request import DEFAULT_TOLERANCE
-from pricing_core.tables import Source, is_table
+from pricing_core.tables import Columns, Source, is_table
 
 
 def book(
@@ -27,10 +27,12 @@ def book(
     tolerance: float = DEFAULT_TOLERANCE,
     executor: Executor | None = None,
     store: SpectrumStore | None = None,
+    columns: Columns | None = None,
 ) -> Book:
     """Value each trade, and total each underlying. A bad trade or underlying costs only itself.
 
-    `trades` are `Trade`s or dicts with the same fields, a DataFrame, or a CSV file's path. Beside
+    `trades` are `Trade`s or dicts with the same fields, a DataFrame, or the path of a CSV file or a
+    workbook, whose `columns` may be named, as in {"quantity": "Lots", "ignore": ["Style"]}. Beside
     those of `price`, `greeks` takes "quote_vega" for the underlyings that have quotes. The work
     goes to the `executor`, if there is one, with the same results. `store` serves what is run here.
 
@@ -58,11 +60,14 @@ def book(
     risk, hedged = risk_of(greeks, moves, tolerance)
 
     with ExitStack() as stack:
-        entries, warnings = _entries(trades, stack)
+        table = _table(trades, columns, stack)
         named = {n: _value(each, Underlying, "underlyings", n) for n, each in underlyings.items()}
         run = Run(named, risk, hedged, executor, store)
-        values = tuple(run.values(entries))
-    warnings += run.warnings + repeated_ids(value.id for value in values)
+        if table is None:
+            values, notes = tuple(run.values(map(trade_of, cast(Any, trades)))), []
+        else:
+            values, notes = tuple(value for _, value in table.values(run)), table.warnings
+    warnings = notes + run.warnings + repeated_ids(value.id for value in values)
     return Book(trades=values, totals=run.totals(), warnings=tuple(warnings))
 
 
@@ -72,14 +77,15 @@ def repeated_ids(ids: Iterable[str | int | None]) -> list[str]:
     return [f"the ids {listed(repeated)} are repeated, and each trade counts"] if repeated else []
 
 
-def _entries(trades: Any, stack: ExitStack) -> tuple[Iterable[Trade | BadTrade], list[str]]:
+def _table(trades: Any, columns: Columns | None, stack: ExitStack) -> TradeTable | None:
     if not is_table(trades):
-        return map(trade_of, trades), []
+        if columns:
+            raise invalid("only goes with trades in a file or a DataFrame", "columns")
+        return None
     try:
-        table = stack.enter_context(open_trades(trades))
+        return stack.enter_context(open_trades(trades, columns))
     except PricingError as error:
-        raise error.within("trades") from None
-    return (trade for _, trade in table), table.warnings
+        raise error if error.field[:1] == ("columns",) else error.within("trades") from None
 
 
 def _value(given: object, kind: Any, *field: str) -> Any:

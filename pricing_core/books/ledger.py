@@ -17,6 +17,7 @@ from pricing_core.calibration.fit import fit
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.objective import Trial
 from pricing_core.calibration.parameters import Candidate
+from pricing_core.calibration.screening import BadQuotesError
 from pricing_core.engines.scheduling.timeline import Timeline
 
 # A fit wanders in a direction whose curvature is below this share of the largest.
@@ -36,6 +37,7 @@ class Ledger:
         """`underlying` is None for a name that only trades have."""
         self._name, self._risk = name, risk
         self.problem = underlying if isinstance(underlying, PricingError) else None
+        self._whole_problem = self.problem
         self.is_known = underlying is not None
         self.fit: Fit | None = None
         self.seconds_to_close = 0.0
@@ -56,7 +58,8 @@ class Ledger:
             with guarded(0.5):
                 self.fit = fit(given.model, given.market, given.quotes, given.smoothing, *options)
         except PricingError as problem:
-            self.problem = problem.within("underlyings", self._name)
+            self._whole_problem = problem.within("underlyings", self._name)
+            self.problem = _briefly(self._whole_problem)
             return
         calibration = self.fit.calibration
         self._model, self._market = calibration.model, calibration.market or given.market
@@ -101,7 +104,7 @@ class Ledger:
         self.fold()
         value, *rest = self._rows[0].tolist()
         greeks, pnls = self._risk.greeks, rest[len(self._risk.greeks) :]
-        vegas, problem = None, self.problem
+        vegas, problem = None, self._whole_problem
         try:
             vegas = self._quote_vegas()
         except PricingError as refusal:
@@ -129,6 +132,13 @@ class Ledger:
         if not np.isfinite(vegas).all():
             raise PricingError(Reason.NOT_CONVERGED, "have a quote_vega that is not finite")
         return vegas
+
+
+def _briefly(problem: PricingError) -> PricingError:
+    """Every trade repeats this, so the list of bad quotes is left to the totals."""
+    others = len(problem.faults) - 1 if isinstance(problem, BadQuotesError) else 0
+    more = f" (and {others:,} more bad quotes, which the underlying's totals list)" * bool(others)
+    return PricingError(problem.reason, problem.detail + more, problem.field)
 
 
 def _check_settled(trial: Trial) -> None:

@@ -111,7 +111,7 @@ class Book:
         return sum(totals.failed for totals in self.totals.values())
 
     def to_rows(self) -> list[Row]:
-        """A dict for each trade. One that failed has an `error`, and None for its numbers."""
+        """A dict for each trade, with its `error` or `warnings` in words, or else None there."""
         return [self._row(trade) for trade in self.trades]
 
     def to_frame(self) -> Any:
@@ -119,7 +119,8 @@ class Book:
         return frame_of(self.to_rows())
 
     def __repr__(self) -> str:
-        rows = [self._row(trade) | {"error": None} for trade in self.trades[:SHOWN_ROWS]]
+        unworded = dict.fromkeys(("error", "warnings"))
+        rows = [self._row(trade) | unworded for trade in self.trades[:SHOWN_ROWS]]
         notes = [f"failed: {each.id}: {each.problem}" for each in self.trades if each.problem]
         notes += [f"problem: {each.problem}" for each in self.totals.values() if each.problem]
         notes += [f"warning: {text}" for text in self.warnings]
@@ -131,7 +132,8 @@ class Book:
         asked = self.totals[trade.underlying].greeks
         row: Row = {name: getattr(trade, name) for name in ("id", "underlying", "price", "value")}
         row.update((name, trade.greeks.get(name)) for name in asked)
-        return row | {"error": trade.problem and str(trade.problem)}
+        error, warnings = trade.problem and str(trade.problem), " | ".join(trade.warnings)
+        return row | {"error": error, "warnings": warnings or None}
 
 
 def totals_table(totals: dict[str, Totals]) -> str:

@@ -1,16 +1,18 @@
 """The columns that a caller wants, and the headers that stand for them."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
+from fractions import Fraction
 from typing import NamedTuple
 
 from pricing_core.base.errors import invalid
+from pricing_core.tables.choices import Chosen, option
+from pricing_core.tables.headers import key, unit_words
 
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]")
-_WORD_BREAK = re.compile(r"[\s_-]+|(?<=[a-z])(?=[A-Z])")
-# What pandas calls a column that had no header, such as a saved index.
-_UNNAMED = re.compile(r"Unnamed: \d+")
+_IN_A_YEAR = {"days": 365, "day": 365, "weeks": 365 / 7, "months": 12, "month": 12}
+_MULTIPLES = dict.fromkeys(("000", "000s", "k", "thousands"), 10**3) | dict.fromkeys(
+    ("m", "mm", "mn", "mio", "millions"), 10**6
+)
 
 
 class Kind(Enum):
@@ -19,11 +21,15 @@ class Kind(Enum):
     TEXT = auto()
     """Exactly as written, spaces and leading zeros included."""
     NUMBER = auto()
+    SIZE = auto()
+    """A number for which a dash, N/A or a percentage is a fault."""
     DATE = auto()
     TIME = auto()
-    """Years from now, or a date."""
+    """Years from now, a tenor such as 3M, or a date."""
     ANY = auto()
     """A list, an object, a boolean, a number or a date if it looks like one, and else text."""
+    ABSOLUTE = auto()
+    """As ANY, but a percentage is a fault, since a level of 90% is not the price 0.9."""
 
 
 class Column(NamedTuple):
@@ -33,58 +39,53 @@ class Column(NamedTuple):
     kind: Kind
     aliases: tuple[str, ...] = ()
 
+    @property
+    def keys(self) -> list[str]:
+        return [key(each) for each in (self.name, *self.aliases)]
+
+    def at(self, position: int, header: str, factor: Fraction | None = None) -> "Placed":
+        """The user's `factor` takes the place of any unit in the header."""
+        if factor is not None:
+            return Placed(self.name, self.kind, position, header, factor)
+        units = unit_words(header)
+        if self.kind is Kind.TIME and (found := units & _IN_A_YEAR.keys()):
+            factor = 1 / Fraction(_IN_A_YEAR[min(found)])
+        if self.kind is Kind.SIZE and (found := units & _MULTIPLES.keys()):
+            advice = option(self.name, f"*{_MULTIPLES[min(found)]}")
+            raise invalid(f"has a unit in the header {header}: confirm it, as in {advice}")
+        return Placed(self.name, self.kind, position, header, factor, "%" in header)
+
 
 class Placed(NamedTuple):
-    """A column found at `position`. A header such as "IV (%)" puts its numbers `in_percent`."""
+    """A column at `position`, whose numbers are `in_percent` or are multiplied by a `factor`."""
 
     name: str
     kind: Kind
     position: int
     header: str
-    in_percent: bool
+    factor: Fraction | None = None
+    in_percent: bool = False
 
 
-class Layout(NamedTuple):
-    """The columns to read, and the headers of the others."""
-
-    columns: tuple[Placed, ...]
-    ignored: tuple[str, ...]
-
-
-def key(header: str) -> str:
-    """A header without its case, spacing, punctuation or unit."""
-    return "".join(filter(str.isalnum, _UNIT.sub("", header).casefold()))
-
-
-def keys(columns: Sequence[Column]) -> set[str]:
-    return {key(name) for column in columns for name in (column.name, *column.aliases)}
-
-
-def lay_out(headers: Sequence[str], wanted: Sequence[Column], others: Kind | None) -> Layout:
-    """Match headers to columns. The rest are read as `others`, or ignored if that is None."""
-    headers = [header.strip() for header in headers]
-    found, known = [key(header) for header in headers], keys(wanted)
-    chosen: dict[int, Column] = {}
+def lay_out(headers: Sequence[str], wanted: Iterable[Column], chosen: Chosen) -> list[Placed]:
+    """The wanted columns that the table has, in its order."""
+    free = {at: key(header) for at, header in chosen.unclaimed(headers).items()}
+    placed = []
     for column in wanted:
-        present = (each for each in map(key, (column.name, *column.aliases)) if each in found)
-        if (best := next(present, None)) is not None:
-            chosen |= {position: column for position, each in enumerate(found) if each == best}
-    named = [place for place, text in enumerate(headers) if text and not _UNNAMED.fullmatch(text)]
-    if others is not None:
-        rest = (position for position in named if found[position] not in known)
-        chosen |= {position: Column(_wire_name(headers[position]), others) for position in rest}
-
-    placed: dict[str, Placed] = {}
-    for position, (name, kind, _) in sorted(chosen.items()):
-        if name in placed:
-            first = placed[name].position + 1
-            raise invalid(f"columns {first} and {position + 1} both hold {name}: remove one")
-        placed[name] = Placed(name, kind, position, headers[position], "%" in headers[position])
-    ignored = tuple(headers[position] for position in named if position not in chosen)
-    return Layout(tuple(placed.values()), ignored)
+        positions = chosen.positions(column.name) or best_of(column, free)
+        if len(positions) > 1:
+            raise repeated(column.name, positions)
+        placed += [column.at(at, headers[at], chosen.factors.get(column.name)) for at in positions]
+    return sorted(placed, key=lambda column: column.position)
 
 
-def _wire_name(header: str) -> str:
-    """The header "Barrier.Fixings.Count" is barrier.fixings.count, and "On Default" on_default."""
-    parts = _UNIT.sub("", header).replace("%", "").split(".")
-    return ".".join(_WORD_BREAK.sub("_", part.strip()).lower() for part in parts)
+def best_of(column: Column, keys: dict[int, str]) -> list[int]:
+    """The positions of the column's best name among these keys."""
+    best = next((each for each in column.keys if each in keys.values()), None)
+    return [position for position, each in keys.items() if each == best]
+
+
+def repeated(name: str, positions: Sequence[int]) -> Exception:
+    first, second = (position + 1 for position in positions[:2])
+    advice = f"remove one, or choose as in {option(name, f'#{first}')}"
+    return invalid(f"columns {first} and {second} both hold {name}: {advice}")

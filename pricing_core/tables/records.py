@@ -1,32 +1,22 @@
-"""Where rows come from: a CSV file in any usual encoding and dialect, or a DataFrame."""
+"""A table's rows as they stand in its source, and the search for its header."""
 
-import codecs
-import csv
-import io
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from tempfile import SpooledTemporaryFile
 from typing import IO, Any, NamedTuple, Protocol, TypeAlias
 
-from pricing_core.base.errors import invalid
-from pricing_core.tables.columns import Column, key, keys
+from pricing_core.base.errors import PricingError, invalid
 from pricing_core.tables.spellings import Habit
 
-_DELIMITERS = ",;\t|"
 # The header must be among this many rows at the top.
 _PREAMBLE = 100
-_CHUNK_BYTES = 2**20
-_LONGEST_LINE = 2**22
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A row that repeats this many of the headers is a header itself.
+_ECHOES = 3
+_FIGURE = re.compile(r"[-+($€£ .]*\d[-+\d.,:/%)eETZ ]*")
+
+# How much a row looks like the header that is wanted. At 0, it is not one.
+HeaderScore: TypeAlias = Callable[[Sequence[str]], float]
 
 
 class DataFrame(Protocol):
@@ -55,110 +45,112 @@ def is_table(value: object) -> bool:
     )
 
 
+class Sheet(Protocol):
+    """The `records` below the `headers`, the `preamble` above, and `notes` on what was assumed."""
+
+    unit: str
+    presumed: Habit | None
+    headers: list[str]
+    preamble: Sequence[Record]
+    notes: list[str]
+
+    def records(self) -> Iterator[Record]: ...
+
+
 class Frame:
     """A DataFrame's rows. The named levels of its index count as columns."""
 
     unit = "row"
     presumed: Habit | None = Habit.DECIMAL_POINT
-    notes: tuple[str, ...] = ()
+    preamble: Sequence[Record] = ()
 
     def __init__(self, frame: Any) -> None:
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         self._frame = frame.reset_index(levels) if levels else frame
-        self.headers = [str(name) for name in self._frame.columns]
+        self.headers = texts(self._frame.columns)
+        self.notes: list[str] = []
 
     def records(self) -> Iterator[Record]:
         for position, cells in enumerate(self._frame.itertuples(index=False, name=None)):
-            yield Record(position, cells)
+            if not all(map(is_blank, cells)):
+                yield Record(position, cells)
 
 
-class CsvFile:
-    """A file's rows below its header, which is the row that names the most `wanted` columns."""
+class Heading(NamedTuple):
+    """The row near the top that is most like a header, and the rows above it."""
 
-    unit = "line"
+    score: float
+    line: int
+    headers: list[str]
+    preamble: list[Record]
 
-    def __init__(
-        self, source: Any, wanted: Sequence[Column], encoding: str | None, stack: ExitStack
-    ) -> None:
-        if isinstance(source, io.TextIOBase):
-            encoding = "utf-8-sig"
-        file = _rewindable(source, stack)
-        self._encoding = encoding or _encoding_of(file)
-        guessed = encoding is None and self._encoding == "cp1252"
-        self.notes = ("the file is not UTF-8, so it was read as Windows-1252",) if guessed else ()
-        try:
-            # Five bytes mean nothing in Windows-1252, though other code pages use them.
-            text = io.TextIOWrapper(file, self._encoding, "replace" if guessed else "strict", "")
-        except LookupError:
-            raise invalid(f"{encoding} is not the name of an encoding") from None
-        self._text = stack.enter_context(text)
-        self._delimiter, header = self._find_header(wanted)
-        self._header_line, self.headers = header.line, [str(cell) for cell in header.cells]
-        # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
-        self.presumed = None if self._delimiter == ";" else Habit.DECIMAL_POINT
-
-    def records(self) -> Iterator[Record]:
-        for record in self._split(self._delimiter):
-            if record.line > self._header_line and record.cells != self.headers:
-                yield record
-
-    def _find_header(self, wanted: Sequence[Column]) -> tuple[str, Record]:
-        known, best, most = keys(wanted), None, 0
-        for delimiter in _DELIMITERS:
-            for record in islice(self._split(delimiter, trial=True), _PREAMBLE):
-                if (count := len(known & {key(str(cell)) for cell in record.cells})) > most:
-                    best, most = (delimiter, record), count
-        if best is None:
-            names = ", ".join(column.name for column in wanted[:6])
-            raise invalid(f"has no header: no row near the top names columns such as {names}")
+    @staticmethod
+    def of(records: Iterable[Record], score: HeaderScore) -> "Heading":
+        top, best = list(islice(records, _PREAMBLE)), Heading(0, 0, [], [])
+        for place, (line, cells) in enumerate(top):
+            if (found := score(texts(cells))) > best.score:
+                best = Heading(found, line, texts(cells), top[:place])
         return best
 
-    def _split(self, delimiter: str, trial: bool = False) -> Iterator[Record]:
-        """The rows. On `trial`, the delimiter may be the wrong one, so faults just end them."""
-        self._text.seek(0)
-        lines = iter(lambda: self._text.readline(_LONGEST_LINE), "")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        line = 1
-        try:
-            for cells in reader:
-                if any("\n" in cell and cell.count(delimiter) >= len(cells) for cell in cells):
-                    raise csv.Error("a cell runs on over the rows below")
-                yield Record(line, cells)
-                line = reader.line_num + 1
-        except csv.Error as error:
-            if not trial:
-                raise invalid(f"line {line}: {error}: is a quotation mark left open?") from None
-        except UnicodeError:
-            raise invalid(f"is not text in {self._encoding}, from line {line} or later") from None
+    def below(self, records: Iterable[Record], unit: str) -> Iterator[Record]:
+        """The rows with something in them, but for comments and repeats of the header."""
+        names = set(self.headers) - {""}
+        echoes, plain = min(_ECHOES, len(names)), _trimmed(self.headers)
+        for record in records:
+            if record.line <= self.line or _is_void(record.cells):
+                continue
+            if len(names.intersection(record.cells)) < echoes:
+                yield record
+            elif _trimmed(texts(record.cells)) != plain:
+                detail = f"is a header unlike that of {unit} {self.line}: keep one table in a file"
+                raise invalid(f"{unit} {record.line}: {detail}")
 
 
-def _rewindable(source: Any, stack: ExitStack) -> Any:
-    """The source as bytes that can be read again. A pipe or an open file is copied to disk."""
-    if isinstance(source, str | os.PathLike):
-        source = stack.enter_context(open(source, "rb"))  # noqa: SIM115
-        if source.seekable():
-            return source
-    copy = stack.enter_context(SpooledTemporaryFile(_CHUNK_BYTES))  # noqa: SIM115
-    while chunk := source.read(_CHUNK_BYTES):
-        copy.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
-    copy.seek(0)
-    return copy
+def refuse_rows_above(sheet: Sheet, first: Record) -> None:
+    for record in sheet.preamble:
+        if resembles(record.cells, first.cells):
+            detail = "looks like a row of the table, but is above its header"
+            raise invalid(f"{sheet.unit} {record.line}: {detail}")
 
 
-def _encoding_of(file: IO[bytes]) -> str:
-    head = file.read(1024)
-    if head.startswith(_WORKBOOKS):
-        raise invalid("is a workbook or an archive, not text: save the sheet as CSV")
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    # In UTF-16 every other byte of a digit or a Latin letter is zero.
-    if 4 * head.count(0) > len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    file.seek(0)
-    try:
-        for _ in codecs.iterdecode(iter(lambda: file.read(_CHUNK_BYTES), b""), "utf-8"):
-            pass
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+def overflow(record: Record, sheet: Sheet) -> PricingError | None:
+    """The fault of a row that runs past its headers, as its cells may then be in other columns."""
+    count, width = len(record.cells), len(sheet.headers)
+    if count <= width or all(map(is_blank, record.cells[width:])):
+        return None
+    detail = f"has {count} cells under {width} headers"
+    return invalid(f"{detail}: put a cell in quotes if it holds the separator")
+
+
+def texts(cells: Iterable[object]) -> list[str]:
+    return [str(cell).strip() for cell in cells]
+
+
+def is_blank(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return not isinstance(cell, Iterable) and str(cell) in ("nan", "NaT", "<NA>", "None")
+
+
+def resembles(cells: Sequence[object], row: Sequence[object]) -> bool:
+    """Whether `cells` mostly have figures where `row` has figures, and words where it has words."""
+    votes = {True: list[bool](), False: list[bool]()}
+    found = texts(cells)
+    for position, text in enumerate(texts(row)):
+        is_figure = bool(_FIGURE.fullmatch(text[:100]))
+        if text and position >= len(found):
+            votes[is_figure].append(False)
+        elif text and found[position]:
+            votes[is_figure].append(is_figure == bool(_FIGURE.fullmatch(found[position][:100])))
+    return bool(votes[True]) and all(2 * sum(each) > len(each) for each in votes.values() if each)
+
+
+def _is_void(cells: Sequence[object]) -> bool:
+    for place, cell in enumerate(cells):
+        if not is_blank(cell):
+            return str(cell).startswith(("#", "```")) and all(map(is_blank, cells[place + 1 :]))
+    return True
+
+
+def _trimmed(cells: Sequence[str]) -> str:
+    return "\0".join(cells).rstrip("\0")

@@ -6,7 +6,7 @@ keyed by the habit of writing that each assumes, and the table picks one from it
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum
 from typing import TypeAlias
 
@@ -35,10 +35,15 @@ _NUMBERS = {
 _PLAIN = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\xa0\u202f\u2009０１２３４５６７８９．，％－",
     "--   0123456789.,%-",
-    "$€£¥",
+    "$€£¥₹",
 )
 # Every float is shorter than this, and so every whole number that is kept exact.
 _LONGEST_NUMBER = 64
+# Most cells are of these forms, and need no search. 1.234 is not, as it has two readings.
+_WHOLE = re.compile(r"-?\d{1,18}", re.ASCII)
+_DECIMAL = re.compile(r"-?(?:\d{1,18}\.(?:\d\d?|\d{4,30})|0\.\d{3})", re.ASCII)
+_TENOR = re.compile(r"(\d{1,4}(?:\.\d{1,4})?) ?(d|w|m|y)(?:ay|eek|k|onth|o|ear|r)?s?", re.ASCII)
+_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
@@ -49,10 +54,16 @@ _DATE_PART = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
 _NOT_IN_A_DATE = re.compile(r"[^a-z0-9 ,./'-]")
 # A spreadsheet counts days from here. These counts span the years 1954 to 2173.
 _SPREADSHEET_EPOCH, _SPREADSHEET_DAYS = date(1899, 12, 30), range(20_000, 100_000)
+# Unix times from 2001 to 2096, in seconds.
+_UNIX_SECONDS = range(10**9, 4 * 10**9)
 
 
 def numbers(text: str, in_percent: bool = False) -> Readings:
     """The readings of texts such as 1 234,5 and $1,234.50 and 25% and (3)."""
+    if not in_percent and _DECIMAL.fullmatch(text):
+        return {Habit.DECIMAL_POINT: float(text)}
+    if not in_percent and _WHOLE.fullmatch(text):
+        return {None: int(text)}
     text = text.translate(_PLAIN).strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1].strip()}"
@@ -93,6 +104,12 @@ def dates(text: str) -> Readings:
     return _merged(readings)
 
 
+def tenor(text: str) -> Readings:
+    """The years in a text such as 2W, 3M or 10 days."""
+    match = _TENOR.fullmatch(text.lower())
+    return {None: float(match[1]) / _IN_A_YEAR[match[2]]} if match else {}
+
+
 def iso(moment: date) -> str:
     if isinstance(moment, datetime) and moment.tzinfo is None and moment.time() == time():
         moment = moment.date()
@@ -100,7 +117,7 @@ def iso(moment: date) -> str:
 
 
 def numbered_date(number: float) -> str | None:
-    """The date that a spreadsheet's day count, or a number such as 20270618, stands for."""
+    """The date that a spreadsheet's day count, a Unix time or a number such as 20270618 is."""
     if isinstance(number, float) and not number.is_integer():
         return None
     if int(number) in _SPREADSHEET_DAYS:
@@ -108,6 +125,10 @@ def numbered_date(number: float) -> str | None:
     if 19_000_000 < number < 22_000_000:
         with suppress(ValueError):
             return iso(date.fromisoformat(str(int(number))))
+    for ticks in (1, 10**3, 10**6):
+        if (seconds := int(number) // ticks) in _UNIX_SECONDS:
+            moment = datetime.fromtimestamp(seconds, UTC)
+            return iso(moment if seconds % 86_400 else moment.date())
     return None
 
 

@@ -1,13 +1,26 @@
 """A table of named, typed cells, read row by row."""
 
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.tables.cells import Cells
-from pricing_core.tables.columns import Column, Kind, lay_out
-from pricing_core.tables.records import CsvFile, Frame, Record, Source, is_table
+from pricing_core.tables.choices import Choices, Columns
+from pricing_core.tables.columns import Column, Kind, Placed, lay_out
+from pricing_core.tables.headers import key
+from pricing_core.tables.records import (
+    Record,
+    Sheet,
+    Source,
+    is_blank,
+    overflow,
+    refuse_rows_above,
+)
+from pricing_core.tables.sources import open_sheet
+
+_SPLIT_NUMBER = re.compile(r"[-+]?\d{1,3},\d+(\.\d+)?")
 
 
 class Row(NamedTuple):
@@ -40,96 +53,104 @@ class Table:
     """Iterating gives the rows that are not empty, holding one at a time. It may be done again.
 
     `headers` maps the name of each column that is read to its header as written. `ignored` holds
-    the other headers, and `notes` what was assumed about the file. `len` counts the rows.
+    the other headers, but for those that the user chose to ignore. `filled` has the headers with
+    something under them, and `notes` what was assumed about the file. `len` counts the rows.
     """
 
-    def __init__(
-        self,
-        source: CsvFile | Frame,
-        wanted: Sequence[Column],
-        others: Kind | None,
-        na_is_fault: bool,
-    ) -> None:
-        self._na_is_fault = na_is_fault
-        self._source, self._cells = source, Cells(source.presumed)
-        self._columns, self.ignored = lay_out(source.headers, wanted, others)
+    def __init__(self, sheet: Sheet, wanted: Sequence[Column], choices: Choices) -> None:
+        self._sheet, self._cells = sheet, Cells(sheet.presumed)
+        chosen = choices.among(sheet.headers)
+        self._columns = lay_out(sheet.headers, wanted, chosen)
+        self._positions = {column.position for column in self._columns}
         self.headers = {column.name: column.header for column in self._columns}
-        self.notes: tuple[str, ...] = source.notes
-        self._count = 0
-        for record in self._records():
+        free = chosen.unclaimed(sheet.headers).items()
+        others = [Placed("", Kind.ANY, at, text) for at, text in free if at not in self._positions]
+        self.ignored = tuple(column.header for column in others)
+        self.filled, self._count = set[str](), 0
+        # Even a column that is ignored shows how the file writes its numbers and dates.
+        studied = [*self._columns, *others]
+        for record in sheet.records():
+            if not self._count:
+                refuse_rows_above(sheet, record)
             self._count += 1
             place = self._place(record)
-            for column in self._columns:
-                if column.position < len(record.cells):
-                    self._cells.study(record.cells[column.position], column, place)
-        self._cells.refuse_what_is_ambiguous()
+            for column in studied:
+                if not is_blank(cell := _cell(record, column.position)):
+                    self.filled.add(column.header)
+                    self._cells.study(cell, column, place)
+        self._cells.refuse_what_is_ambiguous(self._columns)
+        self.notes = tuple(sheet.notes)
 
     def __len__(self) -> int:
         return self._count
 
     def __iter__(self) -> Iterator[Row]:
-        return map(self._row, self._records())
+        return map(self._row, self._sheet.records())
 
-    def _records(self) -> Iterator[Record]:
-        for record in self._source.records():
-            filled = [cell for cell in record.cells if not _is_blank(cell)]
-            is_comment = len(filled) == 1 and str(filled[0]).startswith(("#", "```"))
-            if filled and not is_comment:
-                yield record
+    def distinct(self, name: str) -> list[Any]:
+        """The different values in a column of text."""
+        column, found = next(each for each in self._columns if each.name == name), {}
+        for record in self._sheet.records():
+            with suppress(PricingError):
+                found[self._value(record, column)] = True
+        return [value for value in found if value is not None]
 
     def _place(self, record: Record) -> str:
-        return f"{self._source.unit} {record.line}"
+        return f"{self._sheet.unit} {record.line}"
 
     def _row(self, record: Record) -> Row:
-        values, faults = {}, []
-        width = len(self._source.headers)
-        if not all(map(_is_blank, record.cells[width:])):
-            detail = f"has {len(record.cells)} cells under {width} headers"
-            faults.append(invalid(f"{detail}: put a cell in quotes if it holds the separator"))
+        values, faults = {}, [*filter(None, [overflow(record, self._sheet)])]
         for column in self._columns:
-            cell = record.cells[column.position] if column.position < len(record.cells) else ""
             try:
-                if (value := self._cells.value(cell, column)) is not None:
+                if (value := self._value(record, column)) is not None:
                     values[column.name] = value
             except PricingError as fault:
                 faults.append(fault)
-            if self._na_is_fault and str(cell).strip() == "#N/A":
-                faults.append(invalid("is #N/A: mend the formula, or empty the cell", column.name))
         return Row(record.line, self._place(record), values, tuple(faults))
 
+    def _value(self, record: Record, column: Placed) -> object:
+        cell, after = _cell(record, column.position), column.position + 1
+        if isinstance(cell, str) and cell.strip() == "#N/A":
+            raise invalid("is #N/A: mend the formula, or empty the cell", column.name)
+        # Only an empty cell may have been pushed past the headers, by the second half of -5,000.
+        is_long = column.kind is Kind.SIZE and len(record.cells) > len(self._sheet.headers)
+        joined = f"{cell},{_cell(record, after)}" if is_long else ""
+        if after not in self._positions and _SPLIT_NUMBER.fullmatch(joined):
+            raise invalid(f"may be {joined}, split at its comma: put it in quotes", column.name)
+        return self._cells.value(cell, column)
 
-def _is_blank(cell: object) -> bool:
-    return (
-        not cell.strip() if isinstance(cell, str) else str(cell) in ("nan", "NaT", "<NA>", "None")
-    )
+
+def _cell(record: Record, position: int) -> object:
+    return record.cells[position] if position < len(record.cells) else ""
 
 
 @contextmanager
 def open_table(
     source: Source,
-    columns: Sequence[Column],
+    wanted: Sequence[Column],
     *,
-    others: Kind | None = None,
+    columns: Columns | None = None,
     encoding: str | None = None,
-    na_is_fault: bool = False,
 ) -> Iterator[Table]:
-    """Open a path, a file or a DataFrame, and find `columns` in it whatever their case or spacing.
+    """Open a path, a file or a DataFrame, and find the `wanted` columns, however written.
 
-    Other columns are read as the kind `others`, under their wire names, or else ignored. A file is
-    read once through first, in bounded memory, to learn its encoding, its decimal mark and the
-    order of its dates. What that leaves ambiguous raises a `PricingError` that names the line.
-    A spreadsheet's #N/A is an empty cell, unless `na_is_fault`.
+    A file is read once through first, in bounded memory, to learn its encoding, its decimal mark
+    and the order of its dates. What that leaves ambiguous raises a `PricingError` that names the
+    line. A spreadsheet's #N/A is a fault of its row. `columns` are as for `Choices`.
 
     >>> from io import StringIO
-    >>> file = StringIO("Trades\\n\\nID;Barrier.Lower\\n007;1.234,5\\n")
-    >>> with open_table(file, [Column("id", Kind.TEXT)], others=Kind.ANY) as table:
+    >>> file = StringIO("Trades\\n\\nID;Barrier Lower\\n007;1.234,5\\n")
+    >>> wanted = [Column("id", Kind.TEXT), Column("barrier.lower", Kind.ANY)]
+    >>> with open_table(file, wanted) as table:
     ...     [(row.line, row.nested()) for row in table]
     [(4, {'id': '007', 'barrier': {'lower': 1234.5}})]
     """
-    if not is_table(source):
-        raise invalid(f"must be a path, an open file or a DataFrame, not {type(source).__name__}")
-    with ExitStack() as stack:
-        if hasattr(source, "itertuples"):
-            yield Table(Frame(source), columns, others, na_is_fault)
-        else:
-            yield Table(CsvFile(source, columns, encoding, stack), columns, others, na_is_fault)
+    names = [column.name for column in wanted]
+    choices = Choices(columns, names)
+    known = choices.keys.union(*(column.keys for column in wanted))
+
+    def score(cells: Sequence[str]) -> float:
+        return len(known.intersection(map(key, cells)))
+
+    with open_sheet(source, score, names[:6], encoding) as sheet:
+        yield Table(sheet, wanted, choices)

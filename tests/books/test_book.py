@@ -147,7 +147,7 @@ def test_only_a_window_of_trades_is_read_ahead(monkeypatch):
 def test_every_form_of_a_book_gives_one_answer():
     steps = contract(occupation=[Step(below=90, alpha=1), Step(above=115, alpha=2)])
     trades = [trade(CONTRACTS[name], name, -2) for name in ("vanilla", "window", "count")]
-    trades.append(trade(steps, "007"))
+    trades.append(trade(steps, "007", 3))
     request = to_wire({"underlyings": ABC, "trades": trades, "scenarios": Scenarios(spot=0.1)})
     expected = book(ABC, trades).trades
     assert book(**from_wire(request)).trades == expected
@@ -155,20 +155,6 @@ def test_every_form_of_a_book_gives_one_answer():
     assert book(ABC, frame).trades == expected
     short = frame.rename(columns=lambda name: name.removeprefix("contract."))
     assert book(ABC, io.StringIO(short.to_csv())).trades == expected
-
-
-def test_a_desks_own_columns_are_ignored_but_a_misspelt_field_is_not():
-    text = (
-        "Trade ID,Underlying,Qty,Payoff,Strike,Maturity,Trader,Barier.Lower,rebate\n"
-        "1,ABC,5,Call,100,0.5,[Zoë,,\n2,ABC,5,call,100,0.5,,90,\n3,ABC,5,call,100,0.5,,,1\n"
-    )
-    found = book(ABC, io.StringIO(text))
-    assert found.trades[0].value == 5 * float(price(MODEL, MARKET, contract("call", 100, 0.5)))
-    assert "did you mean 'barrier'" in found.trades[1].problem.detail
-    assert found.trades[2].problem.field == ("trades", 2, "contract", "rebate")
-    assert found.warnings == ("ignored columns: Trader",)
-    with pytest.raises(PricingError, match="negative if short"):
-        book(ABC, io.StringIO(text.replace("Trader", "Buy/Sell")))
 
 
 def test_a_frame_keeps_its_whole_ids_and_a_failed_lookup_is_not_an_empty_cell():
@@ -182,7 +168,7 @@ def test_a_frame_keeps_its_whole_ids_and_a_failed_lookup_is_not_an_empty_cell():
 def test_a_book_reads_as_tables():
     found = book(ABC, [trade(contract(), "a", -2), {"id": "b"}], scenarios={"spot": [0.1]})
     frame = found.to_frame()
-    assert list(frame) == ["id", "underlying", "price", "value", "delta", "error"]
+    assert list(frame) == ["id", "underlying", "price", "value", "delta", "error", "warnings"]
     assert frame["value"].isna().tolist() == [False, True]
     assert str(found).splitlines()[0].split() == ["id", "underlying", "price", "value", "delta"]
     assert "pnl" in str(found.totals["ABC"])

@@ -150,7 +150,7 @@ def test_the_command_prints_a_spreadsheet(client, files, capsysbinary):
     ]
     assert main([*files(trades), "--greeks", "delta,vega"]) == 1
     printed = capsysbinary.readouterr()
-    assert printed.out.startswith(b"\xef\xbb\xbfid,price,value,delta,vega,error\r\n")
+    assert printed.out.startswith(b"\xef\xbb\xbfid,price,value,delta,vega,error,warnings\r\n")
     rows = list(csv.DictReader(io.StringIO(printed.out.decode("utf-8-sig"))))
     assert [row["id"] for row in rows] == ["Zoë, «1»", "'=1+1", "t1"]
     served = answer(client, BOOK | {"trades": trades}, "/v1/book")["trades"]

@@ -1,0 +1,124 @@
+"""A CSV file in any usual encoding and dialect."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from typing import IO, Any
+
+from pricing_core.base.errors import invalid
+from pricing_core.tables.records import HeaderScore, Heading, Record, resembles
+from pricing_core.tables.spellings import Habit
+
+CHUNK_BYTES = 2**20
+
+_DELIMITERS = ",;\t|"
+_LONGEST_LINE = 2**22
+_MOST_NOTES = 10
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class CsvFile:
+    """A file's rows below its header. Without a header, `headers` is empty."""
+
+    unit = "line"
+
+    def __init__(
+        self, file: Any, score: HeaderScore, encoding: str | None, stack: ExitStack
+    ) -> None:
+        self._encoding = encoding or _encoding_of(file)
+        guessed = encoding is None and self._encoding == "cp1252"
+        self.notes = ["the file is not UTF-8, so it was read as Windows-1252"] if guessed else []
+        try:
+            # Five bytes mean nothing in Windows-1252, though other code pages use them.
+            text = io.TextIOWrapper(file, self._encoding, "replace" if guessed else "strict", "")
+        except LookupError:
+            raise invalid(f"{encoding} is not the name of an encoding") from None
+        self._text = stack.enter_context(text)
+        # The csv module has one limit for the whole process, and a long list of fixings exceeds it.
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
+        found = {each: Heading.of(self._split(each, trial=True), score) for each in _DELIMITERS}
+        self._delimiter = max(found, key=lambda each: found[each].score)
+        self._heading = found[self._delimiter]
+        self.headers = self._heading.headers
+        self.preamble: Sequence[Record] = self._heading.preamble
+        # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
+        self.presumed = None if self._delimiter == ";" else Habit.DECIMAL_POINT
+
+    def records(self) -> Iterator[Record]:
+        return self._heading.below(self._split(self._delimiter), self.unit)
+
+    def _split(self, delimiter: str, trial: bool = False) -> Iterator[Record]:
+        """The rows. On `trial`, the delimiter may be the wrong one, so quotes are not checked."""
+        self._text.seek(0)
+        held: list[str] = []
+        line = 1
+        try:
+            for cells in csv.reader(self._lines(held), delimiter=delimiter, skipinitialspace=True):
+                if len(held) > 1 and not trial:
+                    self._check_quotes(cells, held, line)
+                yield Record(line, cells)
+                line += len(held)
+                held.clear()
+        except csv.Error as error:
+            if not trial:
+                raise invalid(f"line {line}: {error}") from None
+        except UnicodeError:
+            raise invalid(f"is not text in {self._encoding}, from line {line} or later") from None
+
+    def _lines(self, held: list[str]) -> Iterator[str]:
+        """Each line is also added to `held`, and the end of the file adds an empty one."""
+        while line := self._text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise csv.Error(f"is longer than {_LONGEST_LINE:,} characters")
+            held.append(line)
+            yield line
+        held.append("")
+
+    def _check_quotes(self, cells: list[str], lines: list[str], first: int) -> None:
+        """A row of several lines may be sound, or a stray quotation mark may have joined rows."""
+        advice = 'close it, or write it as "" in a cell that is itself in quotes'
+        try:
+            next(csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True))
+        except csv.Error:
+            raise csv.Error(f"a quotation mark is left open: {advice}") from None
+        last = first + len(lines) - 1
+        for position, cell in enumerate(cells):
+            pieces = [line.split(self._delimiter) for line in f"{cell} ".splitlines()]
+            if len(pieces) < 2:
+                continue
+            # These are the rows that there would be without the two quotation marks.
+            rows = [cells[:position] + pieces[0], *pieces[1:-1], pieces[-1] + cells[position + 1 :]]
+            others = [*cells[:position], "", *cells[position + 1 :]]
+            if sum(resembles(row, others) for row in rows) > 1:
+                detail = f"a quotation mark joins the rows down to line {last} in one cell"
+                raise csv.Error(f"{detail}: {advice}")
+            note = f"lines {first} to {last} were read as one row, as a cell in quotes spans them"
+            is_doubtful = sum(len(row) == len(self.headers) for row in rows) > 1
+            if is_doubtful and note not in self.notes and len(self.notes) < _MOST_NOTES:
+                self.notes.append(note)
+
+
+def _encoding_of(file: IO[bytes]) -> str:
+    file.seek(0)
+    head = file.read(1024)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # In UTF-16 every other byte of a digit or a Latin letter is zero.
+    if 4 * head.count(0) > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    file.seek(0)
+    try:
+        for _ in codecs.iterdecode(iter(lambda: file.read(CHUNK_BYTES), b""), "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
