@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, SkipValidatio
 import pricing_core as core
 from app.schemas.answers import Problem
 from app.schemas.calibration import CalibrateResponse, Quotes
-from app.schemas.contracts import Contract
+from app.schemas.contracts import AnyContract
 from app.schemas.fields import Named, Number, Schema, length, one_or_many, quote
 from app.schemas.market import Market
 from app.schemas.models import Model
@@ -55,8 +55,8 @@ class Trade(Schema):
     """A name in `underlyings`."""
     quantity: Number = 1.0
     """Number of units; negative if short."""
-    contract: Contract
-    """The terms, with one payoff, strike and maturity."""
+    contract: AnyContract
+    """The terms of a note, or of an option with one payoff, strike and maturity."""
 
 
 class Scenarios(Schema):

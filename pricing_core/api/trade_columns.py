@@ -7,6 +7,7 @@ from typing import Any, get_args, get_type_hints
 
 from pricing_core.base.errors import invalid
 from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import Note
 from pricing_core.tables import Column, Kind, Table
 from pricing_core.tables.choices import IGNORE, listing, option
 from pricing_core.tables.headers import key, words
@@ -25,12 +26,14 @@ def _classes(hint: Any) -> list[Any]:
     return [hint] if is_dataclass(hint) else [c for each in get_args(hint) for c in _classes(each)]
 
 
-_TERMS = [*dict.fromkeys([*_names(Contract), "occupation.type"])]
+_OF_OPTIONS = [*_names(Contract), "occupation.type"]
+_TERMS = [*dict.fromkeys([*_OF_OPTIONS, "type", *_names(Note)])]
+OF_NOTES_ALONE = set(_TERMS) - {*_OF_OPTIONS, "type"}
 # These hold objects, whose own fields have columns too.
 PARENTS = {name.rpartition(".")[0] for name in _TERMS} - {""}
 
 _ALIASES = {
-    "payoff": ("call_put", "put_call"),
+    "payoff": ("call_put", "put_call", "option_type"),
     "strike": ("strike_price",),
     "expiry": ("expiry_date", "expiration", "expiration_date", "maturity_date"),
 }
@@ -72,9 +75,13 @@ def check_headers(table: Table) -> None:
         if name not in table.headers:
             headers = listing([*table.headers.values(), *table.ignored])
             raise invalid(f"has no column for {name}; {headers}. Name yours with {option(name)}")
-    suspects = [header for header in table.ignored if header in table.filled]
+    # Where no row can be a note, a column such as Notional means something else.
+    has_notes = table.headers.keys() & {"type", "contract"}
+    stray = [h for name, h in table.headers.items() if name in OF_NOTES_ALONE and not has_notes]
+    suspects = [header for header in (*stray, *table.ignored) if header in table.filled]
     if doubts := [f"{each} ({advice})" for each in suspects if (advice := _advice(each))]:
         detail = f"has columns that may change a value, but are not read: {'; '.join(doubts[:20])}"
+        detail += ". A note's terms need a column type that says note" * bool(stray)
         raise invalid(f"{detail}. To leave one out, give {option(IGNORE)}")
 
 
@@ -87,8 +94,10 @@ def _advice(header: str) -> str | None:
     found |= {near for word in found for near in get_close_matches(word, _SPELLINGS, 1, 0.85)}
     if key(header) in _SIDES or found & {"side", "direction", "buy", "sell"}:
         return "put the sign in quantity, negative if short"
-    if found & _MEANINGFUL or header.lower().startswith(tuple(f"{name}." for name in PARENTS)):
-        nearest = get_close_matches(".".join(parts), _TERMS, 1, 0.75)
+    if found & _MEANINGFUL - _SIZES or header.lower().startswith(
+        tuple(f"{name}." for name in PARENTS)
+    ):
+        nearest = get_close_matches(".".join(parts), _OF_OPTIONS, 1, 0.75)
         if not nearest and found & {"ko", "ki", "knock", "knockout", "knockin", "barrier"}:
             return f"{option('barrier.lower', header)}, or barrier.upper"
         return option(nearest[0] if nearest else "FIELD", header)

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, cast
 
-from pricing_core.api.trade_columns import COLUMNS, PARENTS, check_headers
+from pricing_core.api.trade_columns import COLUMNS, OF_NOTES_ALONE, PARENTS, check_headers
 from pricing_core.api.wire import from_wire
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.books.positions import BadTrade, Trade
@@ -94,6 +94,20 @@ class TradeTable:
         for given, meant, form in (("maturity", "expiry", str), ("expiry", "maturity", float)):
             if isinstance(row.values.get(given), form) and meant not in terms:
                 terms[meant] = terms.pop(given)
+        kind = str(terms.get("type", "option")).lower()
+        if payoff_name(kind) and "payoff" not in terms:
+            terms["payoff"], kind = payoff_name(kind), "option"
+        if kind == "option":
+            terms.pop("type", None)
+            for name in sorted(OF_NOTES_ALONE.intersection(terms)):
+                raise invalid("is a term of notes, and this row's type is not note", name)
+        elif kind != "note":
+            advice = (
+                f"for a label of your own, give {option('ignore', self._table.headers['type'])}"
+            )
+            raise invalid(f'must be note or option, not "{kind[:40]}"; {advice}', "type")
+        if str(terms.get("exercise")).lower() == "european":
+            del terms["exercise"]
         for name in PARENTS.intersection(terms):
             if isinstance(terms[name], int | float):
                 child = next(each.name for each in COLUMNS if each.name.startswith(f"{name}."))

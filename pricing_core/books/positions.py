@@ -12,6 +12,7 @@ from pricing_core.calibration.fit import OnBadQuote
 from pricing_core.calibration.quotes import Style
 from pricing_core.calibration.screening import Quotes
 from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import AnyContract, Note
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.tables import is_table
@@ -59,7 +60,7 @@ class Underlying:
 
 @dataclass(frozen=True, kw_only=True)
 class Trade:
-    """So many units of one contract on the named underlying. A short `quantity` is negative.
+    """So many units of an option or a note on an underlying. A short `quantity` is negative.
 
     >>> put = Contract(payoff="put", strike=100, maturity=0.5)
     >>> Trade(id="t1", underlying="ABC", quantity=-10_000, contract=put).quantity
@@ -68,7 +69,7 @@ class Trade:
 
     id: str | int
     underlying: str
-    contract: Contract
+    contract: AnyContract
     quantity: float = 1.0
 
     def __post_init__(self) -> None:
@@ -76,7 +77,8 @@ class Trade:
             raise invalid(f"must be text or a whole number, not {type(self.id).__name__}", "id")
         if not isinstance(self.underlying, str):
             raise invalid("must be the name of one of the underlyings", "underlying")
-        instance(self.contract, Contract, "contract")
+        if not isinstance(self.contract, Note):
+            instance(self.contract, Contract, "contract")
         for name in ("payoff", "strike", "maturity", "expiry"):
             if len(getattr(self.contract, name) or ()) > 1:
                 raise invalid("must be a single value: a trade is one contract", "contract", name)

@@ -20,6 +20,7 @@ from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
 from pricing_core.books.release import RELEASE, run_on_release
 from pricing_core.books.results import BookGreek, Totals, TradeValue
 from pricing_core.books.tasks import Priced, Risk, Task, Valued
+from pricing_core.contracts.note import Note
 from pricing_core.engines.interface.valuation import Greek
 
 WINDOW = 10_000
@@ -63,6 +64,9 @@ def sharing_key(trade: Trade) -> tuple[Hashable, Hashable]:
     terms = trade.contract
     # Equal instants in different offsets give plain dates different meanings.
     end = terms.maturity, repr(terms.expiry), terms.day_count, terms.calendar, terms.on_default
+    if isinstance(terms, Note) or terms.exercise is not None:
+        # Their values do not add up from their payoffs, so only equal trades make a group.
+        return (trade.underlying, terms), end
     return (trade.underlying, terms.occupation, terms.barrier), end
 
 

@@ -18,7 +18,7 @@ from pricing_core.base.errors import PricingError, Reason, out_of_memory
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
 from pricing_core.books.gradients import Bumped, Gradient, gradient_of
 from pricing_core.books.positions import Scenarios, Trade
-from pricing_core.contracts.contract import Contract
+from pricing_core.contracts.note import AnyContract
 from pricing_core.engines.auto.engine import price_by_auto
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.interface.valuation import Greek
@@ -118,7 +118,7 @@ def guarded(time_share: float) -> Iterator[None]:
         raise PricingError(Reason.NOT_CONVERGED, detail) from error
 
 
-def _priced(contract: Contract, group: Group, risk: Risk, store: SpectrumStore) -> Priced:
+def _priced(contract: AnyContract, group: Group, risk: Risk, store: SpectrumStore) -> Priced:
     request = Request(group.model, group.market, contract, risk.greeks, None, risk.tolerance)
     try:
         valuation = price_by_auto(request, Lookup(store))
