@@ -21,7 +21,9 @@ export OPENBLAS_NUM_THREADS := 1
 run: $(VENV)/.installed
 	$(BIN)/step-pricer serve --host $(HOST) --port $(PORT) --workers $(WORKERS)
 
+# The tests start dozens of processes, each of which might otherwise compile the source again.
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -q app benchmarks pricing_core
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint

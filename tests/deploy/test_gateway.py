@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.service.bodies import grid, step
 from benchmarks.service.resilience import kill_under_load
-from benchmarks.service.servers import NGINX, gateway, raw_post, service
+from benchmarks.service.servers import GATEWAY, NGINX, gateway, nginx, raw_post, service
 from tests.service.wire import answer, by_urllib, post, problem
 
 pytestmark = pytest.mark.skipif(
@@ -112,14 +112,20 @@ def test_every_answer_has_one_request_id(client, sent, expected):
 
 def test_killing_one_replica_fails_no_request(replica):
     with service(slow_slots=1) as doomed, gateway(doomed, replica) as front:
-        figures = kill_under_load(front, doomed, seconds=1, callers=8)
+        figures = kill_under_load(front, doomed, seconds=0.5, callers=8)
     assert 0 < figures["served_by_killed"] < figures["requests"]
     assert figures["failed"] == 0
 
 
 def test_with_no_replica_the_caller_is_told_to_retry():
-    with service(slow_slots=1) as only, gateway(only) as front:
-        only.process.kill()
+    # Anything that answers the probe will do for a replica that is about to go.
+    configuration = "pid /tmp/pid; events {} http { access_log off; %s server { %s } }"
+    folders = " ".join(re.findall(r"\w+_temp_path .*;", GATEWAY))
+    with (
+        nginx(NGINX, configuration % (folders, "listen 8080; return 200;")) as only,
+        gateway(only) as front,
+    ):
+        only.process.terminate()
         only.process.wait()
         problem(response := post(front.client, step()), 503)
     assert response.headers["Retry-After"]

@@ -31,14 +31,9 @@ def context():
 
 
 @pytest.fixture(scope="session")
-def server():
-    with service() as running:
-        yield running
-
-
-@pytest.fixture(scope="session")
 def guarded_server():
-    with service(root_path="/desk/pricer", api_keys=KEY, max_body_bytes=50_000) as running:
+    settings = {"root_path": "/desk/pricer", "api_keys": KEY, "max_body_bytes": 50_000}
+    with service(slow_slots=1, **settings) as running:
         yield running
 
 

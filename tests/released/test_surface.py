@@ -5,7 +5,6 @@ import json
 import pytest
 
 import pricing_core as core
-from benchmarks.service.servers import service
 from tests.released import surface
 
 RELEASES = {
@@ -17,12 +16,6 @@ RELEASES = {
 _FREE = {"elapsed_ms", "cache", "terms", "error_estimate"}
 # A search stops anywhere near its minimum.
 _CLOSENESS = {"/v1/calibrate": 1e-3}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with service() as running:
-        yield running.client
 
 
 @pytest.fixture(params=RELEASES)

@@ -65,7 +65,7 @@ def test_near_the_deadline_the_answer_is_the_best_fit_so_far():
             for q in vol_quotes((0.02, 0.3, 1))
         ],
     }
-    with service(deadline_seconds=5) as running:
+    with service(deadline_seconds=5, slow_slots=1) as running:
         first = {"market": MARKET, "quotes": [GOOD]}
         wait_until(lambda: post(running.client, first, "/v1/calibrate").is_success)
         fit = answer(running.client, body, "/v1/calibrate")

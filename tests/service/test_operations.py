@@ -17,8 +17,8 @@ from app.compute.dispatcher import Dispatcher
 from app.jobs.price import PriceJob
 from app.settings import PREFIX, from_environment
 from benchmarks.service.bodies import distinct_model, step
-from benchmarks.service.servers import service, under_uvicorn, wait_until
-from tests.service.wire import answer, changed, post, problem, unstarted
+from benchmarks.service.servers import service, wait_until
+from tests.service.wire import changed, post, problem, unstarted
 
 ORIGIN = "https://desk.example"
 KEY = {"X-API-Key": "second"}
@@ -220,12 +220,6 @@ def test_pages_load_under_a_prefix_with_no_internet(configured, prefix, page):
 @pytest.mark.parametrize("path", ["/", "/static/index.html"])
 def test_browsers_check_for_a_new_page(client, path):
     assert client.get(path).headers["Cache-Control"] == "no-cache"
-
-
-def test_uvicorn_can_start_the_service():
-    with under_uvicorn(slow_slots=1) as server:
-        assert answer(server.client, step())["diagnostics"]["cache"] == "miss"
-        assert server.logs()
 
 
 def test_blas_runs_one_thread():

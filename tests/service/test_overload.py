@@ -40,7 +40,7 @@ def narrow():
 
 @pytest.fixture(scope="module")
 def hurried():
-    with service(deadline_seconds=1, slow_slots=1, fast_slots=1) as server:
+    with service(deadline_seconds=1.5, slow_slots=1, fast_slots=1) as server:
         yield server
 
 
@@ -117,6 +117,8 @@ def test_work_that_loses_its_process_twice_gets_a_503(narrow):
 
 def test_a_deadline_kills_slow_work(hurried):
     (child,) = hurried.children()
+    # Running, it might see the deadline for itself, and be spared.
+    child.suspend()
     problem(post(hurried.client, endless()), 504)
     wait_until(lambda: has_ended(child), 40)
 
@@ -126,10 +128,9 @@ def test_a_deadline_frees_the_thread(hurried):
     wait_until(lambda: post(hurried.client, term_structure(2)).is_success, 10)
 
 
-def test_an_endless_item_leaves_time_for_the_rest():
+def test_an_endless_item_leaves_time_for_the_rest(hurried):
     book = {"requests": [endless(), endless_on_the_fast_engine(), distinct_model(1)]}
-    with service(deadline_seconds=3, slow_slots=1) as server:
-        responses = answer(server.client, book, "/v1/price/batch")["responses"]
+    responses = answer(hurried.client, book, "/v1/price/batch")["responses"]
     assert [response["status"] for response in responses] == [504, 504, 200]
 
 

@@ -37,6 +37,15 @@ def started(request):
             yield server
 
 
+def test_either_way_of_starting_prices_and_logs(started):
+    assert (
+        started.client.post("/v1/price", content=next(COLD)).json()["diagnostics"]["cache"]
+        == "miss"
+    )
+    # uvicorn's own supervisor writes plain lines among ours.
+    wait_until(lambda: '"path":"/v1/price"' in started.log_file.read_text())
+
+
 @pytest.fixture
 def connection(started):
     with started.connect() as opened:
