@@ -17,6 +17,7 @@ from pricing_core.books.results import Book, Totals, TradeValue
 from pricing_core.calibration import (
     Calibration,
     FittedQuote,
+    PoorFit,
     Quote,
     QuoteNote,
     calibrate,
@@ -98,6 +99,7 @@ __all__ = [
     "Payments",
     "Period",
     "Piecewise",
+    "PoorFit",
     "PricingError",
     "Quote",
     "QuoteNote",

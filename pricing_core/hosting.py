@@ -24,6 +24,7 @@ from pricing_core.calibration import MAX_QUOTES
 from pricing_core.calibration.fit import OnBadQuote
 from pricing_core.calibration.quote_table import QuoteRow
 from pricing_core.calibration.quotes import Style, Vanilla, payoff_name
+from pricing_core.calibration.results import Cause
 from pricing_core.calibration.screening import BadQuotesError
 from pricing_core.contracts.clauses import Knock
 from pricing_core.contracts.contract import OnDefault, PayoffName, clauses_of, exercise_of
@@ -58,6 +59,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "Knock",
     "MethodName",
     "OnBadQuote",
+    "Cause",
     "OnDefault",
     "PayoffName",
     "Style",

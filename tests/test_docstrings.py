@@ -29,6 +29,7 @@ NEVER_CONSTRUCTED = {
     "JointValue",
     "Model",
     "OccupationLaw",
+    "PoorFit",
     "QuoteNote",
     "Reason",
     "Solution",

@@ -11,7 +11,7 @@ from app.settings import Settings
 from pricing_core import Calibration, SpectrumStore, calibrate, implied_vol, to_wire
 from pricing_core.hosting import QuoteRow, invalid
 
-_SECONDS_A_VOL = 4e-5
+_SECONDS_A_VOL = {"european": 4e-5, "american": 1e-2}
 
 
 class CalibrateJob(Job):
@@ -40,7 +40,7 @@ class ImpliedVolJob(Job):
 
     @property
     def cost(self) -> float:
-        return _SECONDS_A_VOL * len(self._quotes)
+        return _SECONDS_A_VOL[self._style] * len(self._quotes)
 
     def run(self, store: SpectrumStore) -> Answer:
         found = implied_vol(self._market, self._quotes, style=self._style)
@@ -76,6 +76,8 @@ def calibration_answer(fit: Calibration) -> dict[str, Any]:
         "skipped": [_stated(note) for note in fit.skipped],
         "arbitrage": [_stated(note) for note in fit.arbitrage],
         "inside_spread": fit.inside_spread,
+        "implied_spot": fit.implied_spot,
+        "poor_fit": fit.poor_fit and _stated(fit.poor_fit),
     }
 
 

@@ -7,7 +7,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, Str
 from app.schemas.fields import Date, Named, Number, Schema, by_library, length
 from app.schemas.market import Market
 from app.schemas.models import Model
-from pricing_core.hosting import MAX_QUOTES, OnBadQuote, Style, Vanilla, day_count_name, payoff_name
+from pricing_core.hosting import (
+    MAX_QUOTES,
+    Cause,
+    OnBadQuote,
+    Style,
+    Vanilla,
+    day_count_name,
+    payoff_name,
+)
 
 _Payoff = Annotated[Vanilla, BeforeValidator(lambda text: payoff_name(text) or text)]
 
@@ -26,7 +34,7 @@ class Quote(Schema):
     ] = "ACT/365F"
     """How `expiry` becomes years from `market.valuation_date`."""
     implied_vol: Number | None = None
-    """Black's vol on the market's forward, as a decimal per year: 25% is 0.25."""
+    """Black's vol on the market's forward, or an American option's flat vol: 25% is 0.25."""
     payoff: _Payoff | None = None
     """Required with a price. C and P are read too. A put pays its strike on default."""
     price: Number | None = None
@@ -71,7 +79,7 @@ class CalibrateInputs(Schema):
 
 
 class ImpliedVolRequest(Schema):
-    """Asks for Black's vol of each option's price."""
+    """Asks for the implied vol of each option's price."""
 
     market: Market
     """One spot, with the rates and dividends."""
@@ -115,6 +123,15 @@ class QuoteNote(_Answer):
     """The cause, in words."""
 
 
+class PoorFit(_Answer):
+    """Why the quotes are missed by over 0.5 vol points on average, or one of them by over 2."""
+
+    cause: Cause
+    """The likeliest cause."""
+    detail: str
+    """How poor the fit is, the cause in words, and what may mend it."""
+
+
 class CalibrateResponse(_Answer):
     """A fitted model, and how well it fits."""
 
@@ -136,13 +153,17 @@ class CalibrateResponse(_Answer):
     """The quotes that are dearer than their neighbours allow. The fit smooths over them."""
     inside_spread: int | None
     """How many fitted vols lie between their bid and ask; null if no quote has a spread."""
+    implied_spot: float | None
+    """The spot that put–call parity points to; null unless that differs from the market's."""
+    poor_fit: PoorFit | None
+    """Null if the fit is good."""
 
 
 class ImpliedVol(_Answer):
     """One quote's vol, or why it has none."""
 
     implied_vol: float | None
-    """Black's vol, as a decimal per year; null if there is none."""
+    """Black's vol, or an American option's flat vol, as a decimal; null if there is none."""
     reason: str | None = None
     """Why there is no vol."""
     strike: float | None = None

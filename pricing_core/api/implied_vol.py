@@ -1,4 +1,4 @@
-"""Black's implied vols of option prices."""
+"""The implied vols of option prices."""
 
 from dataclasses import dataclass
 
@@ -26,6 +26,9 @@ def implied_vol(
     market: Market, quotes: Quotes, *, style: Style = "european"
 ) -> tuple[ImpliedVol, ...]:
     """The vol at which Black's formula gives each European option's price, on the market's forward.
+
+    If `style` is "american", it is the flat vol that gives the price with early exercise and the
+    market's dividends.
 
     `quotes` takes the forms that `calibrate` does. Each has a `payoff` and a `price`, or a `bid`
     and an `ask`, whose middle is used. A quote that has no vol costs only itself.

@@ -2,10 +2,12 @@
 
 import math
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import invalid
 from pricing_core.engines.scheduling.timeline import Timeline
@@ -52,17 +54,29 @@ class Carry:
             s.drift for t, s in zip(starts, stretches, strict=False) if t < end and s.end > start
         ]
 
+    def factors(self, times: Floats) -> tuple[Floats, Floats]:
+        """The discount factors at these times, and the forward's growth but for `dividends`."""
+        starts, rates, totals = self._integrals
+        own = starts.searchsorted(times, "right") - 1
+        discounts, growths = np.exp(totals[:, own] + rates[:, own] * (times - starts[own]))
+        return discounts, growths
+
+    @cached_property
+    def _integrals(self) -> tuple[Floats, Floats, Floats]:
+        """Each stretch's start, its −rate and drift, and their integrals up to that start."""
+        stretches = [stretch for stretch in self.timeline.stretches if stretch.end > 0]
+        starts = np.array([0.0, *(stretch.end for stretch in stretches[:-1])])
+        rates = np.array([(-stretch.rate, stretch.drift) for stretch in stretches]).T
+        totals = np.pad((rates[:, :-1] * np.diff(starts)).cumsum(axis=1), ((0, 0), (1, 0)))
+        return starts, rates, totals
+
     def _delivery(self, years: float) -> Delivery:
         checkpoint()
-        stretches, payouts = self.timeline.until(years)
-        ends = [0.0, *(stretch.end for stretch in stretches)]
-        lengths = np.diff(ends)
-        drifted = np.append(0, (lengths * [stretch.drift for stretch in stretches]).cumsum())
-        growths = np.exp(np.interp([*(payout.time for payout in payouts), years], ends, drifted))
+        payouts = self.timeline.until(years)[1]
+        discounts, growths = self.factors(np.array([*(payout.time for payout in payouts), years]))
         # The prepaid forward, and the share of the spot that is left in it.
         prepaid, kept = self.spot, 1.0
         for payout, growth in zip(payouts, growths.tolist(), strict=False):
             prepaid = prepaid * (1 - payout.fraction) - payout.amount / growth
             kept *= 1 - payout.fraction
-        discount = math.exp(-lengths @ [stretch.rate for stretch in stretches])
-        return Delivery(prepaid * growths.item(-1), discount, kept * growths.item(-1))
+        return Delivery(prepaid * growths.item(-1), discounts.item(-1), kept * growths.item(-1))

@@ -7,6 +7,7 @@ from pricing_core.base.checks import Range, at_most, choice, instance
 from pricing_core.base.errors import invalid
 from pricing_core.calibration import parity
 from pricing_core.calibration.arbitrage import arbitrage
+from pricing_core.calibration.diagnosis import Evidence, poor_fit
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.optimum import fit_model, fit_surface
 from pricing_core.calibration.option_chain import Chain
@@ -34,12 +35,13 @@ def calibrate(
     imply_forwards: bool = False,
     style: Style = "european",
 ) -> Calibration:
-    """Fit a local-vol surface to European options, or else a model of the same form as `model`.
+    """Fit a local-vol surface to listed options, or else a model of the same form as `model`.
 
     `quotes` is a list of `Quote`s or of dicts with the same fields, a DataFrame, or a CSV file's
     path. Bad quotes are all listed in one refusal, unless `on_bad_quote` is "skip". `smoothing`
     scales the penalty on rough curves. `imply_forwards` replaces the market's dividend yield with
-    the curve that put–call parity gives. Price with the answer's `model` and `market`.
+    the curve that put–call parity gives. If `style` is "american", what early exercise adds is
+    first taken out of each price. Price with the answer's `model` and `market`.
 
     >>> from pricing_core import Market, Quote
     >>> quotes = [Quote(90, 0.5, 0.278), Quote(100, 0.5, 0.251), Quote(110, 0.5, 0.228)]
@@ -68,10 +70,14 @@ def fit(
     choice(on_bad_quote, get_args(OnBadQuote), "on_bad_quote")
     screen = Screen(instance(market, Market, "market"), quotes, style)
     screen.refuse_percent()
-    warnings = [*screen.warnings]
+    warnings, pairs = [*screen.warnings], parity.pairs_of(screen.sound)
+    spot = parity.implied_spot(screen.carry, pairs, style)
+    about_spot = f"put-call parity implies a spot of {spot or 0:g}, not {screen.carry.spot:g}"
+    if spot is not None:
+        warnings.append(f"{about_spot}: use that, unless a dividend is missing or wrong")
     if instance(imply_forwards, bool, "imply_forwards"):
-        warnings += parity.imply_forwards(screen)
-    chain = _chain(screen, on_bad_quote)
+        warnings += parity.imply_forwards(screen, pairs)
+    chain = _chain(screen, on_bad_quote, "" if spot is None else f" ({about_spot})")
     # This comes first, so that little is left to do when a search runs into its deadline.
     dear = [QuoteNote(i, screen.placed(i, reason)) for i, reason in arbitrage(chain).items()]
 
@@ -80,27 +86,33 @@ def fit(
     else:
         parameters, about_start = parameters_of(model, chain)
         optimum, warnings = fit_model(chain, parameters, smoothing), warnings + about_start
-    found = report(optimum)
+    found = replace(
+        report(optimum), skipped=screen.notes(), arbitrage=tuple(dear), implied_spot=spot
+    )
     warnings += found.warnings
+    if poor := poor_fit(Evidence(screen, {} if imply_forwards else pairs, optimum, found)):
+        warnings.append(f"poor fit: {poor.detail}")
     if dear:
         which = listed(note.index for note in dear)
         warnings.append(
             f"arbitrage: quotes {which} are too dear beside others, and are smoothed over"
         )
-    found = replace(found, warnings=tuple(warnings), skipped=screen.notes(), arbitrage=tuple(dear))
-    return Fit(found, optimum)
+    return Fit(replace(found, warnings=tuple(warnings), poor_fit=poor), optimum)
 
 
-def _chain(screen: Screen, on_bad_quote: OnBadQuote) -> Chain:
-    vetted = screen.vetted()
-    if screen.faults and (on_bad_quote == "refuse" or not vetted):
+def _chain(screen: Screen, on_bad_quote: OnBadQuote, hint: str) -> Chain:
+    """A refusal's first fault ends with the `hint`."""
+    vetted = screen.vetted(keep_bounds=True)
+    bad = sorted(screen.faults.keys() - (screen.exercised if vetted else set()))
+    if bad and (on_bad_quote == "refuse" or not vetted):
         raise BadQuotesError.of(
             [
-                invalid(screen.placed(index, fault.detail), "quotes", index, *fault.field)
-                for index, fault in sorted(screen.faults.items())
+                invalid(screen.placed(index, detail), "quotes", index, *screen.faults[index].field)
+                for index in bad
+                for detail in [screen.faults[index].detail + hint * (index == bad[0])]
             ]
         )
     if not any(quote.weight for quote in vetted):
         raise invalid("must hold a quote whose weight is not 0", "quotes")
     at_most(len({quote.maturity for quote in vetted}), _MAX_EXPIRIES, "expiries", "quotes")
-    return Chain(screen.carry, vetted, screen.dates)
+    return Chain(screen.carry, vetted, screen.dates, screen.style)

@@ -55,7 +55,7 @@ class Fit(NamedTuple):
             change = higher - trial.objective.penalty.gradient(trial.values)
             pulls += shares * (adjoint @ change) / (level * _VOL_BUMP)
         vegas = np.zeros(len(chain) + len(self.calibration.skipped))
-        vegas[chain.indices] = -pulls
+        vegas[chain.indices] = -pulls * chain.ratios
         return vegas
 
 

@@ -13,6 +13,8 @@ from pricing_core.calibration.option_chain import Chain
 _USUAL_NOISE, _LEAST_NOISE = 1e-3, 3e-4
 # The error expected of a lone price, as a share of its intrinsic value.
 _PRICE_NOISE = 3e-4
+# The error expected of a premium for early exercise, which is found without the smile, as a share.
+_PREMIUM_NOISE = 0.1
 # The weighted error at which a quote is an outlier: without a spread, and with one.
 _OUTLIER, _OUTLIER_WITH_SPREAD = 0.02, 0.004
 # The weight of a quote fades as its value falls through this, in Black's units.
@@ -41,6 +43,7 @@ def trust_in(chain: Chain) -> Floats:
         np.hypot((chain.ask_vols - chain.bid_vols) / 4, _LEAST_NOISE),
         np.hypot(_PRICE_NOISE * chain.intrinsics / (vegas + 1e-100), _USUAL_NOISE),
     )
+    noises = np.hypot(noises, _PREMIUM_NOISE * chain.premiums / (vegas + 1e-100))
     weights = chain.weights / chain.weights[chain.weights > 0].mean()
     return np.asarray(weights * (_USUAL_NOISE / noises) ** 2)
 

@@ -8,13 +8,16 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.calibration.carry import Carry
+from pricing_core.calibration.implying import ratios_to_black
+from pricing_core.calibration.quotes import Style
 from pricing_core.market.dates import Time
 
 
 class Vetted(NamedTuple):
     """A quote as vols. `position` is its index in the request. With no spread, its ends are NaN.
 
-    `intrinsic` is the part of its price, in Black's units, that says nothing of the vol.
+    `intrinsic` is the part of its price, in Black's units, that says nothing of the vol, and
+    `premium` the part that is paid for early exercise.
     """
 
     position: int
@@ -24,6 +27,7 @@ class Vetted(NamedTuple):
     bid_vol: float
     ask_vol: float
     intrinsic: float
+    premium: float
     weight: float
 
 
@@ -39,15 +43,23 @@ class Dates(dict[float, date]):
 class Chain:
     """Every array has one entry for each quote, but `expiries`, which `slices` points into.
 
-    Each quote stands for the option of its strike that is out of the money.
+    Each quote stands for the option of its strike that is out of the money. Its vols are
+    Black's, which for an American quote are `ratios` times its own.
     """
 
-    def __init__(self, carry: Carry, quotes: Sequence[Vetted], dates: Dates) -> None:
+    def __init__(
+        self, carry: Carry, quotes: Sequence[Vetted], dates: Dates, style: Style = "european"
+    ) -> None:
         self.carry, self.as_written = carry, dates.as_written
         self.indices: Indices = np.array([quote.position for quote in quotes])
         columns: Floats = np.array(quotes).T.copy()
-        _, self.strikes, self.maturities, self.vols, *others = columns
-        self.bid_vols, self.ask_vols, self.intrinsics, weights = others
+        _, self.strikes, self.maturities, vols, *_, self.intrinsics, self.premiums, weights = (
+            columns
+        )
+        self.ratios = np.ones(len(vols))
+        if style == "american":
+            self.ratios = ratios_to_black(carry, self.maturities, self.strikes, vols)
+        self.vols, self.bid_vols, self.ask_vols = columns[3:6] * self.ratios
         # A bid under the intrinsic value only bounds the vol, and its middle is noise.
         informative = np.where(self.bid_vols == 0, 0, weights)
         self.weights: Floats = informative if informative.any() else weights

@@ -1,74 +1,170 @@
-"""Forwards from put–call parity, written into the market as a curve of dividend yields."""
+"""Forwards from put–call parity: as a curve of dividend yields, and as a check on the spot."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean, median
+from typing import NamedTuple
 
 import numpy as np
 
+from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import RATE
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import invalid
+from pricing_core.calibration.american.life import Life
 from pricing_core.calibration.carry import Carry
-from pricing_core.calibration.screening import Listed, Screen
+from pricing_core.calibration.implying import american_at
+from pricing_core.calibration.quotes import Listed, Style
+from pricing_core.calibration.screening import Screen
 from pricing_core.market.curve import Curve
 from pricing_core.market.dates import Time
 
 # The median over this many strikes nearest the money shrugs off a stale pair.
 _PAIRS = 5
+# American premiums depend on the forward, which is sought until it moves by less than this share.
+_SETTLED, _MOST_ROUNDS = 2e-5, 12
+# A spot is doubted if it is out by this share, and by more than this error in the yield explains.
+_STALE_SPOT, _WRONG_YIELD = 1e-3, 0.05
+# So many later expiries tell a wrong yield from a wrong spot.
+_WITNESSES = 5
 
 
-def imply_forwards(screen: Screen) -> list[str]:
-    """Give the screen a market with each expiry's own forward. Returns the warnings."""
-    by_expiry: defaultdict[float, list[Listed]] = defaultdict(list)
-    for each in screen.sound:
-        by_expiry[each.years].append(each)
-    carry, yields, unpaired = screen.carry, dict[float, float](), []
-    for years, listed in sorted(by_expiry.items()):
-        checkpoint()
-        forward = _forward(listed, carry.at(years).discount)
-        if forward is None:
-            unpaired.append(f"{screen.dates.get(years, round(years, 4))}")
-        elif (found := _yield_for(forward, years, carry, yields)) is not None:
-            yields[years] = found
-        else:
-            detail = (
-                f"parity puts this expiry's forward at {forward:g}, which takes a dividend yield"
+class Pairs(NamedTuple):
+    """The calls and puts that share the strikes nearest the money, at one expiry.
+
+    `prices` has a row of calls and one of puts. `blur` is half of a pair's usual spread.
+    """
+
+    years: float
+    strikes: Floats
+    prices: Floats
+    blur: float
+
+    def forward(self, carry: Carry, style: Style) -> float:
+        """American prices are first rid of their premiums for early exercise, under `carry`."""
+        calls, puts = self.prices
+        if style == "american" and carry.at(self.years).forward > 0:
+            strikes, is_call = np.tile(self.strikes, 2), np.repeat([True, False], len(calls))
+            found = american_at(
+                Life(carry, self.years), strikes, is_call, self.prices.reshape(1, -1)
             )
-            fault = invalid(f"{detail} beyond ±100%: is the spot stale?")
-            screen.set_aside({each.position: fault for each in listed})
-    if not yields:
-        if len(unpaired) < len(by_expiry) or not by_expiry:
-            return []
+            calls, puts = self.prices - (found.premiums * found.units).reshape(2, -1)
+            # A price with no vol has no known premium.
+            if (known := (found.vols.reshape(2, -1) > 0).all(axis=0)).any():
+                return self._median(np.where(known, calls - puts, np.nan), carry)
+        return self._median(calls - puts, carry)
+
+    def _median(self, gaps: Floats, carry: Carry) -> float:
+        forwards = self.strikes + gaps / carry.at(self.years).discount
+        return float(median(forwards[~np.isnan(forwards)].tolist()))
+
+
+def pairs_of(sound: Iterable[Listed]) -> dict[float, Pairs]:
+    """By their maturities, in order."""
+    sides = defaultdict[tuple[float, float], tuple[list[Listed], list[Listed]]](lambda: ([], []))
+    for each in sound:
+        if each.quote.implied_vol is None and each.quote.weight:
+            sides[each.years, each.quote.strike][each.quote.payoff == "put"].append(each)
+    rows = defaultdict[float, list[tuple[float, ...]]](list)
+    for (years, strike), (calls, puts) in sorted(sides.items()):
+        if calls and puts:
+            call, put = (fmean([each.middle or 0 for each in side]) for side in (calls, puts))
+            blur = sum((side[0].highest - (side[0].middle or 0)) for side in (calls, puts))
+            rows[years].append((strike, call, put, blur))
+    found = {}
+    for years, own in rows.items():
+        columns = np.array(sorted(own, key=lambda row: abs(row[1] - row[2]))[:_PAIRS]).T
+        found[years] = Pairs(years, columns[0], columns[1:3], median(columns[3].tolist()))
+    return found
+
+
+def implied_spot(carry: Carry, pairs: Mapping[float, Pairs], style: Style) -> float | None:
+    """The spot that the first expiry's forward points to, if it is not the market's."""
+    if not pairs:
+        return None
+    first, *later = pairs.values()
+    later = [each for each in later if each.years >= 2 * first.years]
+    later = later[:: math.ceil(len(later) / _WITNESSES) or 1]
+    given = carry.spot
+    allowed = given * (_STALE_SPOT + _WRONG_YIELD * first.years) + first.blur
+    for _ in range(_MOST_ROUNDS):
+        if not (near := _spot_for(first, carry, style)) > 0 or abs(near - given) <= allowed:
+            return None
+        slopes = [
+            math.log(far / near) / (each.years - first.years)
+            for each in later
+            if (far := _spot_for(each, carry, style)) > 0
+        ]
+        drift = min(max(median(slopes or [0.0]), RATE.low), RATE.high)
+        spot = near * math.exp(-first.years * drift)
+        if style == "european" or abs(spot / carry.spot - 1) < _STALE_SPOT / 10:
+            break
+        carry = Carry(replace(carry.market, spot=(spot,)), carry.timed_expiry)
+    return float(f"{spot:.6g}") if abs(spot - given) > allowed else None
+
+
+def _spot_for(pairs: Pairs, carry: Carry, style: Style) -> float:
+    """The spot that the market's curves and dividends would carry to parity's forward."""
+    forward, _, growth = carry.at(pairs.years)
+    return carry.spot + (pairs.forward(carry, style) - forward) / growth if growth else math.nan
+
+
+def imply_forwards(screen: Screen, pairs: Mapping[float, Pairs]) -> list[str]:
+    """Give the screen a market with each expiry's own forward. Returns the warnings."""
+    if screen.sound and not pairs:
         detail = (
             "needs a call and a put at one strike and expiry, each with a price or a bid and ask"
         )
         raise invalid(detail, "imply_forwards")
-    screen.carry = _with_yields(carry, screen.dates.as_written(np.array([*yields])), yields)
-    if not unpaired:
+    unpaired = sorted({each.years for each in screen.sound} - pairs.keys())
+    carry, yields = screen.carry, dict[float, float]()
+    for years, own in pairs.items():
+        forward, found = _settled(own, carry, yields, screen.style)
+        if found is not None:
+            yields[years] = found
+            continue
+        detail = f"parity puts this expiry's forward at {forward:g}, which takes a dividend yield"
+        fault = invalid(f"{detail} beyond ±100%: is the spot stale?")
+        screen.set_aside({each.position: fault for each in screen.sound if each.years == years})
+    if yields:
+        screen.carry = _with_yields(carry, screen.dates.as_written(np.array([*yields])), yields)
+    if not (yields and unpaired):
         return []
-    which = ", ".join(unpaired)
+    which = ", ".join(f"{screen.dates.get(years, round(years, 4))}" for years in unpaired)
     return [f"no call and put share a strike at {which}: the forward there follows from the others"]
 
 
-def _forward(listed: list[Listed], discount: float) -> float | None:
-    calls: defaultdict[float, list[float]] = defaultdict(list)
-    puts: defaultdict[float, list[float]] = defaultdict(list)
-    for each in listed:
-        if each.middle is not None and each.quote.weight:
-            (calls if each.quote.payoff == "call" else puts)[each.quote.strike].append(each.middle)
-    gaps = {k: fmean(calls[k]) - fmean(puts[k]) for k in sorted(calls.keys() & puts.keys())}
-    nearest = sorted(gaps, key=lambda strike: abs(gaps[strike]))[:_PAIRS]
-    return median(strike + gaps[strike] / discount for strike in nearest) if nearest else None
+def _settled(
+    pairs: Pairs, carry: Carry, known: dict[float, float], style: Style
+) -> tuple[float, float | None]:
+    """An expiry's forward and its yield. By secants, American premiums are those of that yield."""
+    forward, last = pairs.forward(carry, "european"), None
+    found = _yield_for(forward, pairs.years, carry, known)
+    if style == "american" and found is None:
+        forward = pairs.forward(carry, style)
+        found = _yield_for(forward, pairs.years, carry, known)
+    for _ in range(_MOST_ROUNDS if style == "american" else 0):
+        if found is None:
+            break
+        trial = known | {pairs.years: found}
+        step = miss = pairs.forward(_with_yields(carry, [*trial], trial), style) - forward
+        if last is not None:
+            step /= min(max((last[1] - miss) / (forward - last[0]), 0.2), 2)
+        forward, last = forward + step, (forward, miss)
+        found = _yield_for(forward, pairs.years, carry, known, found)
+        if abs(step) < _SETTLED * forward:
+            break
+    return forward, found
 
 
 def _yield_for(
-    forward: float, years: float, carry: Carry, known: dict[float, float]
+    forward: float, years: float, carry: Carry, known: dict[float, float], guess: float = 0.0
 ) -> float | None:
     """The zero yield to this expiry that gives the forward, on top of the listed dividends."""
-    guess = 0.0
     for _ in range(100):
+        checkpoint()
         trial = known | {years: guess}
         delivery = _with_yields(carry, [*trial], trial).at(years)
         if min(forward, delivery.growth) <= 0:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, VOL, YEARS, Range, set_fields
 from pricing_core.base.errors import invalid
@@ -22,11 +22,12 @@ _PAYOFFS: dict[str, Vanilla] = {"call": "call", "c": "call", "put": "put", "p": 
 
 @dataclass(frozen=True)
 class Quote:
-    """A European option's `implied_vol`, or its `payoff` with a `price`, or with a `bid` and `ask`.
+    """An option's `implied_vol`, or its `payoff` with a `price`, or with a `bid` and `ask`.
 
     It ends after `maturity` years, or on the date `expiry`, counted by `day_count`. The vol is
-    Black's, as a decimal, and a put pays its strike on default. `weight` scales the quote's squared
-    error in a fit: at 0 the quote is predicted but not fitted.
+    a decimal: Black's, or for an American option the flat vol that gives its price. A put pays its
+    strike on default. `weight` scales the quote's squared error in a fit: at 0 the quote is
+    predicted but not fitted.
 
     >>> Quote(100, 0.5, 0.25).implied_vol
     0.25
@@ -84,6 +85,24 @@ class Quote:
             if (name := payoff_name(self.payoff)) is None:
                 raise invalid(f'must be call or put, not "{str(self.payoff)[:40]}"', "payoff")
             set_fields(self, payoff=name)
+
+
+class Listed(NamedTuple):
+    """A quote that is sound on its own, its index in the request, and its maturity in years."""
+
+    position: int
+    quote: Quote
+    years: float
+
+    @property
+    def middle(self) -> float | None:
+        bid, ask = self.quote.bid, self.quote.ask
+        return self.quote.price if bid is None or ask is None else (bid + ask) / 2
+
+    @property
+    def highest(self) -> float:
+        """The ask or the price, or 0 for a vol."""
+        return self.quote.ask or self.quote.price or 0.0
 
 
 def payoff_name(text: object) -> Vanilla | None:

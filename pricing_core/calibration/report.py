@@ -22,7 +22,6 @@ from pricing_core.calibration.short_maturity import ShortMaturity
 _CHECKS = (8, 2e-4), (11, 5e-5)
 # Below this value, in Black's units, two degrees could agree by being equally wrong.
 _LEAST_VALUE = 3e-9
-_POOR_RMSE, _POOR_ERROR = 0.005, 0.02
 _NEAR_BOUND = 0.01
 _MOST_NAMED = 20
 
@@ -40,8 +39,8 @@ def report(optimum: Optimum) -> Calibration:
     vols, priced, settled = _vols(optimum.trial, candidate)
     if not priced.all():
         vols = np.where(priced, vols, ShortMaturity(chain, candidate).vols)
-    errors, inside = vols - chain.vols, (chain.bid_vols <= vols) & (vols <= chain.ask_vols)
-    warnings = [*_about_search(optimum), *_about_fit(chain, np.where(inside, 0, errors))]
+    inside = (chain.bid_vols <= vols) & (vols <= chain.ask_vols)
+    warnings = [*_about_search(optimum)]
     if not priced.all():
         warnings.append(
             f"quotes {listed(chain.indices[~priced].tolist())} are too far from the money for a "
@@ -52,10 +51,12 @@ def report(optimum: Optimum) -> Calibration:
             f"the fitted_vol of quotes {listed(chain.indices[doubtful].tolist())} may be out by "
             "over 0.005 vol points: the curve is very steep, or time ran out"
         )
-    spreads = (
-        np.where(chain.has_spread, v, np.array(None)) for v in (chain.bid_vols, chain.ask_vols)
+    # The answer's vols are in the quotes' own terms.
+    quoted, vols, *ends = (
+        np.array([chain.vols, vols, chain.bid_vols, chain.ask_vols]) / chain.ratios
     )
-    columns = chain.strikes, chain.maturities, chain.vols, vols, errors, chain.indices, *spreads
+    errors, spreads = vols - quoted, (np.where(chain.has_spread, v, np.array(None)) for v in ends)
+    columns = chain.strikes, chain.maturities, quoted, vols, errors, chain.indices, *spreads
     return Calibration(
         model=parameters.model(candidate.values),
         rmse=_root_mean_square(chain, errors),
@@ -118,13 +119,3 @@ def _about_search(optimum: Optimum) -> Iterator[str]:
         for side, bounds in sides.items():
             if abs(values[index] - bounds[index]) < _NEAR_BOUND:
                 yield f"{name} is at its {side} bound: the quotes may want another model"
-
-
-def _about_fit(chain: Chain, errors: Floats) -> Iterator[str]:
-    """The errors are zero where a fitted vol is inside its spread."""
-    rmse, worst = _root_mean_square(chain, errors), np.abs(errors * (chain.weights > 0)).argmax()
-    if rmse > _POOR_RMSE or abs(errors[worst]) > _POOR_ERROR:
-        yield (
-            f"poor fit: the errors' root mean square is {100 * rmse:.2f} vol points, and quote "
-            f"{chain.indices[worst]} is off by {100 * errors[worst]:+.2f}"
-        )

@@ -2,11 +2,15 @@
 
 from dataclasses import asdict, dataclass
 from textwrap import shorten
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from pricing_core.base.display import SHOWN_ROWS, Row, frame_of, notes_of, table_of
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
+
+Cause: TypeAlias = Literal[
+    "spot", "early_exercise", "forwards", "search", "outliers", "model", "arbitrage", "smoothing"
+]
 
 # A surface has hundreds of numbers, so only its first characters are printed.
 _LONGEST_MODEL = 200
@@ -39,11 +43,20 @@ class QuoteNote:
     reason: str
 
 
+@dataclass(frozen=True)
+class PoorFit:
+    """The likeliest `cause` of a poor fit, and the `detail` in words, with what may mend it."""
+
+    cause: Cause
+    detail: str
+
+
 @dataclass(frozen=True, repr=False)
 class Calibration:
     """The fitted `model` and the `market` to price it in. `rmse` is a decimal vol.
 
-    `converged` says that the search came to rest, not that the fit is good: read the `warnings`.
+    `converged` says that the search came to rest, not that the fit is good: `poor_fit` is None
+    if it is. `implied_spot` is the spot that put–call parity points to, if not the market's.
     `skipped` lists the quotes left out, and `arbitrage` those that no model can match together with
     their neighbours. `inside_spread` counts the fitted vols between their bid and ask, and is None
     if no quote has a spread. See `calibrate` for an example.
@@ -60,6 +73,8 @@ class Calibration:
     skipped: tuple[QuoteNote, ...] = ()
     arbitrage: tuple[QuoteNote, ...] = ()
     inside_spread: int | None = None
+    implied_spot: float | None = None
+    poor_fit: PoorFit | None = None
 
     def to_rows(self) -> list[Row]:
         """A dict for each of `quotes`, with its fields."""

@@ -5,18 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import date, datetime
 from statistics import median
-from typing import Any, NamedTuple, TypeAlias, get_args
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import VOL, choice, items_of
 from pricing_core.base.errors import PricingError, Reason, invalid
-from pricing_core.calibration.black import ceiling, implied_deviation
 from pricing_core.calibration.carry import Carry
+from pricing_core.calibration.implying import Prices, implied
 from pricing_core.calibration.option_chain import Dates, Vetted
 from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_quotes
-from pricing_core.calibration.quotes import Quote, Style, check_maturity, check_vol
+from pricing_core.calibration.quotes import Listed, Quote, Style, check_maturity, check_vol
 from pricing_core.calibration.results import QuoteNote
 from pricing_core.market.clock import Clock, day_count_name
 from pricing_core.market.market import Market
@@ -28,7 +27,8 @@ _FIELDS = [field.name for field in fields(Quote)]
 _FARTHEST = 1e6
 # A whole chain above this vol is in percent, however near its expiry.
 _SURELY_PERCENT = 10
-_ROUNDING = 4 * float(np.finfo(float).eps)
+# The relative rounding in a printed price.
+_PRINTED = 1e-6
 
 
 class BadQuotesError(PricingError):
@@ -49,26 +49,16 @@ class BadQuotesError(PricingError):
         return "\n".join(map(str, self.faults))
 
 
-class Listed(NamedTuple):
-    """A quote that is sound on its own, its index in the request, and its maturity in years."""
-
-    position: int
-    quote: Quote
-    years: float
-
-    @property
-    def middle(self) -> float | None:
-        bid, ask = self.quote.bid, self.quote.ask
-        return self.quote.price if bid is None or ask is None else (bid + ask) / 2
-
-
 class Screen:
-    """Holds the quotes that are still `sound`, and the `faults` of the others by their index."""
+    """Holds the quotes that are still `sound`, and the `faults` of the others by their index.
+
+    An American option that is best `exercised` has no vol, but is rightly quoted.
+    """
 
     def __init__(self, market: Market, quotes: Quotes, style: Style = "european") -> None:
         choice(style, get_args(Style), "style")
-        if style == "american":
-            raise invalid("cannot be american yet", "style")
+        self.style = style
+        self.exercised: set[int] = set()
         self.rows = rows = _rows(quotes)
         self.warnings = rows.warnings if isinstance(rows, QuoteTable) else ()
         self.faults: dict[int, PricingError] = {}
@@ -109,20 +99,23 @@ class Screen:
         self.faults |= faults
         self.sound = [each for each in self.sound if each.position not in faults]
 
-    def vetted(self) -> list[Vetted]:
-        """The sound quotes as vols, on the forwards of `carry`."""
+    def vetted(self, keep_bounds: bool = False) -> list[Vetted]:
+        """The sound quotes as vols, on the forwards of `carry`.
+
+        `keep_bounds` keeps the `exercised` options whose asks have vols, at half of those.
+        """
         for each in self.sound:
             if (forward := self.carry.at(each.years).forward) <= 0:
                 detail = f"the dividends take the forward to {forward:g}, so there is no vol"
                 self.faults[each.position] = invalid(detail)
         self.set_aside(self.faults)
         priced = [each for each in self.sound if each.middle is not None]
-        implied = dict(self._implied(priced)) if priced else {}
+        found = dict(self._implied(priced, keep_bounds)) if priced else {}
         self.set_aside(self.faults)
         return [
             Vetted._make((position, quote.strike, years, *vols, quote.weight))
             for position, quote, years in self.sound
-            for vols in [implied.get(position, (quote.implied_vol, math.nan, math.nan, 0))]
+            for vols in [found.get(position, (quote.implied_vol, math.nan, math.nan, 0, 0))]
         ]
 
     def notes(self) -> tuple[QuoteNote, ...]:
@@ -136,37 +129,29 @@ class Screen:
         row = self.rows[index]
         return f"{row.place}: {text}" if isinstance(row, QuoteRow) and row.place else text
 
-    def _implied(self, priced: list[Listed]) -> Iterator[tuple[int, list[float]]]:
-        """The vols of each quote's middle, bid and ask, and its intrinsic value as in `Vetted`."""
-        forwards, discounts, _ = np.array([self.carry.at(each.years) for each in priced]).T
-        strikes, roots = np.array([(e.quote.strike, math.sqrt(e.years)) for e in priced]).T
-        is_call = np.array([each.quote.payoff == "call" for each in priced])
-        prices = np.array([(e.middle, e.quote.bid, e.quote.ask) for e in priced], dtype=float).T
-        intrinsic = discounts * np.maximum(np.where(is_call, 1, -1) * (forwards - strikes), 0)
-        highest = discounts * np.where(is_call, forwards, strikes)
-        distances = np.abs(np.log1p((strikes - forwards) / forwards)) * np.ones((3, 1))
-        units = discounts * np.sqrt(forwards * strikes)
-        values = (prices - intrinsic) / units
-        # In the money, the time value must stand clear of the forward's rounding.
-        low = (values <= 0) | (prices - intrinsic <= _ROUNDING * forwards * (intrinsic > 0))
-        high = (values >= ceiling(distances)) | (prices >= highest)
-        inside = ~(low | high | np.isnan(prices))
-        vols: Floats = np.where(low, 0, math.nan)
-        vols[inside] = implied_deviation(distances[inside], values[inside])
-        for place, (each, found) in enumerate(zip(priced, (vols / roots).T.tolist(), strict=True)):
+    def _implied(
+        self, priced: list[Listed], keep_bounds: bool
+    ) -> Iterator[tuple[int, list[float]]]:
+        """The vols of each quote's middle, bid and ask, and its `intrinsic` and `premium`."""
+        vols, floors, ceilings, premiums, units = implied(self.carry, Prices.of(priced), self.style)
+        rows = np.vstack([vols, floors / units, premiums]).T.tolist()
+        for each, row, floor, most in zip(priced, rows, floors, ceilings, strict=True):
             field, what = (
                 ("price", "is") if each.quote.bid is None else ("ask", "gives a middle of")
             )
-            if low[0, place]:
-                detail = (
-                    f"{what} {each.middle:g}, not above the intrinsic value, {intrinsic[place]:g}"
-                )
+            if self.style == "american" and not row[0] and each.highest >= floor * (1 - _PRINTED):
+                self.exercised.add(each.position)
+                if keep_bounds and row[2] > 0:
+                    row[0] = row[2] / 2
+            if not row[0]:
+                detail = f"{what} {each.middle:g}, not above the intrinsic value, {floor:g}"
                 self.faults[each.position] = invalid(detail, field)
-            elif high[:, place].any():
-                detail = f"is not below {highest[place]:g}, the most that this option can be worth"
+            elif math.inf in row[:3]:
+                detail = f"is not below {most:g}, the most that this option can be worth"
                 self.faults[each.position] = invalid(detail, field)
+                self.exercised.discard(each.position)
             else:
-                yield each.position, [*found, intrinsic[place] / units[place]]
+                yield each.position, row
 
 
 def _rows(quotes: Any) -> list[Any]:
