@@ -2,6 +2,7 @@
 
 from datetime import UTC, date, datetime, timedelta, timezone
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,21 @@ import QuantLib as ql
 import pricing_core as core
 from pricing_core import PricingError, year_fraction
 from pricing_core.engines.interface.request import Request
+from pricing_core.market.calendars import zone_of
+from pricing_core.market.exchanges import OTHER_CODES
+
+BRAZILIAN = {"day_count": "BUS/252", "calendar": "BVMF"}
+
+
+def daily(calendar):
+    return core.Barrier(lower=90, fixings=core.Fixings(calendar=calendar))
+
+
+def schedule(today, expiry, barrier, dividends=(), **terms):
+    paid = [core.Dividend(at=day, amount=1) for day in dividends]
+    market = core.Market(spot=100, rate=0, valuation_date=today, dividends=paid)
+    contract = core.Contract(payoff="cash", expiry=expiry, barrier=barrier, **terms)
+    return Request(core.BlackScholes(vol=0.2), market, contract).schedules[0]
 
 
 def fixing_dates(today, expiry, **fixings):
@@ -102,15 +118,84 @@ def test_a_calendar_goes_with_a_maturity_in_years():
 def test_a_plain_date_takes_the_expirys_time_of_day_in_its_offset():
     def hours_to_fixing(expiry):
         barrier = core.Barrier(lower=90, fixings=core.Fixings(at=["2027-03-16"]))
-        market = core.Market(spot=100, rate=0, valuation_date="2027-03-15T14:00Z")
-        contract = core.Contract(payoff="cash", expiry=expiry, barrier=barrier)
-        (schedule,) = Request(core.BlackScholes(vol=0.2), market, contract).schedules
-        return schedule.barrier.fixings.at[0] * 365 * 24
+        return 365 * 24 * schedule("2027-03-15T14:00Z", expiry, barrier).barrier.fixings.at[0]
 
     # One instant, on two different days.
     expiry = datetime(2027, 4, 2, 2, tzinfo=UTC)
     assert hours_to_fixing(expiry) == pytest.approx(12)
     assert hours_to_fixing(expiry.astimezone(timezone(timedelta(hours=-4)))) == pytest.approx(36)
+
+
+def test_a_calendar_is_known_by_the_usual_codes_and_only_as_far_as_its_holidays():
+    assert core.Fixings(calendar="xtks") == core.Fixings(calendar="XJPX")
+    # Taiwan worked on Saturday the 8th, and its exchange did not.
+    assert fixing_dates("2025-02-06", "2025-02-10", calendar="XTAI") == ["2025-02-07", "2025-02-10"]
+    assert len(fixing_dates("2034-12-01", "2035-12-01", calendar="NSE")) < 252
+    with pytest.raises(PricingError, match="XNSE is known from 2001 to 2035"):
+        fixing_dates("2035-12-01", "2036-12-01", calendar="XNSE")
+    with pytest.raises(PricingError, match=r"'XTSE' \(toronto stock exchange\)"):
+        core.Fixings(calendar="XTSEE")
+
+
+def test_every_exchange_has_a_zone():
+    codes = [*holidays.list_supported_financial(), *OTHER_CODES]
+    assert [code for code in codes if not zone_of(core.Fixings(calendar=code).calendar)] == []
+
+
+@pytest.mark.parametrize("calendar", ["XNYS", "weekdays"])
+@pytest.mark.parametrize("ends", [("2027-10-05", "2027-11-30"), ("2027-02-02", "2027-03-30")])
+def test_midnights_across_a_change_of_clocks_fix_on_the_same_days_as_plain_dates(calendar, ends):
+    zoned = [pd.Timestamp(day, tz="America/New_York") for day in ends]
+    found, plain = (schedule(*days, daily(calendar), dividends=ends) for days in (zoned, ends))
+    assert found.barrier.fixings.at == pytest.approx(plain.barrier.fixings.at, abs=1.01 / 24 / 365)
+    assert [payout.time for payout in found.payouts] == [found.maturity]
+
+
+@pytest.mark.parametrize("convention", [{}, BRAZILIAN])
+def test_the_offset_in_which_an_instant_is_written_does_not_move_an_exchanges_fixings(convention):
+    ends = [
+        pd.Timestamp(day, tz="America/New_York") for day in ("2027-10-07 16:00", "2027-11-29 16:00")
+    ]
+    home, *abroad = (
+        schedule(
+            *(end.tz_convert(zone) for end in ends), daily("XNYS"), ["2027-10-19"], **convention
+        )
+        for zone in ("America/New_York", "UTC", "Asia/Tokyo")
+    )
+    assert abroad == [home, home]
+    assert len(home.barrier.fixings.at) == 36
+    assert home.payouts[0].time == home.barrier.fixings.at[7]
+
+
+def test_a_second_exchange_fixes_on_its_own_days():
+    step = core.DiscreteStep(below=90, decay=0.1, fixings=core.Fixings(calendar="XNYS"))
+    # In Tokyo, these are Saturday the 5th and Saturday the 12th.
+    ends = "2027-06-04T16:00-04:00", "2027-06-11T16:00-04:00"
+    found = schedule(*ends, daily("XJPX"), occupation=step)
+    assert 365 * np.array(found.clauses[0].fixings.at) == pytest.approx([3, 4, 5, 6, 7])
+    assert 365 * np.array(found.barrier.fixings.at) == pytest.approx([2, 3, 4, 5, 6])
+
+
+def test_under_business_days_the_dates_say_what_is_past_and_what_is_late():
+    saturday, sunday, monday = (f"2027-03-{day}" for day in (13, 14, 15))
+    found = schedule(saturday, "2027-03-17", daily("BVMF"), [saturday, sunday, monday], **BRAZILIAN)
+    first, second = (payout.time for payout in found.payouts)
+    assert 0 < first < second == found.barrier.fixings.at[0] < 1e-12
+    assert found.barrier.fixings.at[1:] == (1 / 252, 2 / 252)
+
+    found = schedule("2027-03-01", saturday, None, [saturday, sunday, monday], **BRAZILIAN)
+    assert [payout.time for payout in found.payouts] == [found.maturity] == [10 / 252]
+    assert schedule(saturday, monday, None, **BRAZILIAN).maturity == 0
+    assert len(schedule(saturday, monday, None, [monday], **BRAZILIAN).payouts) == 1
+
+
+@pytest.mark.parametrize("year", [2027, 2007])
+def test_new_york_fixes_in_order_over_carnival(year):
+    carnival = ["2027-02-08", "2027-02-09", "2027-02-10"]
+    found = schedule(f"{year}-02-01", "2027-02-10", daily("XNYS"), carnival[1:2], **BRAZILIAN)
+    monday, tuesday, wednesday = found.barrier.fixings.at[-3:]
+    assert wednesday - 1e-12 < monday < tuesday == found.payouts[0].time < wednesday
+    assert wednesday == found.maturity
 
 
 @pytest.mark.parametrize(

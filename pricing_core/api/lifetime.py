@@ -34,7 +34,10 @@ class Lifetime:
 
     def fixing_times(self, fixings: Fixings) -> tuple[float, ...]:
         """The years from now of the fixings that are still to come."""
-        resolver = TermResolver(self._clock, self.years, self._expiry)
+        today, day_count, calendar = self._clock[:3]
+        clock = Clock.of(today, self._expiry, day_count, calendar, [fixings.calendar])
+        years = float(clock.event_years(self._expiry or self.years))
+        resolver = TermResolver(clock, years, self._expiry)
         return times_of(resolver.fixings(fixings, "fixings").ahead)
 
     def most_fixings(self, fixings: Fixings) -> int:

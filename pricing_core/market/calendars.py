@@ -5,13 +5,30 @@ from collections.abc import Iterator
 from datetime import date
 from difflib import get_close_matches
 from functools import cache, lru_cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from pricing_core.base.errors import invalid
+from pricing_core.market.exchanges import LAST_YEARS, OTHER_CODES, ZONES
 
 WEEKDAYS = "weekdays"
 
 _WEEKDAY_YEARS = range(1900, 2201)
 _SATURDAY = 5
+
+
+_PLACES = {
+    "TARGET": "XECB",
+    "LONDON": "XLON",
+    "NEW YORK": "XNYS",
+    "TOKYO": "XJPX",
+    "XETRA": "XETR",
+}
+
+
+class _Exchange(NamedTuple):
+    code: str
+    name: str
 
 
 def calendar_name(value: object, *field: str | int) -> str:
@@ -21,31 +38,45 @@ def calendar_name(value: object, *field: str | int) -> str:
     code = value.strip().upper()
     if code == WEEKDAYS.upper():
         return WEEKDAYS
-    if code in _codes():
+    if code in _exchanges():
         return code
-    names = {name.upper(): name for name in (WEEKDAYS, *_codes())} | _long_names()
-    nearest = names[get_close_matches(code[:40], names, n=1, cutoff=0)[0]]
+    if code in OTHER_CODES:
+        return OTHER_CODES[code]
     raise invalid(
-        f"is not a known calendar; the nearest is '{nearest}'. Calendars are named by an "
+        f"is not a known calendar; the nearest is {_nearest(code)}. Calendars are named by an "
         f"exchange's code, such as XNYS, XLON or XETR, and {WEEKDAYS} has no holidays",
         *field,
     )
 
 
+def _nearest(given: str) -> str:
+    """With its exchange's name, as codes that look alike may be continents apart."""
+    exchanges = _exchanges()
+    names = {WEEKDAYS.upper(): WEEKDAYS} | {code: code for code in exchanges} | _PLACES
+    names |= {each.name.upper(): each.code for each in exchanges.values()}
+    code = names[get_close_matches(given[:40], names, n=1, cutoff=0)[0]]
+    return f"'{code}' ({exchanges[code].name})" if code in exchanges else f"'{code}'"
+
+
 @cache
-def _codes() -> frozenset[str]:
+def _exchanges() -> dict[str, _Exchange]:
+    """By each of their codes."""
     # Imported late, as most requests name no calendar.
-    import holidays
-
-    return frozenset(holidays.list_supported_financial())
-
-
-def _long_names() -> dict[str, str]:
-    """What people write for an exchange, and its code."""
     from holidays.registry import FINANCIAL
 
-    spelt_out = {name.upper().replace("_", " "): entry[1] for name, entry in FINANCIAL.items()}
-    return spelt_out | {"TARGET": "XECB", "LONDON": "XLON", "NEW YORK": "XNYS", "XETRA": "XETR"}
+    return {
+        code: _Exchange(codes[0], name.replace("_", " "))
+        for name, (_, *codes) in FINANCIAL.items()
+        for code in codes
+    }
+
+
+def zone_of(calendar: str | None) -> ZoneInfo | None:
+    """The zone in which an exchange's days begin and end. `weekdays` has none."""
+    if calendar is None or calendar == WEEKDAYS:
+        return None
+    zone = ZONES.get(calendar) or ZONES.get(_exchanges()[calendar].code)
+    return ZoneInfo(zone) if zone else None
 
 
 @lru_cache(maxsize=512)
@@ -58,8 +89,10 @@ def _open_days(calendar: str, year: int) -> tuple[date, ...]:
 
     # A holiday of one year can be observed in the year before or after it.
     closed = holidays.financial_holidays(calendar, years=(year - 1, year, year + 1))
-    _check_known(calendar, year, range(closed.start_year, closed.end_year + 1))
-    return tuple(filter(closed.is_working_day, days))
+    last = LAST_YEARS.get(_exchanges()[calendar].code, closed.end_year)
+    _check_known(calendar, year, range(closed.start_year, last + 1))
+    # An exchange stays shut on the Saturdays that its country works to make up for a holiday.
+    return tuple(day for day in days if not (closed.is_weekend(day) or day in closed))
 
 
 def _check_known(calendar: str, year: int, known: range) -> None:

@@ -7,7 +7,7 @@ from pricing_core.base.checks import was_given
 from pricing_core.contracts.clauses import Clause, DelayedBarrier, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.note import AnyContract
-from pricing_core.engines.scheduling.schedule import Schedule, has_times
+from pricing_core.engines.scheduling.schedule import NO_TIME, Schedule, has_times
 
 # Hardly any trade runs for more years than the first, or has run for as many as the second.
 _LONG_LIFE = 50.0
@@ -49,7 +49,7 @@ def _in_years(place: str, years: float, consequence: str) -> str:
 
 def _of_expiries(expiries: Sequence[date], schedules: Sequence[Schedule]) -> Iterator[str]:
     for expiry, schedule in zip(expiries, schedules, strict=True):
-        if schedule.maturity == 0:
+        if schedule.maturity < NO_TIME:
             yield (
                 f"contract.expiry {expiry.isoformat()} leaves no time, so its price is the "
                 "intrinsic value; for an option with hours left, give valuation_date and expiry "

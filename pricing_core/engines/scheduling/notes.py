@@ -149,15 +149,15 @@ def _payments(
             place = len(payments.at) - len(times) + index
             field = "contract", "payments", "at", place
             paid = payments.at[place]
-            paid_at = resolver.clock.years(paid, *field)
-            if resolver.instants.same(paid_at, time) or _on_the_day(paid, when):
+            paid_at = resolver.clock.event_years(paid, *field)
+            if abs(paid_at - time) <= resolver.instants.margin(paid_at) or _on_the_day(paid, when):
                 paid_at = time
             elif paid_at < time:
                 raise invalid(f"is before its observation, at {_shown(when)}", *field)
         elif payments and payments.lag:
             paid, delay = _lagged(note, payments.lag, when, resolver)
             paid_at = time + delay
-        found.append((paid_at, paid if isinstance(paid, date) else None))
+        found.append((float(paid_at), paid if isinstance(paid, date) else None))
     return found
 
 

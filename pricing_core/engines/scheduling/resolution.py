@@ -112,23 +112,30 @@ def _new_schedules(model: Model, market: Market, contract: AnyContract) -> _Sche
     _check_size(market, contract, len(listed) - len(contract.expiry or ()))
     timelines: dict[Clock, Timeline] = {}
     schedules, history = [], [0] * len(contract.occupation)
-    work = 0
+    calendars = [fixings.calendar for _, fixings in fixings_of(contract)]
+    maturities, work = [], 0
     for index, end in enumerate(ends):
         checkpoint()
         expiry = end if isinstance(end, date) else None
-        clock = Clock.of(market.valuation_date, expiry, contract.day_count, contract.calendar)
-        maturity = years_to(end, clock, "contract", "expiry", index)
+        clock = Clock.of(
+            market.valuation_date, expiry, contract.day_count, contract.calendar, calendars
+        )
+        maturities.append(years_to(end, clock, "contract", "expiry", index))
         if clock not in timelines:
             timelines[clock] = Timeline.of(model, market, clock)
-        resolver = TermResolver(clock, maturity, expiry)
-        schedules.append(schedule := _schedule(contract, resolver, timelines[clock]))
+        resolver = TermResolver(clock, float(clock.event_years(end)), expiry)
+        schedule = _schedule(contract, resolver, timelines[clock])
+        if schedule.maturity != maturities[-1] and schedule.is_flat:
+            # Only a weekend is left, and nothing happens in it.
+            schedule = _schedule(contract, TermResolver(clock, 0.0, expiry), timelines[clock])
+        schedules.append(schedule)
         for place, clause in enumerate(contract.occupation):
             if isinstance(clause, DiscreteClause):
                 history[place] = max(history[place], len(resolver.fixed[clause.fixings].history))
         fixings = sum(len(times_of(each.ahead)) for each in resolver.fixed.values())
         work += fixings * max(map(live_counts, schedule.clauses), default=1)
         _check_work(work, contract)
-    return _Schedules(tuple(s.maturity for s in schedules), tuple(schedules), tuple(history))
+    return _Schedules(tuple(maturities), tuple(schedules), tuple(history))
 
 
 def years_to(end: float | date, clock: Clock, *field: str | int) -> float:

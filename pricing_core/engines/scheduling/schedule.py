@@ -10,6 +10,9 @@ from pricing_core.contracts.fixings import Fixings
 from pricing_core.engines.scheduling.note_terms import NoteTerms
 from pricing_core.models.model import Model
 
+# A gap of fewer years than this only keeps two events in order, as over a weekend of BUS/252.
+NO_TIME = 1e-9
+
 
 class Stretch(NamedTuple):
     """The time from the stretch before until `end`, over which nothing in the market changes.

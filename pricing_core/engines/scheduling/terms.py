@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from copy import copy
-from datetime import date
+from datetime import UTC, date
 from itertools import pairwise
 from typing import NamedTuple, TypeVar, cast
 
@@ -22,7 +22,8 @@ from pricing_core.contracts.clauses import (
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import Fixings, fixed_at, fixing_days
 from pricing_core.engines.scheduling.schedule import has_times, times_of
-from pricing_core.engines.scheduling.timeline import SAME_INSTANT, Instants
+from pricing_core.engines.scheduling.timeline import Instants
+from pricing_core.market.calendars import zone_of
 from pricing_core.market.clock import Clock
 from pricing_core.market.dates import Time
 
@@ -103,13 +104,12 @@ class TermResolver:
         if fixings.count is not None:
             even = [self.maturity * (n / fixings.count) for n in range(1, fixings.count + 1)]
             return even, even
-        listed = fixings.at if fixings.calendar is None else self._days(fixings, field)
-        assert listed is not None
         name = "at" if fixings.calendar is None else "calendar"
-        years = [self.clock.years(when, *field, name, i) for i, when in enumerate(listed)]
-        order = sorted(range(len(years)), key=years.__getitem__)
+        listed, times = self._days(fixings, field) if fixings.at is None else (fixings.at,) * 2
+        years = [self.clock.event_years(when, *field, name, i) for i, when in enumerate(times)]
+        order, margin = sorted(range(len(years)), key=years.__getitem__), self.instants.margin
         for earlier, later in pairwise(order):
-            if years[later] - years[earlier] <= 2 * SAME_INSTANT * min(self.maturity, 1.0):
+            if years[later] - years[earlier] <= margin(years[earlier]) + margin(years[later]):
                 first, second = sorted((earlier, later))
                 detail = (
                     f"repeats a fixing: {listed[first]} and {listed[second]} are the same time "
@@ -118,15 +118,23 @@ class TermResolver:
                 raise invalid(detail, *field, name, second)
         return [years[index] for index in order], [listed[index] for index in order]
 
-    def _days(self, fixings: Fixings, field: Path) -> list[date]:
-        assert fixings.calendar is not None
-        clock = self.clock
-        today = clock.now(*field, "calendar").date()
+    def _days(self, fixings: Fixings, field: Path) -> tuple[Sequence[date], Sequence[date]]:
+        """A calendar's days, and the time at which each fixes."""
+        clock, calendar = self.clock, fixings.calendar
+        assert calendar is not None
+        clock.now(*field, "calendar")
+        assert clock.today is not None
         try:
-            last = clock.local(self._expiry or clock.day_at(self.maturity)).date()
-            return fixing_days(fixings.calendar, fixings.every, today, last)
+            ends = clock.today, self._expiry or clock.day_at(self.maturity)
+            first, last = (clock.day_of(end, calendar) for end in ends)
+            days = fixing_days(calendar, fixings.every, first, last)
         except PricingError as error:
             raise error.within(*field) from None
+        if not clock.zoned or zone_of(calendar) in (None, clock.zone):
+            return days, days
+        # A second exchange fixes at the time that its own clocks show at expiry.
+        there = Clock.of(None, clock.instant(ends[1]).replace(tzinfo=UTC), fixed_by=[calendar])
+        return days, [there.instant(day).replace(tzinfo=UTC) for day in days]
 
     def _window(
         self, term: Barrier | Step, field: Path
@@ -141,7 +149,7 @@ class TermResolver:
         return start if start > 0 else None, end if end < self.maturity else None
 
     def _instant(self, when: object, *field: str | int) -> float:
-        return self.instants.snap(self.clock.years(cast(Time, when), *field))
+        return self.instants.snap(self.clock.event_years(cast(Time, when), *field))
 
 
 def _with(term: Term, **fields: object) -> Term:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pricing_core.base.checks import RATE
 from pricing_core.base.errors import Path, PricingError, invalid
 from pricing_core.engines.scheduling.schedule import Payout, Stretch
-from pricing_core.market.clock import Clock
+from pricing_core.market.clock import BusinessTime, Clock
 from pricing_core.market.curve import Forward, forwards
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
@@ -28,20 +28,22 @@ class Instants:
         self._known = [0.0, horizon]
 
     def snap(self, time: float) -> float:
-        """The time already met that is the same instant, or else this one."""
-        place = bisect_left(self._known, time - self._margin)
-        if place < len(self._known) and self._known[place] <= time + self._margin:
-            return self._known[place]
+        """The nearest time already met that is the same instant, or else this one."""
+        place = bisect_left(self._known, time)
+        nearest = min(self._known[max(place - 1, 0) : place + 1], key=lambda t: abs(t - time))
+        if abs(nearest - time) <= self.margin(time):
+            return nearest
         if 0 < time < self.horizon:
-            self._known.insert(place, time)
-        return time
+            self._known.insert(place, float(time))
+        return float(time)
 
-    def same(self, one: float, other: float) -> bool:
-        return abs(one - other) <= self._margin
+    def margin(self, time: float) -> float:
+        """How far from this time another may be, and still be the same instant."""
+        return 2 * math.ulp(time) if type(time) is BusinessTime else self._margin
 
     def snap_all(self, times: list[float]) -> list[float]:
-        """The same for times that are in order, and more than an instant apart."""
-        if len(self._known) > 2:
+        """As `snap`, for times that are in order, and more than an instant apart."""
+        if len(self._known) > 2 or BusinessTime in map(type, times):
             return list(map(self.snap, times))
         first = bisect_right(times, self._margin)
         last = max(bisect_left(times, self.horizon - self._margin), first)
@@ -65,7 +67,11 @@ class Timeline(NamedTuple):
         rates = forwards(market.rate, clock, "market", "rate")
         yields = forwards(market.dividend_yield, clock, "market", "dividend_yield")
         payouts = [
-            Payout(clock.years(each.at, "market", "dividends", i, "at"), each.fraction, each.amount)
+            Payout(
+                clock.event_years(each.at, "market", "dividends", i, "at"),
+                each.fraction,
+                each.amount,
+            )
             for i, each in enumerate(market.dividends)
         ]
         return Timeline(
@@ -126,13 +132,14 @@ class Timeline(NamedTuple):
 def _periods(model: Model, clock: Clock) -> list[_PeriodInYears]:
     if not isinstance(model, Piecewise):
         return [_PeriodInYears(math.inf, model)]
-    periods: list[_PeriodInYears] = []
+    periods, previous = [], -math.inf
     for index, period in enumerate(model.periods):
         field = ("model", "periods", index, "until")
-        end = clock.years(period.until, *field)
-        if periods and end <= periods[-1].end:
+        until = clock.event_years(period.until, *field)
+        if until <= previous:
             raise invalid(f"{UNORDERED}, in years under {clock.day_count}", *field)
-        periods.append(_PeriodInYears(end, period.model))
+        previous = until
+        periods.append(_PeriodInYears(clock.years(period.until, *field), period.model))
     *earlier, last = periods
     return [*(period for period in earlier if period.end > 0), last._replace(end=math.inf)]
 
