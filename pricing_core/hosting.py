@@ -32,7 +32,7 @@ from pricing_core.contracts.fixings import MAX_FIXINGS, Every
 from pricing_core.engines.interface.methods import MAX_STEPS
 from pricing_core.engines.interface.request import DEFAULT_TOLERANCE, Request
 from pricing_core.engines.interface.valuation import Greek, MethodName
-from pricing_core.engines.interface.workload import stepping_work
+from pricing_core.engines.interface.workload import is_inverted, most_observations, stepping_work
 from pricing_core.market.clock import DayCount, day_count_name
 from pricing_core.market.curve import MAX_PILLARS
 from pricing_core.market.dates import as_date
@@ -84,6 +84,8 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "payoff_name",
     # Checking a price request, judging its cost, and pricing it later
     "Request",
+    "is_inverted",
+    "most_observations",
     "price_if_warm",
     "price_request",
     "stepping_work",

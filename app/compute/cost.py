@@ -4,8 +4,7 @@ The figures only have to put a request in the right lane, so a factor of three i
 The estimate runs on the event loop, so it never works out a long calendar.
 """
 
-from pricing_core import DelayedBarrier, RangeAccrual, SimpleStep
-from pricing_core.hosting import Request, stepping_work
+from pricing_core.hosting import Request, is_inverted, stepping_work
 
 _PER_BYTE = 4e-7
 _PER_NUMBER = 3e-6
@@ -22,8 +21,7 @@ _PER_MESH = 5e-3
 _PER_CHANGE = 5e-3
 _PER_STEP = 1e-4
 
-# These clauses are priced by inversion, at about this many times the cost of a step.
-_INVERTED = (DelayedBarrier, RangeAccrual, SimpleStep)
+# A clause that is priced by inversion costs about this many times as much as a step.
 _INVERSION = 7
 
 
@@ -34,15 +32,15 @@ def reading_cost(body: bytes) -> float:
 def pricing_cost(request: Request, numbers: int) -> float:
     """For the `auto` method, with this many rows and density values in the answer."""
     spots, maturities, _, _ = request.shape
-    contract, dear_greeks = request.contract, len(_DEAR_GREEKS.intersection(request.greeks))
+    dear_greeks = len(_DEAR_GREEKS.intersection(request.greeks))
     if work := stepping_work(request):
         once = _PER_MESH * maturities + _PER_CHANGE * work.changes + _PER_STEP * work.steps
-        solving = once * (1 + dear_greeks)
+        solving = once * (1 + dear_greeks + request.cash_flows)
     else:
         once = _PER_SPECTRUM * min(maturities, _MOST_SPECTRA) + _PER_MATURITY * maturities
         solving = once + _PER_MESH * maturities * dear_greeks
     if request.density is not None:
         solving += _PER_DENSITY_CURVE * spots * maturities
-    if any(isinstance(clause, _INVERTED) for clause in contract.occupation):
+    if is_inverted(request):
         solving *= _INVERSION
     return solving + _PER_NUMBER * numbers

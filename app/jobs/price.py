@@ -23,7 +23,7 @@ from pricing_core import (
     SpectrumStore,
     Valuation,
 )
-from pricing_core.hosting import Request, price_if_warm, price_request
+from pricing_core.hosting import Request, most_observations, price_if_warm, price_request
 
 # A warm request within all of these takes about a millisecond.
 _QUICK_NUMBERS = 500
@@ -33,6 +33,7 @@ _QUICK_EVENTS = 300
 _ROWS_AT_ONCE = 1_000
 
 _ROWS = "rows (spots × maturities × payoffs × strikes)"
+_FLOWS = "rows (spots × observations, with cash_flows)"
 _POINTS = "density points (spots × maturities × points)"
 
 
@@ -54,8 +55,11 @@ class PriceJob(Job):
 
         spots, maturities, payoffs, strikes = request.shape
         self.rows = spots * maturities * payoffs * strikes
+        if request.cash_flows:
+            self.rows += spots * most_observations(request)
         self.density_points = spots * maturities * grid_size(request.density)
-        check_limit(self.rows, settings.max_rows, _ROWS, "contract")
+        rows = _FLOWS if request.cash_flows else _ROWS
+        check_limit(self.rows, settings.max_rows, rows, "contract")
         check_limit(self.density_points, settings.max_density_points, _POINTS, "density")
         if isinstance(method, ExactSeries):
             check_limit(method.terms or 0, settings.max_terms, "terms", "method", "terms")

@@ -2,9 +2,13 @@
 the number n of fixings in it."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import ClassVar, Literal, TypeAlias, get_args
 
+import numpy as np
+
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.base.checks import (
     NON_NEGATIVE,
     POSITIVE,
@@ -27,6 +31,8 @@ KNOCKS: tuple[Knock, ...] = get_args(Knock)
 # Counts take part in floating-point sums, where they must stay exact.
 _MAX_COUNT = 10**9
 NONE_COUNTED = DefaultInt(0)
+# A factor that is linear in the count takes only a level and a slope.
+_LINEAR = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +76,32 @@ def intervals(region: Region) -> tuple[tuple[float, float], ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Accruing(Region):
+class _Clause(Region):
+    """What every clause states about itself, for the engines and for the limits on work."""
+
+    # Whether the best time to exercise depends only on the price and on a count.
+    _takes_exercise: ClassVar[bool] = False
+
+    @abstractmethod
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        """The factor on the payoff, given each `total`, which includes the past.
+
+        The total is A or n, or the longest run. `ahead` is the years, or the fixings, to come.
+        """
+        raise NotImplementedError
+
+    @abstractmethod
+    def _counts(self, ahead: int) -> int:
+        """How many counts an engine must tell apart, with so many fixings to come."""
+        raise NotImplementedError
+
+
+def _knocked(survives: Flags, knock: Knock) -> Floats:
+    return np.asarray(survives == (knock == "out"), dtype=np.float64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Accruing(_Clause):
     """A counts the time in the region until maturity, plus the years already `accrued`."""
 
     accrued: float = 0.0
@@ -78,6 +109,9 @@ class _Accruing(Region):
     def __post_init__(self) -> None:
         super().__post_init__()
         set_fields(self, accrued=YEARS.one(self.accrued, "accrued"))
+
+    def _counts(self, ahead: int) -> int:
+        return 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +137,15 @@ class Step(_Decaying):
     start: TimeLike | None = None
     end: TimeLike | None = None
 
+    _takes_exercise = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         start, end = window(self.start, self.end)
         set_fields(self, start=start, end=end)
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return np.exp(-self.alpha * total)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +157,9 @@ class SimpleStep(_Decaying):
     >>> SimpleStep(below=90, alpha=5, accrued=0.02).accrued
     0.02
     """
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return np.maximum(1 - self.alpha * total, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +179,9 @@ class DelayedBarrier(_Accruing):
         super().__post_init__()
         choice(self.knock, KNOCKS, "knock")
         set_fields(self, window=YEARS.one(self.window, "window"))
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return _knocked(total <= self.window, self.knock)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,13 +203,19 @@ class RangeAccrual(_Accruing):
         if self.accrued > self.elapsed:
             raise invalid("cannot exceed elapsed, the trade's age", "accrued")
 
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return total / (self.elapsed + ahead)
+
 
 @dataclass(frozen=True, kw_only=True)
-class DiscreteClause(Region):
+class DiscreteClause(_Clause):
     """n is the number of `fixings` in the region, plus those already `counted` in the past."""
 
     fixings: Fixings
     counted: int = NONE_COUNTED
+
+    # Whether a fixing outside the region sets the count back to 0.
+    _in_a_row: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -189,6 +240,14 @@ class DiscreteStep(_DecayingByFixing):
     0
     """
 
+    _takes_exercise = True
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return (1 - self.decay) ** total
+
+    def _counts(self, ahead: int) -> int:
+        return 1
+
 
 @dataclass(frozen=True, kw_only=True)
 class DiscreteSimpleStep(_DecayingByFixing):
@@ -198,16 +257,41 @@ class DiscreteSimpleStep(_DecayingByFixing):
     0.1
     """
 
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return np.maximum(1 - self.decay * total, 0)
+
+    def _counts(self, ahead: int) -> int:
+        if self.decay * (self.counted + ahead) <= 1:
+            return _LINEAR
+        return max(math.ceil(1 / self.decay) - self.counted, 1)
+
 
 @dataclass(frozen=True, kw_only=True)
 class _Allowing(DiscreteClause):
     allowed: int
     knock: Knock = "out"
 
+    _takes_exercise = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         choice(self.knock, KNOCKS, "knock")
         set_fields(self, allowed=count_of(self.allowed, "allowed"))
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return _knocked(total <= self.allowed, self.knock)
+
+    def _counts(self, ahead: int) -> int:
+        return counts_to_knock(self.allowed, self.counted, ahead, self._in_a_row)
+
+
+def counts_to_knock(allowed: int, counted: int, ahead: int, in_a_row: bool) -> int:
+    """How many counts can still lead to a knock, or 1 if the outcome is certain."""
+    left = allowed - counted
+    if not 0 <= left < ahead:
+        return 1
+    # A run that is broken starts again from 0.
+    return (min(allowed, ahead) if in_a_row else left) + 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -229,6 +313,8 @@ class DiscreteParisian(_Allowing):
     4
     """
 
+    _in_a_row = True
+
 
 @dataclass(frozen=True, kw_only=True)
 class DiscreteRangeAccrual(DiscreteClause):
@@ -248,6 +334,12 @@ class DiscreteRangeAccrual(DiscreteClause):
             set_fields(self, past=count_of(self.past, "past"))
             if self.counted > self.past:
                 raise invalid("cannot exceed past, the number of fixings so far", "counted")
+
+    def _factor(self, total: Floats, ahead: float) -> Floats:
+        return total / ((self.past or 0) + ahead)
+
+    def _counts(self, ahead: int) -> int:
+        return _LINEAR
 
 
 def count_of(value: object, field: str) -> int:

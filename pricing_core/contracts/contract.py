@@ -21,8 +21,6 @@ from pricing_core.base.errors import invalid, unsupported
 from pricing_core.contracts.clauses import (
     KNOCKS,
     Clause,
-    DiscreteDelayedBarrier,
-    DiscreteParisian,
     DiscreteStep,
     Knock,
     Step,
@@ -172,20 +170,19 @@ def _check_exercisable(contract: Contract) -> None:
         if payoff not in ("call", "put"):
             raise unsupported("must be call or put, as only those take exercise", "payoff", index)
     for index, clause in enumerate(contract.occupation):
-        if isinstance(clause, Step | DiscreteStep):
-            if contract.barrier and contract.barrier.rebate:
-                detail = (
-                    "cannot be combined with both a step and exercise: the step leaves the rebate "
-                    "whole, so the choice to exercise would depend on the factor so far"
-                )
-                raise unsupported(detail, "barrier", "rebate")
-        elif not isinstance(clause, DiscreteParisian | DiscreteDelayedBarrier):
+        if not clause._takes_exercise:
             detail = (
                 "does not go with exercise, as the choice would depend on the time or the share "
                 "accrued so far; step, discrete_step, discrete_parisian and "
                 "discrete_delayed_barrier do"
             )
             raise unsupported(detail, "occupation", index, "type")
+        if isinstance(clause, Step | DiscreteStep) and contract.barrier and contract.barrier.rebate:
+            detail = (
+                "cannot be combined with both a step and exercise: the step leaves the rebate "
+                "whole, so the choice to exercise would depend on the factor so far"
+            )
+            raise unsupported(detail, "barrier", "rebate")
 
 
 def ends_of(maturity: object, expiry: object) -> tuple[tuple[float, ...], tuple[date, ...] | None]:

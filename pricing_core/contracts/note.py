@@ -1,13 +1,13 @@
 """Notes: coupons and a redemption that depend on one asset, and the rights to end them early."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar, TypeAlias, TypeVar, cast
 
 from pricing_core.base.checks import NON_NEGATIVE, POSITIVE, RATE, instance, set_fields
 from pricing_core.base.errors import Path, invalid
-from pricing_core.contracts.clauses import Clause, DiscreteClause
+from pricing_core.contracts.clauses import Clause, DiscreteClause, counts_to_knock
 from pricing_core.contracts.contract import Barrier, Contract, OnDefault, Payoff, ends_of
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.contracts.note_parts import (
@@ -171,3 +171,31 @@ def fixings_of(contract: AnyContract) -> list[tuple[Path, Fixings]]:
         for name, part in (("coupon", contract.coupon), ("knock_in", contract.knock_in)):
             found.append(((name, "fixings"), part.fixings if part else None))
     return [(("contract", *path), fixings) for path, fixings in found if fixings]
+
+
+def states_of(contract: AnyContract, ahead: Callable[[Fixings], int]) -> int:
+    """How many values an engine carries through each event. `ahead` counts the fixings to come."""
+    if isinstance(contract, Note):
+        return _knock_in_states(contract.knock_in, ahead) * _arrears_states(contract, ahead)
+    counts = [
+        clause._counts(ahead(clause.fixings) if isinstance(clause, DiscreteClause) else 0)
+        for clause in contract.occupation
+    ]
+    return max(counts, default=1)
+
+
+def _knock_in_states(knock_in: KnockIn | None, ahead: Callable[[Fixings], int]) -> int:
+    if knock_in is None or knock_in.hit:
+        return 1
+    fixings = ahead(knock_in.fixings) if knock_in.fixings else 1
+    return 1 + counts_to_knock(knock_in.allowed, knock_in.counted, fixings, knock_in.in_a_row)
+
+
+def _arrears_states(note: Note, ahead: Callable[[Fixings], int]) -> int:
+    """The value is linear in the arrears, unless the issuer chooses by them.
+
+    Then each observation adds one amount that they might be, and this is the mean over the life.
+    """
+    if note.coupon is None or not note.coupon.memory:
+        return 1
+    return 1 + (ahead(note.observations) + 1) // 2 if note.issuer_call else 2

@@ -82,9 +82,7 @@ def cash_flows_of(
     assert note is not None
     observations = note.observations
     at = np.array([each.time for each in observations])
-    discounts = np.array(
-        [schedule.discount(each.time) * each.lag_discount for each in observations]
-    )
+    discounts = np.array([schedule.payment_discount(each) for each in observations])
     called = np.clip(call_probability, 0.0, 1.0)
     coupon, redemption = np.maximum(coupon, 0.0), np.maximum(redemption, 0.0)
     return CashFlows(
@@ -96,7 +94,7 @@ def cash_flows_of(
         call_probability=called,
         coupon=coupon,
         redemption=redemption,
-        present_value=(coupon + redemption) * (discounts * np.exp(-note.credit_spread * at)),
+        present_value=(coupon + redemption) * discounts,
         knock_in_probability=np.clip(knock_in_probability, 0.0, 1.0),
         expected_life=at[-1] - called @ (at[-1] - at),
     )

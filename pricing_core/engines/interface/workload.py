@@ -2,14 +2,11 @@
 
 from typing import NamedTuple
 
-from pricing_core.contracts.clauses import (
-    Clause,
-    DiscreteDelayedBarrier,
-    DiscreteParisian,
-    DiscreteSimpleStep,
-)
+from pricing_core.contracts.clauses import DiscreteClause, Step
+from pricing_core.contracts.fixings import most_fixings
+from pricing_core.contracts.note import Note, states_of
 from pricing_core.engines.interface.request import Request
-from pricing_core.engines.scheduling.resolution import FEW_EVENTS
+from pricing_core.engines.scheduling.resolution import FEW_EVENTS, rough_maturities
 from pricing_core.engines.scheduling.schedule import has_times
 
 
@@ -17,7 +14,7 @@ class SteppingWork(NamedTuple):
     """Rough totals over all maturities.
 
     `changes` counts the dividends and the stretches of constant market. `steps` counts the events,
-    each once for every count of fixings that is carried through it.
+    each once for every count, state of a note or exercisable option that is carried through it.
     """
 
     changes: int
@@ -34,14 +31,19 @@ def stepping_work(request: Request) -> SteppingWork | None:
     changes = maturities
     if request.events <= FEW_EVENTS:
         changes = sum(len(each.stretches) + len(each.payouts) for each in request.schedules)
-    counts = max(map(_most_counts, contract.occupation), default=1)
-    return SteppingWork(changes, request.events * min(counts, request.events / maturities))
+    life = max(rough_maturities(request.market, contract))
+    states = states_of(contract, lambda fixings: most_fixings(fixings, life))
+    choices = len(contract.payoff) * len(request.strikes) if contract.exercise else 1
+    return SteppingWork(changes, request.events * states * choices)
 
 
-def _most_counts(clause: Clause) -> float:
-    """How many values of the count may be carried from one fixing to the next."""
-    if isinstance(clause, DiscreteDelayedBarrier | DiscreteParisian):
-        return max(clause.allowed - clause.counted, 0) + 1
-    if isinstance(clause, DiscreteSimpleStep):
-        return 1 / clause.decay if clause.decay else 1
-    return 1
+def is_inverted(request: Request) -> bool:
+    """Whether a clause needs the law of the time in its region, which takes an inversion."""
+    return not all(isinstance(each, Step | DiscreteClause) for each in request.contract.occupation)
+
+
+def most_observations(request: Request) -> int:
+    """About how many a note has."""
+    note = request.contract
+    life = max(rough_maturities(request.market, note))
+    return most_fixings(note.observations, life) if isinstance(note, Note) else 0

@@ -15,6 +15,7 @@ from pricing_core.engines.monte_carlo.plan import Plan, Segment
 from pricing_core.engines.monte_carlo.walks import Advance
 from pricing_core.engines.scheduling.schedule import Payout
 
+CHUNK = 2**15
 # In steps' standard deviations: from further away, a level is passed as if from infinity.
 _FAR = 1e100
 
@@ -88,11 +89,10 @@ class Paths:
             occupation.fix(self._inside(occupation.clause, self._beyond) > 0)
         if segment.tests_barrier:
             lower, upper = self._barrier_levels()
-            end = segment.start + segment.duration
             if lower is not None:
-                _note(self._hit_at, self._beyond(lower) <= 0, end)
+                _note(self._hit_at, self._beyond(lower) <= 0, segment.end)
             if upper is not None:
-                _note(self._hit_at, self._beyond(upper) >= 0, end)
+                _note(self._hit_at, self._beyond(upper) >= 0, segment.end)
 
     def _pay(self, payout: Payout) -> None:
         prices = self._current_prices() * (1 - payout.fraction) - payout.amount

@@ -13,7 +13,7 @@ from pricing_core.contracts.clauses import DiscreteClause, Step, intervals
 from pricing_core.contracts.contract import Barrier
 from pricing_core.engines.interface.methods import MAX_STEPS
 from pricing_core.engines.monte_carlo.dynamics import Dynamics
-from pricing_core.engines.scheduling.schedule import Payout, Schedule, Stretch, times_of
+from pricing_core.engines.scheduling.schedule import NO_TIME, Payout, Schedule, Stretch, times_of
 
 _MAX_LEVELS = 100
 # Levels are sampled apart, so one bridge must rarely span two: in a step's standard deviations.
@@ -33,6 +33,7 @@ class Segment(NamedTuple):
     """
 
     start: float
+    end: float
     duration: float
     steps: int
     dynamics: Dynamics
@@ -94,6 +95,8 @@ def _segments(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]) ->
     payouts = {payout.time: payout for payout in schedule.payouts}
     ends = [stretch.end for stretch in schedule.stretches]
     times = tests.union([0.0], ends, payouts, watch or (), *fixings.values(), *windows.values())
+    times.update(schedule.note.times() if schedule.note else ())
+    least = 0.0 if schedule.is_flat else NO_TIME
 
     segments, positions = [], _Positions()
     for start, end in pairwise([0.0, *sorted(times)]):
@@ -109,7 +112,8 @@ def _segments(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]) ->
         segments.append(
             Segment(
                 start=start,
-                duration=end - start,
+                end=end,
+                duration=end - start if end - start >= least else 0.0,
                 steps=1,
                 dynamics=dynamics,
                 drift=stretch.drift,

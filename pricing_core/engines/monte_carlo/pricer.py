@@ -10,14 +10,14 @@ from pricing_core.engines.interface.methods import MonteCarlo
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.interface.valuation import Diagnostics, Valuation
 from pricing_core.engines.monte_carlo.dynamics import Dynamics, dynamics_of
-from pricing_core.engines.monte_carlo.paths import Paths
+from pricing_core.engines.monte_carlo.notes import mean_flows, simulate_note, watching_knock_in
+from pricing_core.engines.monte_carlo.paths import CHUNK, Paths
 from pricing_core.engines.monte_carlo.plan import Plan, beyond_reach, plan_of
 from pricing_core.engines.monte_carlo.tally import Tally
 from pricing_core.engines.monte_carlo.trust import ERROR_MULTIPLE, Evidence
 from pricing_core.engines.scheduling.timeline import period_of
 from pricing_core.models.model import Model
 
-_CHUNK = 2**15
 _FORWARD = "monte_carlo runs forward in time, so it cannot tell"
 _NO_DELTA = "monte_carlo gives no Greeks, so delta is left out: use the auto method for it"
 
@@ -40,11 +40,21 @@ def price_by_simulation(request: Request, method: MonteCarlo) -> Valuation:
 
     price, standard_error = np.empty((2, *request.shape))
     warnings = dict.fromkeys([*request.warnings, *([_NO_DELTA] if request.greeks else [])])
+    flows = None
     # The longest maturity is the likeliest to be refused.
     for j, schedule in sorted(enumerate(request.schedules), key=lambda pair: -pair[1].maturity):
         plan = plan_of(
-            schedule, lambda stretch: dynamics(stretch.model, stretch.drift), method.steps
+            watching_knock_in(schedule),
+            lambda stretch: dynamics(stretch.model, stretch.drift),
+            method.steps,
         )
+        if schedule.note:
+            notes = [simulate_note(plan, spot, method) for spot in request.market.spot]
+            price[:, j, 0, 0] = [each.mean for each in notes]
+            standard_error[:, j, 0, 0] = [each.error for each in notes]
+            warnings |= dict.fromkeys(doubt for each in notes for doubt in each.doubts)
+            flows = mean_flows(schedule, request.market.spot, notes) if request.cash_flows else None
+            continue
         discount = schedule.discount(schedule.maturity)
         for i, spot in enumerate(request.market.spot):
             mean, error, doubts = _simulate(request, method, plan, spot)
@@ -55,6 +65,7 @@ def price_by_simulation(request: Request, method: MonteCarlo) -> Valuation:
         error_estimate=ERROR_MULTIPLE * standard_error,
         standard_error=standard_error,
         greeks={},
+        cash_flows=flows,
         diagnostics=Diagnostics(
             method="monte_carlo", terms=method.paths, cache="miss", warnings=tuple(warnings)
         ),
@@ -75,8 +86,8 @@ def _simulate(
 
     plan.segments[0].dynamics.check_spot(spot)
     evidence = Evidence(contract.payoff, plan, method.paths, spot)
-    for done in range(0, method.paths, _CHUNK):
-        paths = Paths(rng, min(_CHUNK, method.paths - done), spot, plan)
+    for done in range(0, method.paths, CHUNK):
+        paths = Paths(rng, min(CHUNK, method.paths - done), spot, plan)
         tally.add(paths.final_prices, *paths.amounts(contract.on_default))
         evidence.add(paths)
     mean, mean_square = tally.sums() / method.paths
@@ -97,5 +108,3 @@ def _check_coverage(request: Request) -> None:
             raise beyond_reach(f"{_FORWARD} when to exercise", "contract", "exercise")
         if schedule.note and schedule.note.is_callable:
             raise beyond_reach(f"{_FORWARD} when the issuer calls", "contract", "issuer_call")
-        if schedule.note:
-            raise beyond_reach("monte_carlo cannot price a note yet", "contract", "type")

@@ -1,12 +1,15 @@
 """Warnings of terms that can be priced, but may not be what the caller meant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 
 from pricing_core.base.checks import was_given
+from pricing_core.base.errors import Path
 from pricing_core.contracts.clauses import Clause, DelayedBarrier, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
-from pricing_core.contracts.note import AnyContract
+from pricing_core.contracts.fixings import Fixings
+from pricing_core.contracts.note import AnyContract, Note, fixings_of
+from pricing_core.engines.scheduling.note_cautions import note_cautions
 from pricing_core.engines.scheduling.schedule import NO_TIME, Schedule, has_times
 
 # Hardly any trade runs for more years than the first, or has run for as many as the second.
@@ -17,9 +20,12 @@ _LIKE_DAYS = 2
 
 
 def cautions(
-    contract: AnyContract, schedules: Sequence[Schedule], history: Sequence[int]
+    contract: AnyContract,
+    spots: Sequence[float],
+    schedules: Sequence[Schedule],
+    history: Mapping[Path, int],
 ) -> tuple[str, ...]:
-    """`history` is the number of each clause's listed fixings that are past."""
+    """`history` is the number of listed fixings that are past, by the path to them."""
     longest = schedules[0] if len(schedules) == 1 else max(schedules, key=lambda s: s.maturity)
     life = longest.maturity
     found: list[str] = []
@@ -30,13 +36,18 @@ def cautions(
     for index, clause in enumerate(contract.occupation):
         place = f"contract.occupation.{index}" if contract.occupation[1:] else "contract.occupation"
         if isinstance(clause, DiscreteClause):
-            found += _of_history(place, clause, history[index])
+            found += _of_history(place, clause, history["contract", "occupation", index, "fixings"])
         elif clause.accrued or not isinstance(clause, Step):
             found += _of_durations(place, clause, life)
-        if has_times(clause):
-            found += _of_times(place, clause, contract.expiry or (), life)
+        if isinstance(clause, Step) and has_times(clause):
+            found += _of_window(place, clause, life)
     if contract.barrier and has_times(contract.barrier):
-        found += _of_times("contract.barrier", contract.barrier, contract.expiry or (), life)
+        found += _of_window("contract.barrier", contract.barrier, life)
+    for path, fixings in fixings_of(contract) if history else ():
+        steps = [str(step) for step in path if contract.occupation[1:] or step != 0]
+        found += _of_fixings(".".join(steps), fixings, contract.expiry or (), life)
+    if isinstance(contract, Note) and longest.note:
+        found += note_cautions(contract, longest.note, spots, history)
     return tuple(found)
 
 
@@ -80,20 +91,22 @@ def _reads_like_days(years: object, life: float) -> bool:
     return type(years) is float and years.is_integer() and years >= _LIKE_DAYS and years > life
 
 
-def _of_times(
-    place: str, term: Clause | Barrier, expiries: Sequence[date], life: float
+def _of_window(place: str, term: Step | Barrier, life: float) -> Iterator[str]:
+    for name, years in (("start", term.start), ("end", term.end)):
+        if isinstance(years, float) and _reads_like_days(years, life):
+            yield _in_years(f"{place}.{name}", years, "which is after maturity")
+
+
+def _of_fixings(
+    place: str, fixings: Fixings, expiries: Sequence[date], life: float
 ) -> Iterator[str]:
-    if isinstance(term, Step | Barrier):
-        for name, years in (("start", term.start), ("end", term.end)):
-            if isinstance(years, float) and _reads_like_days(years, life):
-                yield _in_years(f"{place}.{name}", years, "which is after maturity")
-    listed = getattr(getattr(term, "fixings", None), "at", None) or ()
+    listed = fixings.at or ()
     if listed and all(isinstance(years, float) and years > life > 0 for years in listed):
-        yield f"{place}.fixings.at has only times after maturity, so none counts; they are in years"
+        yield f"{place}.at has only times after maturity, so none counts; they are in years"
     # A plain expiry takes the valuation's time of day, or midnight: most likely before the close.
     plain = {expiry for expiry in expiries if not isinstance(expiry, datetime)}
     if plain and any(isinstance(when, datetime) and when.date() in plain for when in listed):
         yield (
-            f"{place}.fixings.at has a time of day on the day of an expiry that has none, and a "
+            f"{place}.at has a time of day on the day of an expiry that has none, and a "
             "fixing after expiry is ignored; give contract.expiry its time of day"
         )

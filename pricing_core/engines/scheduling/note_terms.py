@@ -83,3 +83,8 @@ class NoteTerms(NamedTuple):
     def is_callable(self) -> bool:
         """Whether the issuer has a choice left to make."""
         return any(each.issuer_amount is not None for each in self.observations)
+
+    def times(self) -> set[float]:
+        """Every time at which the price is looked at."""
+        times = {time for each in self.observations for time in (*each.accrual_fixings, each.time)}
+        return times.union(self.knock_in.fixings or ()) if self.knock_in else times

@@ -8,14 +8,14 @@ from typing import NamedTuple, cast
 from pricing_core.base.checks import YEARS, at_most
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import Path, PricingError, Reason, invalid
-from pricing_core.contracts.clauses import DiscreteClause, Step
+from pricing_core.contracts.clauses import Step
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import MAX_FIXINGS, Fixings, fewest_fixings, most_fixings
-from pricing_core.contracts.note import AnyContract, Note, fixings_of
+from pricing_core.contracts.note import AnyContract, Note, fixings_of, states_of
 from pricing_core.engines.scheduling.cautions import cautions
-from pricing_core.engines.scheduling.notes import note_terms
-from pricing_core.engines.scheduling.schedule import Schedule, Stretch, has_times, times_of
-from pricing_core.engines.scheduling.terms import TermResolver, live_counts
+from pricing_core.engines.scheduling.notes import note_terms, past_in_period
+from pricing_core.engines.scheduling.schedule import Schedule, Stretch, has_times
+from pricing_core.engines.scheduling.terms import TermResolver
 from pricing_core.engines.scheduling.timeline import Timeline
 from pricing_core.market.clock import Clock, mixed_offsets
 from pricing_core.market.curve import Curve
@@ -23,7 +23,7 @@ from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.piecewise import Piecewise
 
-# Fixings times the counts that can still matter, summed over the maturities.
+# Fixings times the counts, or a note's states, that can still matter, over all maturities.
 MAX_WORK = 500_000
 # The times that a request lists are read once for each maturity.
 MAX_READINGS = 500_000
@@ -40,11 +40,11 @@ class Resolved(NamedTuple):
 
 
 class _Schedules(NamedTuple):
-    """`history` is the most past fixings of each clause."""
+    """`history` is the most past fixings that count at each path."""
 
     maturities: tuple[float, ...]
     schedules: tuple[Schedule, ...]
-    history: tuple[int, ...]
+    history: dict[Path, int]
 
 
 _remembered: dict[Hashable, _Schedules] = {}
@@ -57,11 +57,11 @@ def count_events(model: Model, market: Market, contract: AnyContract) -> int:
     for curve in (market.rate, market.dividend_yield):
         shared += len(curve.at) if isinstance(curve, Curve) else 0
     for _, fixings in fixings_of(contract):
-        shared += most_fixings(fixings, max(_rough_maturities(market, contract)))
+        shared += most_fixings(fixings, max(rough_maturities(market, contract)))
     return len(ends) * (1 + shared)
 
 
-def _rough_maturities(market: Market, contract: AnyContract) -> Sequence[float]:
+def rough_maturities(market: Market, contract: AnyContract) -> Sequence[float]:
     """The maturities, by ACT/365F and whole days. Without a valuation date, expiries give 0."""
     if contract.expiry is None:
         return contract.maturity
@@ -77,14 +77,14 @@ def resolve(model: Model, market: Market, contract: AnyContract, events: int) ->
         schedules_of = _remembered_schedules if events <= FEW_EVENTS else _new_schedules
         maturities, schedules, history = schedules_of(model, market, contract)
     else:
-        rate, drift, history = cast(float, market.rate), market.drift, ()
+        rate, drift, history = cast(float, market.rate), market.drift, {}
         schedules = tuple(
             [
                 Schedule(t, (Stretch(t, model, rate, drift),), (), clauses, barrier)
                 for t in maturities
             ]
         )
-    return Resolved(maturities, schedules, cautions(contract, schedules, history))
+    return Resolved(maturities, schedules, cautions(contract, market.spot, schedules, history))
 
 
 def _remembered_schedules(model: Model, market: Market, contract: AnyContract) -> _Schedules:
@@ -111,9 +111,9 @@ def _new_schedules(model: Model, market: Market, contract: AnyContract) -> _Sche
     ends: tuple[float | date, ...] = contract.expiry or contract.maturity
     _check_size(market, contract, len(listed) - len(contract.expiry or ()))
     timelines: dict[Clock, Timeline] = {}
-    schedules, history = [], [0] * len(contract.occupation)
+    history: dict[Path, int] = {}
     calendars = [fixings.calendar for _, fixings in fixings_of(contract)]
-    maturities, work = [], 0
+    maturities, schedules, work = [], [], 0
     for index, end in enumerate(ends):
         checkpoint()
         expiry = end if isinstance(end, date) else None
@@ -129,13 +129,25 @@ def _new_schedules(model: Model, market: Market, contract: AnyContract) -> _Sche
             # Only a weekend is left, and nothing happens in it.
             schedule = _schedule(contract, TermResolver(clock, 0.0, expiry), timelines[clock])
         schedules.append(schedule)
-        for place, clause in enumerate(contract.occupation):
-            if isinstance(clause, DiscreteClause):
-                history[place] = max(history[place], len(resolver.fixed[clause.fixings].history))
-        fixings = sum(len(times_of(each.ahead)) for each in resolver.fixed.values())
-        work += fixings * max(map(live_counts, schedule.clauses), default=1)
+        for field, past in _history(contract, resolver).items():
+            history[field] = max(history.get(field, 0), past)
+        work += _work(contract, resolver)
         _check_work(work, contract)
-    return _Schedules(tuple(maturities), tuple(schedules), tuple(history))
+    return _Schedules(tuple(maturities), tuple(schedules), history)
+
+
+def _history(contract: AnyContract, resolver: TermResolver) -> dict[Path, int]:
+    fixed = resolver.fixed
+    past = {field: len(fixed[fixings].history) for field, fixings in fixings_of(contract)}
+    if isinstance(contract, Note) and contract.coupon and contract.coupon.fixings:
+        in_period = past_in_period(fixed[contract.coupon.fixings], fixed[contract.observations])
+        past["contract", "coupon", "fixings"] = in_period
+    return past
+
+
+def _work(contract: AnyContract, resolver: TermResolver) -> int:
+    ahead = {fixings: len(fixed.listed) for fixings, fixed in resolver.fixed.items()}
+    return sum(ahead.values()) * states_of(contract, ahead.__getitem__)
 
 
 def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
@@ -214,7 +226,7 @@ def _check_offsets(listed: list[tuple[Path, object]]) -> None:
 
 def _check_size(market: Market, contract: AnyContract, listed: int) -> None:
     """What can be refused before anything is expanded."""
-    lives, end = _rough_maturities(market, contract), "expiry" if contract.expiry else "maturity"
+    lives, end = rough_maturities(market, contract), "expiry" if contract.expiry else "maturity"
     at_most(len(lives) * listed, MAX_READINGS, "listed times × maturities", "contract", end)
     rules = _distinct_fixings(contract)
     for rule, field in rules.items():
@@ -227,8 +239,9 @@ def _check_size(market: Market, contract: AnyContract, listed: int) -> None:
 def _check_work(work: int, contract: AnyContract) -> None:
     if work > MAX_WORK:
         field, _ = fixings_of(contract)[0]
+        states = "knock-in's counts and the arrears" if isinstance(contract, Note) else "counts"
         detail = (
-            f"the fixings times the counts that can still matter come to at least {work:,} over "
-            f"all maturities, and the limit is {MAX_WORK:,}"
+            f"the fixings times the {states} that can still matter come to at least {work:,} "
+            f"over all maturities, and the limit is {MAX_WORK:,}"
         )
         raise PricingError(Reason.OVER_LIMIT, detail, field)

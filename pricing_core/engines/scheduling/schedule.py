@@ -7,7 +7,7 @@ from pricing_core.base.errors import Path
 from pricing_core.contracts.clauses import Clause, DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import Fixings
-from pricing_core.engines.scheduling.note_terms import NoteTerms
+from pricing_core.engines.scheduling.note_terms import NoteTerms, Observation
 from pricing_core.models.model import Model
 
 # A gap of fewer years than this only keeps two events in order, as over a weekend of BUS/252.
@@ -71,6 +71,12 @@ class Schedule(NamedTuple):
                 break
             start = stretch.end
         return math.exp(-exponent)
+
+    def payment_discount(self, observation: Observation) -> float:
+        """The value now of 1 that the note's issuer pays for an observation."""
+        assert self.note is not None
+        spread = math.exp(-self.note.credit_spread * observation.time)
+        return self.discount(observation.time) * spread * observation.lag_discount
 
     def window(self, term: Barrier | Step) -> tuple[float, float]:
         """The first and the last time at which this schedule's barrier or step is active."""

@@ -13,10 +13,7 @@ from pricing_core.base.errors import Path, PricingError, invalid
 from pricing_core.contracts.clauses import (
     Clause,
     DiscreteClause,
-    DiscreteDelayedBarrier,
-    DiscreteParisian,
     DiscreteRangeAccrual,
-    DiscreteSimpleStep,
     Step,
 )
 from pricing_core.contracts.contract import Barrier
@@ -157,16 +154,3 @@ def _with(term: Term, **fields: object) -> Term:
     changed = copy(term)
     set_fields(changed, **fields)
     return changed
-
-
-def live_counts(clause: Clause) -> int:
-    """How many counts of a resolved clause's fixings an engine must tell apart."""
-    if isinstance(clause, DiscreteDelayedBarrier | DiscreteParisian):
-        left = clause.allowed - clause.counted
-        return left + 1 if 0 <= left < len(times_of(clause.fixings)) else 1
-    if isinstance(clause, DiscreteSimpleStep):
-        if clause.decay * (clause.counted + len(times_of(clause.fixings))) > 1:
-            return max(math.ceil(1 / clause.decay) - clause.counted, 1)
-        return 2
-    # A factor that is linear in the count takes only a level and a slope.
-    return 2 if isinstance(clause, DiscreteRangeAccrual) else 1
