@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.deadline import if_time_allows, seconds_left
 from pricing_core.calibration.american.life import Options
 from pricing_core.calibration.american.vols import ROUGH, premiums_of
 from pricing_core.calibration.black import black_value
@@ -73,16 +74,11 @@ def _cause(evidence: Evidence, vols: Floats, errors: Floats, count: int) -> Caus
     screen, pairs, optimum, found = evidence
     if pairs and found.implied_spot is not None:
         return "spot"
-    if screen.style == "european" and _looks_american(evidence, vols, errors):
-        return "early_exercise"
-    # At the money, a vol is out by the forward's relative error times √(2π/maturity)/2.
-    slips = [
-        (each.forward(screen.carry, screen.style) / forward - 1) * math.sqrt(math.pi / 2 / years)
-        for years, each in pairs.items()
-        if (forward := screen.carry.at(years).forward) > 0
-    ]
-    if slips and math.sqrt(np.mean(np.square(slips))) > _POOR_RMSE / 2:
-        return "forwards"
+    with if_time_allows(reserve=min(seconds_left() / 2, 2)):
+        if screen.style == "european" and _looks_american(evidence, vols, errors):
+            return "early_exercise"
+        if _forwards_are_off(screen, pairs):
+            return "forwards"
     if optimum.outcome is not Outcome.AT_REST:
         return "search"
     few = max(int(_FEW * count), 1)
@@ -94,10 +90,20 @@ def _cause(evidence: Evidence, vols: Floats, errors: Floats, count: int) -> Caus
     return "arbitrage" if len(found.arbitrage) >= few else "smoothing"
 
 
+def _forwards_are_off(screen: Screen, pairs: Mapping[float, Pairs]) -> bool:
+    """At the money, a vol is out by the forward's relative error times √(π/2/maturity)."""
+    slips = [
+        (each.forward(screen.carry, screen.style) / forward - 1) * math.sqrt(math.pi / 2 / years)
+        for years, each in pairs.items()
+        if (forward := screen.carry.at(years).forward) > 0
+    ]
+    return bool(slips) and math.sqrt(np.mean(np.square(slips))) > _POOR_RMSE / 2
+
+
 def _looks_american(evidence: Evidence, vols: Floats, errors: Floats) -> bool:
     """Whether premiums for early exercise, at the fitted `vols`, mend most of the worst misses."""
     screen, chain = evidence.screen, evidence.optimum.trial.objective.chain
-    every = Prices.of(screen.sound)
+    every = Prices.of(screen.listed)
     gains = np.where(every.is_call, 1, -1) * (screen.carry.spot - every.strikes)
     # No American option is offered for less than exercise would pay.
     if (np.fmax.reduce(every.amounts) < (1 - _STALE) * gains).sum() > _FEW * (gains > 0).sum():

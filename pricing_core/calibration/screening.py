@@ -52,7 +52,8 @@ class BadQuotesError(PricingError):
 class Screen:
     """Holds the quotes that are still `sound`, and the `faults` of the others by their index.
 
-    An American option that is best `exercised` has no vol, but is rightly quoted.
+    `listed` are those that were sound on their own, before the market was brought in. An American
+    option that is best `exercised` has no vol, but is rightly quoted.
     """
 
     def __init__(self, market: Market, quotes: Quotes, style: Style = "european") -> None:
@@ -75,6 +76,7 @@ class Screen:
                 if fault.field[:1] == ("market",):
                     raise
                 self.faults[index] = fault
+        self.listed = tuple(self.sound)
         expiries = {each.quote.expiry: each.years for each in self.sound}
         dated = {day: time for day, time in expiries.items() if isinstance(day, date)}
         self.carry = Carry(market, next((day for day in dated if isinstance(day, datetime)), None))
