@@ -1,11 +1,9 @@
 """Reference values, published ones, and random requests."""
 
-from collections import Counter
-
 import pytest
 
 import pricing_core as core
-from benchmarks.dated_sweep import examine
+from benchmarks.sweep.dated import examine
 from tests.cases import arguments, faults, reference_cases
 from tests.engine.common import assert_close
 
@@ -30,9 +28,7 @@ def test_published_case(case):
     assert_close(ours.price.ravel(), [row["price"] for row in case["expect"]], case["within"])
 
 
-def test_random_requests_against_second_opinions():
-    outcomes = [examine(seed) for seed in range(100, 112)]
-    assert [(each.seed, each.faults) for each in outcomes if each.faults] == []
-    checks = Counter(name for each in outcomes for name in each.checks)
-    assert checks["transition densities"] >= 2
-    assert checks["finer solve"] >= 7
+@pytest.mark.parametrize("seed", range(100, 106))
+def test_a_random_request_against_the_second_solver(seed):
+    outcome = examine(seed)
+    assert (outcome.faults, outcome.checks) == ([], {"collocation": True})

@@ -1,12 +1,11 @@
-"""Cases aimed at where stepping is weakest, against exact transition densities."""
+"""Cases aimed at where stepping is weakest, against the second solver."""
 
 import numpy as np
 import pytest
 
 import pricing_core as core
-from benchmarks import transitions
-from pricing_core.engines.interface.request import Request
-from tests.cases import allowances
+from benchmarks.sweep.dated import judged
+from benchmarks.sweep.outcome import Outcome
 from tests.dated.common import LOGNORMAL, arguments, piecewise
 
 DAY, HOUR = 1 / 365, 1 / 8760
@@ -65,15 +64,12 @@ CASES = {
 
 @pytest.mark.parametrize("payoffs", [["call", "put"], ["digital_call", "digital_put"]], ids=str)
 @pytest.mark.parametrize("terms", CASES.values(), ids=CASES)
-def test_against_transition_densities(terms, payoffs):
-    model, market, contract = arguments(**{"model": LOGNORMAL, "payoff": payoffs} | terms)
-    request = Request(model, market, contract)
-    ours = core.price(model, market, contract, greeks=["delta", "gamma"])
-    price, delta, gamma = transitions.prices(request.schedules[0], contract, 100)
-    assert (np.abs(ours.price - price) <= ours.error_estimate + 2e-11 * request.scale()).all()
-    allowed = allowances(1e-8 * request.scale(), 100, request.maturities[0])
-    for name, exact in (("delta", delta), ("gamma", gamma)):
-        assert (np.abs(ours.greeks[name] - exact) <= allowed[name] + 3e-7 * np.abs(exact)).all()
+def test_against_the_second_solver(terms, payoffs):
+    values = arguments(**{"model": LOGNORMAL, "payoff": payoffs} | terms)
+    request = dict(zip(("model", "market", "contract"), core.to_wire(values), strict=True))
+    outcome = judged(Outcome(0, request | {"greeks": ["delta", "gamma"], "tolerance": 1e-8}))
+    assert (outcome.faults, outcome.checks) == ([], {"collocation": True})
+    assert outcome.confirmed == {"price", "delta", "gamma"}
 
 
 def test_hopeless_requests_are_refused():

@@ -7,7 +7,7 @@ import pytest
 
 import pricing_core as core
 from benchmarks.ladder import MODELS, STEP, STRIKES, expected
-from benchmarks.sweep import examine
+from benchmarks.sweep.flat import examine
 from tests.cases import arguments, faults, reference_cases
 from tests.engine.common import GREEKS, assert_close, prices, step, value
 
@@ -69,6 +69,6 @@ def test_random_requests_against_second_opinions():
     outcomes = [examine(seed) for seed in range(60)]
     assert [(each.seed, each.faults) for each in outcomes if each.faults] == []
     checks = Counter(name for each in outcomes for name in each.checks)
-    assert checks["finer solve"] == 60
+    assert checks["a finer solve by the contour"] == 60
     assert checks["exact_laplace"] >= 12
     assert checks["in + out = plain"] >= 12

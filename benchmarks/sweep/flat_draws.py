@@ -1,4 +1,4 @@
-"""Random requests over the whole supported domain, corners included."""
+"""Random requests in which nothing varies with time, over the whole domain and its corners."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import pricing_core as core
+from benchmarks.sweep.markets import HOUR, between
 
-HOUR = 1 / (365 * 24)
 ALL_CLAUSES = ("none", "step", "steps", "simple_step", "delayed_barrier", "range_accrual")
 STEP_CLAUSES = ("none", "step", "step", "steps")
 
@@ -27,8 +27,8 @@ class Draw:
 def draw(seed, clauses=ALL_CLAUSES, solvable=False, maturities=(HOUR, 30.0)):
     """The request with this seed. A `solvable` one has no desk's curve for its model."""
     rng = np.random.default_rng(seed)
-    spot, vol = _between(rng, 1e-3, 1e6), _between(rng, 0.03, 1.5)
-    maturity = _between(rng, *maturities)
+    spot, vol = between(rng, 1e-3, 1e6), between(rng, 0.03, 1.5)
+    maturity = between(rng, *maturities)
     rate, dividend_yield = _rates(rng)
     drift = rate - dividend_yield
     model = _model(rng, spot, vol, drift, solvable)
@@ -51,10 +51,6 @@ def draw(seed, clauses=ALL_CLAUSES, solvable=False, maturities=(HOUR, 30.0)):
     return Draw(model, market, contract, float(rng.choice([1e-8, 1e-8, 1e-8, 1e-10, 1e-6, 1e-4])))
 
 
-def _between(rng, low, high):
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
-
-
 def _rates(rng):
     rate = rng.uniform(-0.05, 0.4) if rng.random() < 0.4 else rng.uniform(-0.01, 0.08)
     return rate, float(rng.choice([0.0, rate, rng.uniform(0, 0.06)]))
@@ -72,9 +68,9 @@ def _model(rng, spot, vol, drift, solvable):
         if kind == 7:
             return _desk_curve(rng, spot, vol)
         mu = float(rng.choice([0.25, 0.5, 1, rng.uniform(0.1, 2)]))
-        rho = max(-drift, 0) + _between(rng, 1e-5, 0.02)
+        rho = max(-drift, 0) + between(rng, 1e-5, 0.02)
         shape = {"rho": rho, "skew": str(rng.choice(["down", "up"])), **anchor}
-        reverting = {"nu": rng.uniform(1, 3), "gamma1": _between(rng, 0.02, 0.4)}
+        reverting = {"nu": rng.uniform(1, 3), "gamma1": between(rng, 0.02, 0.4)}
         if kind == 4:
             upper = spot * rng.uniform(1.5, 6) if rng.random() < 0.4 else None
             model = core.BesselK(mu=mu, gamma0=rng.uniform(1, 4), upper_level=upper, **shape)
@@ -104,8 +100,8 @@ def _region(rng, level):
 
 def _occupation(rng, kind, maturity, level):
     def step():
-        gentle = min(_between(rng, 0.1, 30) / maturity, 1e6)
-        alpha = gentle if rng.random() < 0.6 else _between(rng, 0.01, 1e6)
+        gentle = min(between(rng, 0.1, 30) / maturity, 1e6)
+        alpha = gentle if rng.random() < 0.6 else between(rng, 0.01, 1e6)
         accrued = rng.choice([0, 0, rng.random() / alpha])
         return core.Step(alpha=alpha, accrued=float(accrued), **_region(rng, level))
 
@@ -113,7 +109,7 @@ def _occupation(rng, kind, maturity, level):
         return [step() for _ in range(("none", "step", "steps").index(kind))]
     accrued = float(rng.choice([0, 0.2 * rng.random() * maturity]))
     terms = {"accrued": accrued, **_region(rng, level)}
-    time = accrued + maturity * rng.choice([rng.uniform(0, 1.1), _between(rng, 1e-3, 1)])
+    time = accrued + maturity * rng.choice([rng.uniform(0, 1.1), between(rng, 1e-3, 1)])
     if kind == "simple_step":
         return core.SimpleStep(alpha=1 / time, **terms)
     if kind == "delayed_barrier":
@@ -122,8 +118,8 @@ def _occupation(rng, kind, maturity, level):
 
 
 def _barrier(rng, spot, deviation, pull):
-    lower = spot * math.exp(min(pull, 0) * rng.random() - deviation * _between(rng, 0.05, 3))
-    upper = spot * math.exp(max(pull, 0) * rng.random() + deviation * _between(rng, 0.05, 3))
+    lower = spot * math.exp(min(pull, 0) * rng.random() - deviation * between(rng, 0.05, 3))
+    upper = spot * math.exp(max(pull, 0) * rng.random() + deviation * between(rng, 0.05, 3))
     return core.Barrier(
         knock=str(rng.choice(["out", "in"])),
         rebate=float(rng.choice([0, 0.02 * spot])),

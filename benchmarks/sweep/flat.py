@@ -1,22 +1,17 @@
-"""Random requests over the supported domain, each held against a second opinion.
+"""Trades in which nothing varies with time, against the other routes and the exact methods."""
 
-python -m benchmarks.sweep [--requests 2400] [--first-seed 0] [--processes 2] [--dated]
-"""
-
-import argparse
 import math
-import multiprocessing
-import os
-import sys
-from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 import pricing_core as core
-from benchmarks import dated_sweep
-from benchmarks.draws import STEP_CLAUSES, draw
-from benchmarks.opinions import GREEKS, by_parity, check_slopes, compare, priced, variant
+from benchmarks.collocation.promise import allowances
+from benchmarks.collocation.solver import Opinion
+from benchmarks.sweep.flat_draws import STEP_CLAUSES, draw
+from benchmarks.sweep.outcome import Outcome
 from pricing_core.base.deadline import Deadline
 from pricing_core.base.store import Lookup
 from pricing_core.engines.auto.differences import by_differences
@@ -26,42 +21,63 @@ from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.legs import Query
 from pricing_core.engines.interface.request import Request
 
-_DIFFERENCE_SECONDS = 20
+GREEKS = ("delta", "gamma", "theta")
+_OPINION_SECONDS = 20
 
 
 def examine(seed):
     """One request in four has steps and a solvable model, for `exact_laplace` to confirm."""
     exact = seed % 4 == 0
     case = draw(seed, STEP_CLAUSES, solvable=True) if exact else draw(seed)
-    store = core.SpectrumStore()
-    greeks = GREEKS + (("vega", "rho") if seed % 3 == 0 else ())
-    outcome, ours = priced(seed, case, greeks, store)
-    if ours is None:
+    greeks, store = GREEKS + (("vega", "rho") if seed % 3 == 0 else ()), core.SpectrumStore()
+    outcome = Outcome(seed, core.to_wire(vars(case) | {"greeks": greeks}))
+    if (ours := outcome.price(store)) is None:
         return outcome
-    opinions = {"finer solve": _finer}
+    opinions = {"a finer solve by the contour": _finer}
     if exact:
         opinions["exact_laplace"] = _exact
     if case.contract.barrier:
-        opinions["in + out = plain"] = by_parity
+        opinions["in + out = plain"] = _by_parity
     if seed % 8 == 1 and [type(clause) for clause in case.contract.occupation] == [core.Step]:
-        opinions["step from delayed barriers"] = _from_delayed_barriers
-    compare(outcome, opinions, case, ours, store)
+        opinions["a step from delayed barriers"] = _from_delayed_barriers
+    for name, opinion in opinions.items():
+        with suppress(core.PricingError), Deadline(_OPINION_SECONDS).applied():
+            values, errors = opinion(case, store)
+            named = dict(zip(("price", *GREEKS), map(np.ravel, values), strict=False))
+            errors = {"price": np.broadcast_to(errors, ours.price.shape).ravel()}
+            outcome.compare(name, ours, Opinion(named, errors), is_independent=opinion is _exact)
     if "vega" in greeks:
-        _by_differences(outcome, case, ours)
+        with suppress(core.PricingError), Deadline(_OPINION_SECONDS).applied():
+            outcome.compare("differences", ours, _by_differences(case), is_independent=False)
     return outcome
 
 
-def _by_differences(outcome, case, ours):
-    """Vega and rho by differences of the prices of the series or the contour."""
+def _by_differences(case):
+    """Vega and rho by differences of prices. They have the same allowances as the engine's."""
     request = Request(*case.arguments, greeks=("vega", "rho"), tolerance=case.tolerance)
     router, (schedule,) = Router(request, Lookup(core.SpectrumStore())), request.schedules
     terms = router._flat(schedule), schedule, router.vols, router._query(schedule), router._grid
-    try:
-        with Deadline(_DIFFERENCE_SECONDS).applied():
-            vega, rho = (slope[:, None] for slope in by_differences(*terms))
-    except core.PricingError:
-        return
-    check_slopes(outcome, case, ours, {"vega": vega / router.vols, "rho": rho}, share=2.0)
+    vega, rho = map(np.ravel, by_differences(*terms))
+    values = {"vega": vega / router.vols, "rho": rho}
+    return Opinion(values, allowances(core.to_wire(vars(case)), values))
+
+
+def _variant(case, store, **terms):
+    contract, tolerance = replace(case.contract, **terms), max(case.tolerance / 10, 1e-11)
+    return core.price(
+        case.model, case.market, contract, greeks=(), tolerance=tolerance, store=store
+    )
+
+
+def _by_parity(case, store):
+    """The plain contract less the opposite knock, plus the rebate's own value."""
+    barrier = case.contract.barrier
+    opposite = replace(barrier, knock="in" if barrier.knock == "out" else "out", rebate=0)
+    plain, other = (_variant(case, store, barrier=each) for each in (None, opposite))
+    rebate = _variant(case, store, payoff="digital_put", strike=0, occupation=None)
+    errors = plain.error_estimate + other.error_estimate
+    errors = errors + (rebate.error_estimate if barrier.rebate else 0)
+    return [plain.price - other.price + rebate.price], errors
 
 
 def _finer(case, store):
@@ -89,7 +105,7 @@ def _from_delayed_barriers(case, store):
     end = min(maturity, 40 / step.alpha)
 
     def delayed(window):
-        return variant(case, store, occupation=core.DelayedBarrier(window=window, **region))
+        return _variant(case, store, occupation=core.DelayedBarrier(window=window, **region))
 
     def integral(count):
         nodes, weights = leggauss(count)
@@ -103,41 +119,7 @@ def _from_delayed_barriers(case, store):
 
     rough, (fine, errors) = integral(40)[0], integral(64)
     # The rebate is in every price, and is not worn down by the time already accrued.
-    rebate = variant(case, store, payoff="digital_put", strike=0, occupation=None)
+    rebate = _variant(case, store, payoff="digital_put", strike=0, occupation=None)
     left = math.exp(-step.alpha * step.accrued)
     errors = errors + 2 * np.abs(fine - rough) + rebate.error_estimate * bool(case.contract.barrier)
     return [rebate.price + left * (fine - rebate.price)], errors
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--requests", type=int, default=2400)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--processes", type=int, default=os.cpu_count())
-    parser.add_argument("--dated", action="store_true", help="fixings, curves and dividends")
-    options = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    seeds = range(options.first_seed, options.first_seed + options.requests)
-    outcomes = []
-    with multiprocessing.get_context("spawn").Pool(options.processes) as pool:
-        for outcome in pool.imap_unordered(
-            dated_sweep.examine if options.dated else examine, seeds
-        ):
-            outcomes.append(outcome)
-            for fault in outcome.faults:
-                print(f"seed {outcome.seed} ({outcome.method}): {fault}", flush=True)
-
-    answered = [outcome for outcome in outcomes if outcome.method != "refused"]
-    wrong = sum(bool(outcome.faults) for outcome in answered)
-    print("by method:", dict(Counter(outcome.method for outcome in outcomes)))
-    print("confirmed by:", dict(Counter(name for each in answered for name in each.checks)))
-    print("with no second opinion:", [each.seed for each in answered if not each.checks])
-    print(f"largest error over its estimate: {max(each.usage for each in answered):.2f}")
-    quantiles = np.quantile([each.seconds for each in outcomes], [0.5, 0.9, 0.99, 1])
-    print("cold milliseconds (median, 90%, 99%, most):", np.round(1000 * quantiles).tolist())
-    print(f"{len(outcomes)} requests, {len(outcomes) - len(answered)} refused, {wrong} wrong")
-    sys.exit(bool(wrong))
-
-
-if __name__ == "__main__":
-    main()

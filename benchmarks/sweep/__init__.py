@@ -1,0 +1,1 @@
+"""Random requests over the supported domain, each held against second opinions."""
