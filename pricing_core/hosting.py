@@ -14,7 +14,7 @@ from pricing_core.api.local_vol import model_in_force
 from pricing_core.api.occupation import DEFAULT_POINTS
 from pricing_core.api.price import price_if_warm, price_request
 from pricing_core.api.trades import TradeTable, open_trades
-from pricing_core.api.wire import canonical, unknown_field
+from pricing_core.api.wire import as_whole, canonical, unknown_field, unquoted
 from pricing_core.base.deadline import Deadline, checkpoint, reserving, seconds_left
 from pricing_core.base.errors import Path, invalid, out_of_memory
 from pricing_core.books.positions import MAX_SCENARIOS, BadTrade
@@ -77,11 +77,13 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     # Reading a field as the library does
     "QuoteRow",
     "as_date",
+    "as_whole",
     "canonical",
     "clauses_of",
     "day_count_name",
     "exercise_of",
     "payoff_name",
+    "unquoted",
     # Checking a price request, judging its cost, and pricing it later
     "Request",
     "is_inverted",

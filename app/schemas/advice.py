@@ -1,12 +1,13 @@
-"""What to say of a field that belongs to the continuous clauses but came with a discrete one, or
-the other way round."""
+"""What to say of a field that belongs to another kind of clause or of contract."""
 
 import math
 from typing import Any
 
 import pricing_core as core
 from app.schemas import clauses
+from app.schemas.contracts import Contract
 from app.schemas.fields import Schema
+from app.schemas.notes import Note
 from pricing_core.hosting import Lifetime
 
 _TRADING_DAY = 1 / 252
@@ -22,11 +23,17 @@ _DISCRETE_FIELDS = ("fixings", "decay", "allowed", "counted", "past")
 
 
 def misplaced(name: str, owner: type[Schema], clause: dict[str, Any], body: Any) -> str | None:
-    """Advice on the unknown field `name` of a clause, if there is any better than its spelling."""
+    """Advice on the unknown field `name` of an object, if there is any better than its spelling."""
     fields = owner.model_fields
+    if owner is Contract and name == "type":
+        return 'must be "note", or be left out for an option'
+    if owner is Contract and name in Note.model_fields:
+        return 'is a term of notes, so it needs "type": "note" beside it'
+    if owner is Note and name in Contract.model_fields:
+        return f"is a term of options; a note's are {', '.join(fields)}"
     if "accrued" in fields and name in _DISCRETE_FIELDS:
         return f"is not a known field of a continuous clause; use the type discrete_{owner.tag()}"
-    if "counted" not in fields or name not in _TWINS:
+    if "counted" not in fields or "type" not in fields or name not in _TWINS:
         return None
     twin, meaning = _TWINS[name]
     start = "is not a known field of a discrete clause"

@@ -11,14 +11,13 @@ from typing import Annotated, Any, ClassVar, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from pricing_core import PricingError
-from pricing_core.hosting import Path, as_date, canonical
+from pricing_core.hosting import Path, as_date, as_whole, canonical, unquoted
 
 Value = TypeVar("Value")
 
 MAX_LIST_LENGTH = 100_000
 MAX_FAULTS = 20
 
-_DECIMAL = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.ASCII | re.IGNORECASE)
 _DATE_LIKE = re.compile(r"\s*+\d{4}-", re.ASCII)
 
 
@@ -108,23 +107,19 @@ def _number(value: object) -> object:
         return value
     advice = ""
     if isinstance(value, str):
-        text = value.strip().replace("\N{MINUS SIGN}", "-")
-        if _DECIMAL.fullmatch(text):
-            return int(text) if text.isdigit() and len(text) < 100 else float(text)
-        if "," in text:
+        if (number := unquoted(value)) is not value:
+            return number
+        if "," in value:
             advice = ": a comma is ambiguous, so write a decimal point and no thousands separator"
-        elif "%" in text:
+        elif "%" in value:
             advice = ": write percentages as decimals, so 25% is 0.25"
     raise ValueError(f"must be a number, not {quote(value)}{advice}")
 
 
 def _whole(value: object) -> object:
-    number = _number(value)
+    number = as_whole(_number(value))
     if isinstance(number, float):
-        # Beyond 2⁵³ a float no longer says which integer was meant.
-        if not (number.is_integer() and abs(number) <= 2**53):
-            raise ValueError(f"must be a whole number, not {quote(value)}")
-        return int(number)
+        raise ValueError(f"must be a whole number, not {quote(value)}")
     return number
 
 

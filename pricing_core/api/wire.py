@@ -2,13 +2,14 @@
 
 import inspect
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields
 from datetime import date
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 from pricing_core.base.checks import choice, items_of, was_given
 from pricing_core.base.errors import Path, PricingError, invalid
@@ -89,8 +90,12 @@ _UNTYPED: dict[str, Any] = {
     "trades": Trade,
     "scenarios": Scenarios,
 }
-_NAMED = ("payoff", "knock", "on_default", "skew", "every", "greeks", "on_bad_quote")
+_NAMED = ("payoff", "knock", "on_default", "skew", "every", "greeks", "on_bad_quote", "style")
+# Every other field that is given a number in quotes means that number.
+_TEXTS = ("id", "underlying", "calendar", "day_count", "quotes", "for")
 _READ_LATER = ("underlyings", "trades")
+
+_DECIMAL = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.ASCII | re.IGNORECASE)
 
 _ALL_TYPES = {tag: kind for kinds in _TYPED.values() for tag, kind in kinds.items()}
 _TAGS = {kind: tag for tag, kind in _ALL_TYPES.items()}
@@ -99,6 +104,23 @@ _TAGS = {kind: tag for tag, kind in _ALL_TYPES.items()}
 def canonical(name: str) -> str:
     """A name as the wire spells it: "Digital Call" is digital_call."""
     return name.strip().lower().replace(" ", "_").replace("-", "_")
+
+
+def unquoted(value: object) -> object:
+    """A number in quotes as that number, and anything else as it is."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    if not _DECIMAL.fullmatch(text):
+        return value
+    return int(text) if text.isdigit() and len(text) < 100 else float(text)
+
+
+def as_whole(value: object) -> object:
+    """JSON has one kind of number, so 5.0 is a count too. Anything else stays as it is."""
+    # Beyond 2⁵³ a float no longer says which integer was meant.
+    is_whole = type(value) is float and value.is_integer() and abs(value) <= 2**53
+    return int(cast(float, value)) if is_whole else value
 
 
 def to_wire(value: object) -> Any:
@@ -182,7 +204,10 @@ def _request(document: Mapping[str, Any]) -> dict[str, Any]:
     arguments |= {name: document[name] for name in _READ_LATER if name in document}
     if isinstance(arguments.get("solve"), Mapping):
         goal = arguments.pop("solve")
-        arguments |= {"for_" if name == "for" else name: item for name, item in goal.items()}
+        arguments |= {
+            "for_" if name == "for" else name: _read(name, item, ("solve", name))
+            for name, item in goal.items()
+        }
     return arguments
 
 
@@ -202,7 +227,9 @@ def _read(field: str, item: object, path: Path) -> Any:
             return _built(Quote, item, path)
     elif isinstance(item, Mapping) and field in _UNTYPED:
         return _built(_UNTYPED[field], item, path)
-    return canonical(item) if field in _NAMED and isinstance(item, str) else item
+    if field in _NAMED and isinstance(item, str):
+        return canonical(item)
+    return item if field in _TEXTS else as_whole(unquoted(item))
 
 
 def _typed(document: Mapping[str, Any], kinds: dict[str, Any], path: Path) -> Any:
