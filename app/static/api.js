@@ -18,6 +18,11 @@ export class Failure extends Error {
     Object.assign(this, { status, headline, errors, type });
   }
 
+  /** A refusal that the page makes itself, of the field at a pointer. */
+  static at(pointer, detail) {
+    return new Failure(422, HEADLINES[422], detail, { errors: [{ pointer, detail }] });
+  }
+
   /** The cause without its JSON pointer. */
   get reason() {
     return this.errors[0]?.detail ?? this.message;

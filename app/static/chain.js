@@ -1,30 +1,38 @@
 // The panel that takes an option chain: pasted, chosen, or dropped anywhere on the page.
 
 import { byId, html } from "./dom.js";
-import { readForm, showFaults, text } from "./form.js";
+import { atSpot, edit, readForm, showFaults, text } from "./form.js";
 import { parse } from "./numbers.js";
 import { fitChain } from "./surface.js";
 
 const MOST_FAULTS = 5;
+// What the example's own files do not say, and what a reader's earlier market must not leave behind.
+const EXAMPLE_FIELDS = {
+  expiry: "2027-09-17", note_expiry: "2028-03-15", dividend_yield: "", rates: "", yields: "",
+  initial: "", style: "european", forwards: "market", smoothing: "1",
+};
 
 let file;
 let controller;
+let onFit;
 
-/** `onFit` is given each new fit, and whether its forwards came from put–call parity. */
-export function watchChain(onFit) {
+/** `listener` is given each new fit, and whether its forwards came from put–call parity. */
+export function watchChain(listener) {
+  onFit = listener;
   const take = (chosen) => {
     file = chosen;
     byId("chain").value = "";
-    fit(onFit);
+    fit();
   };
-  byId("fit").addEventListener("click", () => fit(onFit));
+  byId("fit").addEventListener("click", fit);
+  byId("example").addEventListener("click", () => loadExample().catch(showRefusal));
   byId("chain-file").addEventListener("change", ({ target: { files } }) => {
     if (files.length) take(files[0]);
   });
   byId("chain").addEventListener("input", ({ inputType }) => {
     file = undefined;
     byId("chain-file").value = "";
-    if (["insertFromPaste", "insertFromDrop"].includes(inputType)) fit(onFit);
+    if (["insertFromPaste", "insertFromDrop"].includes(inputType)) fit();
   });
 
   for (const type of ["dragover", "dragleave", "drop"]) {
@@ -41,13 +49,40 @@ export function watchChain(onFit) {
   }
 }
 
+/** Change some fields, and fit the same chain again. */
+export function refit(values) {
+  byId("chain-panel").open = true;
+  edit(values);
+  fit();
+}
+
+async function loadExample() {
+  const load = async (name) => {
+    const response = await fetch(location.origin + new URL(`example/${name}`, import.meta.url).pathname);
+    if (!response.ok) throw new Error("The example could not be loaded.");
+    return response.text();
+  };
+  const [chain, market] = await Promise.all(["chain.csv", "market.json"].map(load));
+  const { spot, rate, valuation_date, dividends } = JSON.parse(market);
+  file = undefined;
+  byId("chain-file").value = "";
+  byId("chain").value = chain;
+  refit({
+    ...atSpot(spot, { all: true }),
+    ...EXAMPLE_FIELDS,
+    rate: String(rate),
+    today: valuation_date,
+    dividends: dividends.map(({ at, amount }) => `${at}  ${amount}`).join("\n"),
+  });
+}
+
 /** Stop any fit that is under way, and say nothing more of the last one. */
 export function cancelFit() {
   controller?.abort();
   say();
 }
 
-async function fit(onFit) {
+async function fit() {
   cancelFit();
   if (!file && !text("chain")) return say("Paste a chain or choose a file first.");
   const { signal } = (controller = new AbortController());
@@ -56,6 +91,7 @@ async function fit(onFit) {
     market: readForm().market,
     smoothing: parse(text("smoothing")),
     imply_forwards: parity,
+    style: text("style"),
   };
   say("Fitting…");
   try {

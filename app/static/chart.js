@@ -62,7 +62,7 @@ export class Chart {
   /**
    * `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps their `errors`. One with
    * `spreads` is drawn as points, each with a bar if its spread is a pair. The axis takes in zero,
-   * unless the chart is `floating`.
+   * unless the chart is `floating`. With `labels`, one for each of `at`, it is a chart of columns.
    */
   show({ lines, note = "", bands = [], barriers = [], ...rest }) {
     this.#data = lines.length ? { lines, bands, barriers, ...rest } : undefined;
@@ -77,8 +77,9 @@ export class Chart {
     this.#legend.replaceChildren();
     if (!this.#data || !width) return;
 
-    const { at, lines, bands, barriers, floating } = this.#data;
-    const [first, last] = at[0] < at.at(-1) ? [at[0], at.at(-1)] : [0.99 * at[0], 1.01 * at[0]];
+    const { at, lines, bands, barriers, floating, labels } = this.#data;
+    const margin = labels ? 0.5 : at[0] < at.at(-1) ? 0 : 0.01 * at[0];
+    const [first, last] = [at[0] - margin, at.at(-1) + margin];
     const [low, high] = (floating ? around : fromZero)(lines.flatMap(({ values }) => values));
     const rungs = ticks(low, high, 6).map((value) => [
       value,
@@ -109,8 +110,12 @@ export class Chart {
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
     ]);
-    const xAxis = ticks(first, last, Math.max(width / 45, 3)).map((price) =>
-      svg("text", { x: x(price), y: height - 4, "text-anchor": "middle" }, price),
+    const stride = labels && Math.ceil((80 * labels.length) / (right - left));
+    const named = labels
+      ? at.filter((place) => place % stride === Math.floor((stride - 1) / 2))
+      : ticks(first, last, Math.max(width / 45, 3));
+    const xAxis = named.map((place) =>
+      svg("text", { x: x(place), y: height - 4, "text-anchor": "middle" }, labels?.[place] ?? place),
     );
     const walls = barriers
       .filter((level) => first < level && level < last)
@@ -130,7 +135,13 @@ export class Chart {
           svg("circle", { cx: x(at[i]), cy: y(value), r: 2.5 }),
         );
       });
-    const paths = lines.flatMap((line) => (line.spreads ? points(line) : curve(line)));
+    const columns = ({ kind, values }) =>
+      values.map((value, i) => {
+        const [from, to, tip] = [x(at[i] - 0.35), x(at[i] + 0.35), y(Math.max(value, 0))];
+        const box = { x: from, y: tip, width: to - from, height: y(0) - tip };
+        return svg("rect", { class: `${kind} column`, ...box });
+      });
+    const paths = lines.flatMap((line) => (labels ? columns : line.spreads ? points : curve)(line));
     this.#plot.append(
       svg(
         "svg",
@@ -156,7 +167,7 @@ export class Chart {
   }
 
   #point(wanted) {
-    const { at, lines, tolerance } = this.#data;
+    const { at, lines, tolerance, labels } = this.#data;
     const { x, y, upright } = this.#scales;
     const index = (this.#index = clamp(wanted, 0, at.length - 1));
     const dots = lines.map(({ kind, values }) =>
@@ -168,7 +179,7 @@ export class Chart {
     const reading = ({ values, errors }) =>
       fixed(values[index], decimalsFor(everything, { error: errors?.[index], tolerance }));
     const readings = [
-      [undefined, this.axis, rounded(at[index], 8)],
+      [undefined, this.axis, labels?.[index] ?? rounded(at[index], 8)],
       ...lines.map((line) => [line.kind, line.name, reading(line) + this.unit]),
     ];
     this.#legend.replaceChildren(

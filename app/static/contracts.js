@@ -1,30 +1,51 @@
 // What the page knows about a contract: its words, its levels, and what to compare it with.
 
-import { GROUPS } from "./fields.js";
+import { GROUPS, ON_CLOSES } from "./fields.js";
 import { rounded } from "./numbers.js";
 
 const PAYOFFS = GROUPS.contract.find(({ id }) => id === "payoff").options;
 
 const CLAUSES = {
   step: { name: "Step", terms: ({ alpha }) => `decaying at α = ${alpha} while` },
-  simple_step: { name: "Simple step", terms: ({ alpha }) => `losing α = ${alpha} a year while` },
-  delayed_barrier: { name: "Delayed", terms: ({ window }) => `out after ${window} years` },
+  simple_step: { name: "Linear step", terms: ({ alpha }) => `losing α = ${alpha} a year while` },
+  delayed_barrier: { name: "Parisian", terms: ({ window }) => `out after ${window} years` },
+  discrete_parisian: { name: "Parisian", terms: (clause) => `${atClose(clause)} in a row` },
+  discrete_delayed_barrier: { name: "Parisian", terms: (clause) => `${atClose(clause)} in total` },
   range_accrual: { name: "Accrual", terms: () => "accruing while" },
 };
 
-export function nameOf({ occupation, barrier }) {
+const atClose = ({ knock, allowed }) =>
+  `knocked ${knock} by ${allowed + 1} ${allowed ? "closes" : "close"}`;
+
+export const countsCloses = ({ occupation }) => ON_CLOSES.includes(occupation?.type);
+
+export function nameOf({ occupation, barrier, exercise }) {
   if (occupation) return CLAUSES[occupation.type].name;
-  return barrier ? `Knock-${barrier.knock}` : "Vanilla";
+  if (barrier) return `Knock-${barrier.knock}`;
+  return exercise ? "Exercisable" : "Vanilla";
 }
 
 /** The vanilla and the knock-out, where they differ from the contract. */
 export function boundsOf(contract) {
   const { occupation, barrier, ...vanilla } = contract;
   const series = [];
-  if (occupation || barrier) series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla });
+  if (occupation || barrier) {
+    const note = vanilla.exercise && "Every column has the same right of exercise.";
+    series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla, note });
+  } else if (vanilla.exercise) {
+    series.push({ kind: "vanilla", name: "European", contract: { ...vanilla, exercise: undefined } });
+  }
 
   const knockOut = { kind: "knock-out", name: "Knock-out" };
-  if (occupation) {
+  if (countsCloses(contract)) {
+    const { knock } = occupation;
+    series.push({
+      ...knockOut,
+      name: `Knock-${knock}`,
+      contract: { ...contract, occupation: { ...occupation, allowed: 0, counted: 0 } },
+      note: `The knock-${knock} needs only one more close ${regionInWords(occupation)}.`,
+    });
+  } else if (occupation) {
     const region =
       occupation.type === "range_accrual" ? complement(occupation) : regionOf(occupation);
     const kept = barrier ? " The barrier and any rebate still apply." : "";
@@ -77,24 +98,34 @@ export const levels = (contract) =>
     (level) => level > 0 && level < Infinity,
   );
 
-/** `schedule` is given if the contract is priced at its fixings. */
-export function inWords({ model, market, contract }, maturity, schedule) {
-  const { payoff, strike, expiry, occupation, barrier } = contract;
-  const parts = [
-    strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
-    expiry ? `to ${expiry} (${rounded(maturity, 4)} years)` : `${maturity} years`,
-    occupation && `${CLAUSES[occupation.type].terms(occupation)} ${regionInWords(occupation)}`,
-    occupation?.accrued && `${occupation.accrued} years accrued`,
-    barrier && `knocking ${barrier.knock} at ${barriers(contract).join(" or ")}`,
-    barrier?.rebate && `rebate ${barrier.rebate}`,
-    schedule && `at ${schedule.count} fixings`,
-  ];
+/** The trade and its market, in two sentences. */
+export function inWords({ request: { model, market, contract }, maturity, note, series }) {
+  const { expiry } = contract;
+  const term = expiry ? `to ${expiry} (${rounded(maturity, 4)} years)` : yearsInWords(maturity);
+  const parts = note ? [series[0].name, term, ...note.words] : optionWords(contract, term, series[0]);
   const setting = [
-    `Spot ${market.spot}`,
+    `Spot ${market.spot}${market.valuation_date ? ` on ${market.valuation_date}` : ""}`,
     model.type === "piecewise" && "fitted surface",
     market.rate.at && "rate curve",
     market.dividend_yield?.at && "yield curve",
     market.dividends && "dividends",
   ];
   return [parts, setting].map((words) => `${words.filter(Boolean).join(", ")}.`).join(" ");
+}
+
+const yearsInWords = (years) => `${years} ${years === 1 ? "year" : "years"}`;
+
+function optionWords(contract, term, { schedule }) {
+  const { payoff, strike, occupation, barrier, exercise } = contract;
+  return [
+    strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
+    term,
+    exercise && `exercisable ${exercise.every ? `each ${exercise.every}` : `on ${exercise.count} dates`}`,
+    occupation && `${CLAUSES[occupation.type].terms(occupation)} ${regionInWords(occupation)}`,
+    occupation?.accrued && `${yearsInWords(occupation.accrued)} accrued`,
+    occupation?.counted && `${occupation.counted} so far`,
+    barrier && `knocking ${barrier.knock} at ${barriers(contract).join(" or ")}`,
+    barrier?.rebate && `rebate ${barrier.rebate}`,
+    schedule && `at ${schedule.count} fixings`,
+  ];
 }

@@ -5,20 +5,26 @@
 // that it `follows`. It gives way to the field that it is `replacedBy`, if that is filled in.
 // `read` turns a list's text into the wire's value, and `stops` makes a slider. A link holds a
 // field that differs from its first `value`, and always holds one whose first value `drifts`.
+// A `derived` field is not sent as it stands, and one that `isLevel` starts at a spot of 100.
 
 import { readCurve, readDividends, readList } from "./lists.js";
+import { model } from "./model-fields.js";
+import { noteDials, noteTerms } from "./note-fields.js";
 
 const CLAUSE = "/contract/occupation";
-const CLAUSES = ["step", "simple_step", "delayed_barrier", "range_accrual"];
-const CURVED = ["cev", "bessel_k", "confluent_u", "uou"];
+const ON_TIME = ["step", "simple_step", "delayed_barrier", "range_accrual"];
+export const ON_CLOSES = ["discrete_parisian", "discrete_delayed_barrier"];
+const CLAUSES = [...ON_TIME, ...ON_CLOSES];
 const KNOCKS = { knock: ["out", "in"] };
 
 const PRICE = { unit: "price" };
 const YEARS = { unit: "years" };
-const DATE = { unit: "YYYY-MM-DD", drifts: true };
 const RATE = { unit: "a year", percent: true };
 
-const contract = [
+const ofOption = (field) => ({ ...field, when: { view: ["option"], ...field.when } });
+const level = { ...PRICE, isLevel: true };
+
+const payoff = [
   {
     id: "payoff", label: "Payoff", pointer: "/contract/payoff",
     options: {
@@ -27,41 +33,68 @@ const contract = [
     },
   },
   {
-    id: "strike", label: "Strike", pointer: "/contract/strike", value: "100", ...PRICE,
+    id: "strike", label: "Strike", pointer: "/contract/strike", value: "100", ...level,
     when: { payoff: ["call", "put", "digital_call", "digital_put"] },
   },
-  { id: "tenor", label: "Term in", options: { years: "Years", dates: "Dates" } },
+].map(ofOption);
+
+const DATED = { tenor: ["dates"] };
+
+const endOf = (view, prefix, years, days) => [
   {
-    id: "maturity", label: "Maturity", pointer: "/contract/maturity", value: "0.5", ...YEARS,
-    when: { tenor: ["years"] },
+    id: `${prefix}maturity`, label: "Maturity", pointer: "/contract/maturity", value: years,
+    ...YEARS, when: { view: [view], tenor: ["years"] },
   },
-  ...[
-    {
-      id: "day_count", label: "Day count", pointer: "/contract/day_count",
-      options: { "ACT/365F": "ACT/365F", "ACT/360": "ACT/360" },
-    },
-    {
-      id: "expiry", label: "Expiry", pointer: "/contract/expiry", value: isoDate(182), ...DATE,
-      wide: true,
-    },
-  ].map((field) => ({ ...field, when: { tenor: ["dates"] } })),
   {
-    id: "clause", label: "Occupation clause", pointer: `${CLAUSE}/type`, wide: true,
+    id: `${prefix}expiry`, label: "Expiry", pointer: "/contract/expiry", value: weekday(days),
+    drifts: true, when: { view: [view], ...DATED },
+  },
+];
+
+const term = [
+  // The header's buttons set this one.
+  { id: "view", label: "Product", options: { option: "Option", note: "Note" }, when: () => false },
+  { id: "tenor", label: "Term in", options: { years: "Years", dates: "Dates" } },
+  ...endOf("option", "", "0.5", 182),
+  ...endOf("note", "note_", "1", 364),
+  {
+    id: "day_count", label: "Day count", pointer: "/contract/day_count",
+    options: { "ACT/365F": "ACT/365F", "ACT/360": "ACT/360" }, when: DATED,
+  },
+  {
+    id: "calendar", label: "Calendar", pointer: "/calendar", blank: "weekdays", derived: true,
+    when: DATED,
+  },
+];
+
+const conditions = [
+  {
+    id: "clause", label: "Clause", pointer: `${CLAUSE}/type`, wide: true,
     options: {
-      step: "Step: exp(−αA)",
-      simple_step: "Simple step: max(1 − αA, 0)",
-      delayed_barrier: "Delayed: out if A > window",
-      range_accrual: "Range accrual: A / life",
+      step: "Step, decaying exponentially",
+      simple_step: "Step, decaying linearly",
+      discrete_parisian: "Parisian, on closes in a row",
+      discrete_delayed_barrier: "Parisian, on closes in total",
+      delayed_barrier: "Parisian, on time in total",
+      range_accrual: "Range accrual",
       "": "None",
     },
   },
   {
-    id: "region", label: "A is the time", when: { clause: CLAUSES },
+    id: "region", label: "While the price is", when: { clause: CLAUSES },
     options: { below: "Below", above: "Above", between: "Between", outside: "Outside" },
   },
   {
-    id: "accrued", label: "Accrued so far", pointer: `${CLAUSE}/accrued`, blank: "0", ...YEARS,
-    when: { clause: CLAUSES },
+    id: "accrued", label: "Time there so far", pointer: `${CLAUSE}/accrued`, blank: "0", ...YEARS,
+    when: { clause: ON_TIME },
+  },
+  {
+    id: "counted", label: "Closes so far", pointer: `${CLAUSE}/counted`, blank: "0",
+    when: { clause: ON_CLOSES },
+  },
+  {
+    id: "clause_knock", label: "One close too many", pointer: `${CLAUSE}/knock`, wide: true,
+    options: { out: "Knocks out", in: "Knocks in" }, when: { clause: ON_CLOSES },
   },
   {
     id: "elapsed", label: "Trade's age", pointer: `${CLAUSE}/elapsed`, blank: "0", ...YEARS,
@@ -77,7 +110,7 @@ const contract = [
   },
   {
     id: "lower", label: "Lower barrier", pointer: "/contract/barrier/lower", value: "75",
-    blank: "none", ...PRICE, when: KNOCKS,
+    blank: "none", ...level, when: KNOCKS,
   },
   {
     id: "upper", label: "Upper barrier", pointer: "/contract/barrier/upper", blank: "none",
@@ -87,65 +120,9 @@ const contract = [
     id: "on_default", label: "If the price hits 0", pointer: "/contract/on_default",
     options: { worthless: "Worthless", payoff_at_zero: "Payoff at 0" },
   },
-];
+].map(ofOption);
 
-const SIDES = { down: "Down", up: "Up" };
-
-// Each model has fields of its own, which start at the paper's values.
-const PARAMETERS = {
-  cev: { beta: { label: "Elasticity β", value: "-2" } },
-  bessel_k: {
-    mu: { label: "Index μ", value: "0.5" },
-    gamma0: { label: "Drift γ₀", value: "2.2" },
-    rho: { label: "Parameter ρ", value: "0.00001" },
-    upper_level: { label: "Killed at price", blank: "none", ...PRICE },
-    skew: { label: "Skew", options: SIDES },
-  },
-  confluent_u: {
-    mu: { label: "Index μ", value: "0.5" },
-    nu: { label: "Diffusion ν", value: "1.41421356" },
-    gamma1: { label: "Reversion γ₁", value: "0.1" },
-    rho: { label: "Parameter ρ", value: "0.01" },
-    skew: { label: "Skew", options: SIDES },
-  },
-  uou: {
-    nu: { label: "Diffusion ν", value: "2" },
-    gamma1: { label: "Reversion γ₁", value: "0.2" },
-    rho: { label: "Parameter ρ", value: "0.001" },
-    skew: { label: "Skew", options: SIDES, value: "up" },
-  },
-  local_vol: {
-    spots: { label: "Prices", value: "60 80 100 120 150", read: readList, wide: true, ...PRICE },
-    vols: {
-      label: "Local vols", value: "0.42 0.32 0.25 0.22 0.24", read: readList, wide: true,
-      unit: "a year",
-    },
-  },
-};
-
-const model = [
-  {
-    id: "model", label: "Dynamics", pointer: "/model/type", wide: true,
-    options: {
-      cev: "CEV", black_scholes: "Black–Scholes", bessel_k: "Bessel-K",
-      confluent_u: "Confluent-U", uou: "UOU", local_vol: "Your own local vol curve",
-      surface: "Surface fitted to a chain",
-    },
-  },
-  {
-    id: "vol", label: "Vol", pointer: "/model/vol", value: "0.25", ...RATE,
-    when: { model: ["black_scholes", ...CURVED] },
-  },
-  {
-    id: "reference_spot", label: "At price", pointer: "/model/reference_spot", blank: "the spot",
-    follows: "spot", ...PRICE, when: { model: CURVED },
-  },
-  ...Object.entries(PARAMETERS).flatMap(([type, parameters]) =>
-    Object.entries(parameters).map(([name, field]) => ({
-      ...field, id: `${type}-${name}`, pointer: `/model/${name}`, when: { model: [type] },
-    })),
-  ),
-];
+const contract = [...payoff, ...term, ...conditions, ...noteTerms];
 
 // A chain is nearly always dated, so opening its panel asks for the valuation date too.
 const usesDates = (text) =>
@@ -166,11 +143,19 @@ const market = [
   { id: "tolerance", label: "Tolerance", pointer: "/tolerance", blank: "1e-8", unit: "relative" },
   {
     id: "today", label: "Valuation date", pointer: "/market/valuation_date", value: isoDate(0),
-    ...DATE, wide: true, when: usesDates,
+    unit: "YYYY-MM-DD", drifts: true, wide: true, when: usesDates,
   },
 ];
 
 const fixing = [
+  {
+    id: "exercise", label: "Exercise", pointer: "/contract/exercise", wide: true, derived: true,
+    options: {
+      "": "European", day: "American, at each close", week: "Bermudan, weekly",
+      month: "Bermudan, monthly", quarter: "Bermudan, quarterly",
+    },
+    when: { payoff: ["call", "put"] },
+  },
   {
     id: "fixings", label: "Fixed", pointer: "/fixings/every",
     options: {
@@ -180,11 +165,7 @@ const fixing = [
   {
     id: "lead", label: "Quote and chart",
     options: { continuous: "Continuous", fixed: "Fixed" },
-    when: (text) => text("fixings") !== "",
-  },
-  {
-    id: "calendar", label: "Calendar", pointer: "/fixings/calendar", value: "weekdays", wide: true,
-    unit: "weekdays, XNYS, …", when: { fixings: ["day", "week", "month"], tenor: ["dates"] },
+    when: { fixings: ["day", "week", "month", "count", "at"], clause: [...ON_TIME, ""] },
   },
   {
     id: "fixing_count", label: "Number of fixings", pointer: "/fixings/count", value: "12",
@@ -194,7 +175,7 @@ const fixing = [
     id: "fixing_times", label: "Fixing times", pointer: "/fixings/at", value: "0.1 0.25 0.5",
     read: readList, rows: 3, wide: true, unit: "years or dates", when: { fixings: ["at"] },
   },
-];
+].map(ofOption);
 
 const curve = [
   {
@@ -212,31 +193,44 @@ const curve = [
 ].map((field) => ({ ...field, rows: 3, wide: true }));
 
 const fit = [
+  {
+    id: "style", label: "Quotes are", options: { european: "European", american: "American" },
+  },
   { id: "forwards", label: "Forwards from", options: { market: "The market", parity: "Parity" } },
   { id: "smoothing", label: "Smoothing", value: "1", unit: "× usual" },
 ];
 
-const level = (id, label, place, value, ...region) => ({
-  id, label, value, pointer: `${CLAUSE}/${place}`, stops: "level", ...PRICE,
+const bound = (id, label, place, value, ...region) => ({
+  id, label, value, pointer: `${CLAUSE}/${place}`, stops: "level", ...level,
   when: { clause: CLAUSES, region },
 });
 
 const dial = [
-  level("below", "Level below", "below", "90", "below", "outside"),
-  level("above", "Level above", "above", "115", "above", "outside"),
-  level("low", "Low level", "between/0", "80", "between"),
-  level("high", "High level", "between/1", "95", "between"),
+  bound("below", "Level below", "below", "90", "below", "outside"),
+  bound("above", "Level above", "above", "115", "above", "outside"),
+  bound("low", "Low level", "between/0", "80", "between"),
+  bound("high", "High level", "between/1", "95", "between"),
   {
     id: "alpha", label: "Decay α", pointer: `${CLAUSE}/alpha`, value: "5", stops: "alpha",
     unit: "a year", when: { clause: ["step", "simple_step"] },
   },
   {
-    id: "window", label: "Window", pointer: `${CLAUSE}/window`, value: "0.1", stops: "window",
+    id: "allowed", label: "Closes allowed", pointer: `${CLAUSE}/allowed`, value: "4",
+    stops: "closes", when: { clause: ON_CLOSES },
+  },
+  {
+    id: "window", label: "Time allowed", pointer: `${CLAUSE}/window`, value: "0.1", stops: "window",
     ...YEARS, when: { clause: ["delayed_barrier"] },
   },
-];
+].map(ofOption);
 
-export const GROUPS = { contract, model, market, fixing, curve, fit, dial };
+export const GROUPS = { contract, model, market, fixing, curve, fit, dial: [...dial, ...noteDials] };
+
+/** The last weekday that is at most so many days from today. */
+function weekday(days) {
+  const day = new Date(isoDate(days)).getUTCDay();
+  return isoDate(days - (day === 6 ? 1 : day === 0 ? 2 : 0));
+}
 
 /** The date some days from today, where the reader is. */
 function isoDate(days) {

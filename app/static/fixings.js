@@ -1,24 +1,33 @@
 // A continuous contract's twin, which looks at the price only at its fixings.
 
 import { Failure } from "./api.js";
-import { regionOf } from "./contracts.js";
+import { countsCloses, regionOf } from "./contracts.js";
+import { calendar } from "./form.js";
 import { rounded } from "./numbers.js";
 
-const RULES = {
+export const RULES = {
   day: { name: "Daily", inYear: 252 },
   week: { name: "Weekly", inYear: 52 },
   month: { name: "Monthly", inYear: 12 },
+  quarter: { name: "Quarterly", inYear: 4 },
+  half_year: { name: "Half-yearly", inYear: 2 },
+  year: { name: "Yearly", inYear: 1 },
 };
 
 export const fixedName = ({ every }) => RULES[every]?.name ?? "Fixed";
 
+/** Every day, week or month of a term, as the wire takes them. A term in years has no calendar. */
+export function timesOf({ maturity, expiry }, every) {
+  if (expiry !== undefined) return { calendar: calendar(), every };
+  return { count: Math.max(Math.round(RULES[every].inYear * maturity) || 0, 1) };
+}
+
 /** The `fixings` as the wire takes them, the `count` still to come, and the years in each `gap`. */
-export async function scheduleOf({ market, contract }, { every, ...given }, ask) {
+export async function scheduleOf({ market, contract }, asked, ask) {
+  if (!asked) throw Failure.at("/fixings/every", "must not be Never, as the clause counts closes");
+  const { every, ...given } = asked;
   const { maturity, expiry, day_count } = contract;
-  const rule = RULES[every];
-  // A term in years has no calendar.
-  const even = () => ({ count: Math.max(Math.round(rule.inYear * maturity), 1) });
-  const fixings = !rule ? given : expiry ? { ...given, every } : even();
+  const fixings = RULES[every] ? timesOf(contract, every) : given;
   const found = await ask("explorer/schedule", { market, maturity, expiry, day_count, fixings });
   if (!found.count) throw new Failure(422, "This cannot be priced", "no fixing is still to come");
   return { fixings, ...found, gap: found.maturity / found.count };
@@ -52,6 +61,10 @@ export function atFixings({ occupation, barrier, ...rest }, schedule) {
   const contract = { ...rest, barrier: barrier && { ...barrier, fixings } };
   if (!occupation) {
     return { contract, schedule, note: `the barrier is tested at ${count} fixings.` };
+  }
+  if (countsCloses({ occupation })) {
+    const note = barrier && "The barrier is tested at the closes too.";
+    return { contract: { ...contract, occupation: { ...occupation, fixings } }, schedule, note };
   }
 
   const { terms, words } = CLAUSES[occupation.type](occupation, gap);

@@ -1,14 +1,18 @@
 // The form: what it holds, the request that it spells, and the service's objections beside it.
 
+import { Failure } from "./api.js";
 import { render } from "./controls.js";
 import { byId, fill } from "./dom.js";
 import { GROUPS } from "./fields.js";
 import { nearest, parse, rounded } from "./numbers.js";
+import { plainly } from "./wording.js";
 
 const FIELDS = Object.values(GROUPS).flat();
 let stops = {};
+let changed;
 
 export const text = (id) => byId(id).value.trim();
+export const calendar = () => text("calendar") || "weekdays";
 const initial = ({ value, options = {} }) => value ?? Object.keys(options)[0] ?? "";
 const replaced = ({ replacedBy }) => Boolean(replacedBy && text(replacedBy));
 const sent = () => FIELDS.filter((field) => field.pointer && applies(field) && !replaced(field));
@@ -19,6 +23,7 @@ function applies({ when = {} }) {
 }
 
 export function buildForm(onChange) {
+  changed = onChange;
   for (const [group, fields] of Object.entries(GROUPS)) {
     const holder = fill(byId(`${group}-fields`), {}, ...fields.map(render));
     holder.addEventListener("input", () => {
@@ -57,6 +62,19 @@ export function setValues(values) {
   return unknown;
 }
 
+/** Change some fields, as if the reader had. */
+export function edit(values) {
+  setValues({ ...getValues(), ...values });
+  changed();
+}
+
+/** The fields for another spot. Levels that the reader has not set move with it, or `all` do. */
+export function atSpot(spot, { all } = {}) {
+  const moves = (field) => field.isLevel && (all || text(field.id) === initial(field));
+  const moved = FIELDS.filter(moves).map(({ id, value }) => [id, String(rounded((value * spot) / 100, 3))]);
+  return { ...Object.fromEntries(moved), spot: String(spot) };
+}
+
 /** Give each kind of slider the values that it steps through. */
 export function setStops(values) {
   stops = values;
@@ -64,6 +82,7 @@ export function setStops(values) {
 }
 
 function arrange() {
+  byId("fixing-panel").hidden = !GROUPS.fixing.some(applies);
   for (const field of FIELDS) {
     const control = byId(field.id);
     control.closest(".field").hidden = !applies(field);
@@ -89,13 +108,27 @@ function asPercent(field) {
 /** The body for /v1/price that the form now spells, with its `fixings` beside the contract. */
 export function readForm() {
   const request = { model: {}, market: {}, contract: {} };
-  for (const field of sent()) {
+  for (const field of sent().filter(({ derived }) => !derived)) {
     const typed = text(source(field));
     // A required field is sent even when empty: left out, it could spell another contract.
     if (typed === "" && (field.options || field.blank) && !field.follows) continue;
     place(request, field.pointer, (field.read ?? parse)(typed));
   }
   return request;
+}
+
+/** The number in a field that the page must compute with. Otherwise it throws the field's fault. */
+export function numberIn(id, { above = -Infinity, least = -Infinity, most = Infinity, whole } = {}) {
+  const field = FIELDS.find((each) => each.id === id);
+  const value = parse(text(source(field)) || (field.blank ?? ""));
+  const detail =
+    (!Number.isFinite(value) && "must be a number, with no unit or comma") ||
+    (whole && !Number.isInteger(value) && "must be a whole number") ||
+    (value <= above && `must be greater than ${above}`) ||
+    (value < least && `must be at least ${least}`) ||
+    (value > most && `must be at most ${most}`);
+  if (detail) throw Failure.at(field.pointer, detail);
+  return value;
 }
 
 const source = ({ id, follows }) => (follows && text(id) === "" ? follows : id);
@@ -118,7 +151,7 @@ export function showFaults(errors) {
   const sentences = errors.map(({ pointer, detail }) => {
     const field = culprit(pointer);
     if (!field) return detail;
-    const message = field.read ? `${itemAt(pointer)}${detail}` : detail;
+    const message = (field.read ? itemAt(pointer) : "") + plainly(detail);
     const control = fill(byId(source(field)), { "aria-invalid": true });
     byId(`${control.id}-fault`).textContent ||= message;
     control.closest("details")?.setAttribute("open", "");
@@ -135,7 +168,11 @@ function itemAt(pointer) {
 // The field at the pointer, or the list that it points into, or the first field under it.
 function culprit(pointer = "") {
   const within = (inner, outer) => `${inner}/`.startsWith(`${outer}/`);
-  const place = pointer.replace(/^\/contract\/\w+(?=\/fixings)/, "");
+  const place = pointer
+    .replace(/^\/contract\/(occupation|barrier)(?=\/fixings)/, "")
+    .replace(/.*(?=\/calendar$)/, "")
+    .replace(/^\/(?=(maturity|expiry)$)/, "/contract/")
+    .replace("/snowball", "/coupon/amount");
   return sent().find(
     (field) => place && (within(place, field.pointer) || within(field.pointer, place)),
   );

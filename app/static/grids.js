@@ -17,23 +17,25 @@ function span({ model, market: { spot } }, maturity, deviations, least) {
 }
 
 // A pair of points astride each level keeps a jump from being drawn as a slope.
-function sample({ model, market, contract }, maturity, [low, high]) {
+function sample({ model, market, contract }, maturity, [low, high], further = []) {
   const jumps = levels(maturity === 0 ? contract : { ...contract, strike: undefined });
-  const marks = [...jumps, model.upper_level].filter((level) => low < level && level < high);
+  const isInside = (level) => low < level && level < high;
+  const marks = [...jumps, ...further, model.upper_level].filter(isInside);
   const astride = marks.flatMap((level) => [level * (1 - 1e-5), level * (1 + 1e-5)]);
   const even = ticks(low, high, 120).filter((price) => !marks.includes(price));
   return [...new Set([...even, ...astride, market.spot])].sort((a, b) => a - b);
 }
 
 /** Spots for the price, Greek and vol charts. They reach any level that is not far away. */
-export function spotGrid(request, maturity) {
+export function spotGrid(request, maturity, further = []) {
   const { spot } = request.market;
   const [low, high] = span(request, maturity, 2, 0.1);
-  const near = levels(request.contract).filter((level) => spot / 3 < level && level < 3 * spot);
+  const all = [...levels(request.contract), ...further];
+  const near = all.filter((level) => spot / 3 < level && level < 3 * spot);
   const reach = near.flatMap((level) =>
     level < low ? 0.95 * level : level > high ? 1.05 * level : [],
   );
-  return sample(request, maturity, [Math.min(low, ...reach), Math.max(high, ...reach)]);
+  return sample(request, maturity, [Math.min(low, ...reach), Math.max(high, ...reach)], further);
 }
 
 export const densityGrid = (request, maturity) =>
@@ -43,6 +45,9 @@ export function sliderStops(request, maturity) {
   return {
     level: ticks(...span(request, maturity, 2, 0.1), 160),
     alpha: ALPHAS,
+    closes: ticks(0, 30, 30),
+    coupon: ticks(0, 40, 200),
+    percent: ticks(40, 130, 90),
     window: ticks(0, rounded(maturity) || 1, 100),
   };
 }

@@ -1,7 +1,7 @@
 // Lists, curves and dividends as they are typed. What is no number goes to the service as text,
 // and the service says what is wrong with it.
 
-import { parse } from "./numbers.js";
+import { parse, rounded } from "./numbers.js";
 
 export const readList = (text) => text.split(/[\s,]+/).filter(Boolean).map(parse);
 
@@ -23,11 +23,18 @@ export function readCurve(text) {
   return { at: pillars.map(([at]) => at), zero_rates: pillars.map(([, rate]) => parse(rate)) };
 }
 
+/** A computed curve, to as many places as a person would type: hundredths of a basis point. */
+export function tidyCurve({ at, zero_rates }) {
+  const tidy = (value) => (typeof value === "number" ? Number(value.toFixed(6)) : value);
+  return { at: at.map(tidy), zero_rates: zero_rates.map(tidy) };
+}
+
 export const curveAsText = ({ at, zero_rates }) =>
   at.map((time, index) => `${time}  ${zero_rates[index]}`).join("\n");
 
 export const readDividends = (text) =>
   pairs(text).map(([at, size]) => {
     const percent = size.endsWith("%") && parse(size.slice(0, -1).trim());
-    return Number.isFinite(percent) ? { at, fraction: percent / 100 } : { at, amount: parse(size) };
+    if (Number.isFinite(percent)) return { at, fraction: rounded(percent / 100, 12) };
+    return { at, amount: parse(size) };
   });

@@ -2,8 +2,10 @@
 
 import { watchAddress } from "./address.js";
 import { curl, Failure, hasKey, setKey } from "./api.js";
-import { cancelFit, watchChain } from "./chain.js";
+import { showCaution } from "./caution.js";
+import { cancelFit, refit, watchChain } from "./chain.js";
 import { clearCharts, showCharts } from "./charts.js";
+import { buildChoices, markChoices } from "./choices.js";
 import { copy } from "./clipboard.js";
 import { byId, html } from "./dom.js";
 import { buildForm, setStops, showFaults, text } from "./form.js";
@@ -12,15 +14,19 @@ import { clearResults, showQuote, showTable } from "./results.js";
 import { inTurn } from "./rounds.js";
 import { showSmiles } from "./smiles.js";
 import { adopt, checkState, fitInUse, readTerms, restore, save } from "./state.js";
-import { addCurves, complete, PRICE, study, withGreeks } from "./study.js";
+import {
+  addComparisons, addCurves, addFairCoupon, complete, PRICE, study, withGreeks,
+} from "./study.js";
 
 function refresh() {
   setBusy(true);
+  markChoices();
   if (text("model") === "surface" && !fitInUse()) byId("chain-panel").open = true;
   inTurn((round) => answer(round).catch((error) => round.overtaken || showFailure(error)));
 }
 
 async function answer(round) {
+  showCaution(fitInUse(), refit);
   checkState();
   const terms = readTerms();
   showSmiles(fitInUse(), terms.request.market);
@@ -28,24 +34,29 @@ async function answer(round) {
   const trade = { ...found.request, contract: found.series[0].contract };
   showPrices(found);
   showCurl(withGreeks(trade));
+  round.notePriced();
   if (!round.overtaken) setBusy(false, ".answer:not(#charts)");
 
-  const charted = await addCurves(found, round.ask);
+  const compared = addComparisons(found, round.ask).then(() => round.hasEnded || showPrices(found));
+  await Promise.all([compared, addCurves(found, round.ask)]);
   byId("charts").hidden = false;
-  showCharts(charted);
+  showCharts(found);
   if (round.overtaken) return;
   setBusy(false);
 
   await round.pause();
-  const update = ({ kind, point, greeks }) => {
+  const update = ({ kind, point, greeks } = {}) => {
     if (round.overtaken) return;
-    if (kind === "twin") showQuote(found);
+    if (!kind || kind === "twin") showQuote(found);
     showTable(found);
     if (kind === "twin" && point instanceof Failure) showFaults(point.errors.filter(isOfFixings));
     // The command on show must run, so it asks for no Greek that was refused.
     if (kind === "trade" && greeks instanceof Failure) showCurl(trade);
   };
-  await Promise.all(found.series.map((series) => complete(series, found, round.ask, update)));
+  await Promise.all([
+    ...found.series.map((series) => complete(series, found, round.ask, update)),
+    found.note && addFairCoupon(found, round.ask).then(update),
+  ]);
 }
 
 const isOfFixings = ({ pointer }) => pointer.includes("/fixings");
@@ -54,7 +65,7 @@ function showPrices(found) {
   showFaults([]);
   byId("failure").replaceChildren();
   byId("recovery").hidden = true;
-  byId("results").hidden = false;
+  byId("results").hidden = byId("request").hidden = false;
   showQuote(found);
   showTable(found);
   setStops(sliderStops(found.request, found.maturity));
@@ -74,7 +85,10 @@ function showFailure(error) {
   );
   byId("recovery").hidden = status === 422;
   byId("key-field").hidden = status !== 401;
-  showCurl(withGreeks(readTerms().request));
+  const { request, isNote } = readTerms();
+  showCurl(withGreeks(request));
+  // The form alone does not spell a note's request.
+  byId("request").hidden = isNote;
   setBusy(false);
 }
 
@@ -109,7 +123,7 @@ byId("recovery").addEventListener("submit", (event) => {
   refresh();
 });
 
-// On a phone the terms start folded, which puts the price on the first screen.
+// On a phone the terms start folded, which brings the table and the charts nearer the price.
 if (matchMedia("(max-width: 44rem)").matches) {
   for (const group of document.querySelectorAll("#terms details")) group.open = false;
 }
@@ -117,6 +131,7 @@ buildForm(() => {
   save();
   refresh();
 });
+buildChoices();
 watchChain((fit, parity) => adopt(fit, parity).then(refresh));
 watchAddress(open);
 open();

@@ -3,7 +3,9 @@
 import { Failure } from "./api.js";
 import { hasAlpha, inWords } from "./contracts.js";
 import { byId, html, svg } from "./dom.js";
+import { noteFigures } from "./flows.js";
 import { decimalsFor, fixed } from "./numbers.js";
+import { plainly } from "./wording.js";
 
 const measuresOf = (contract) => [
   { measure: "price", label: "Price" },
@@ -14,8 +16,8 @@ const measuresOf = (contract) => [
   { measure: "vega", label: "Vega", unit: "per 1.00" },
   { measure: "vega", label: "Vega", unit: "per point", divisor: 100 },
   { measure: "rho", label: "Rho", unit: "per 1.00" },
-  ...(hasAlpha(contract) ? [{ measure: "alpha_sensitivity", label: "∂/∂α" }] : []),
-  { measure: "error_estimate", label: "Error", unit: "at most" },
+  ...(hasAlpha(contract) ? [{ measure: "alpha_sensitivity", label: "Decay", unit: "per 1.00" }] : []),
+  { measure: "error_estimate", label: "Solver error" },
 ];
 
 const daysInYear = ({ day_count }) => (day_count === "ACT/360" ? 360 : 365);
@@ -32,8 +34,10 @@ function printed(rows, { measure, divisor = 1 }, tolerance) {
   const values = rows.map((row) => row[measure]);
   const error =
     measure === "price" ? Math.max(...rows.map((row) => row.error_estimate ?? 0)) : undefined;
+  // The trade's price comes first, and keeps its figures when the others arrive.
+  const leading = measure === "price" && values[0] > 1e4 * error ? [values[0]] : values;
   const decimals =
-    decimalsFor(values.filter(Number.isFinite), { error, tolerance }) +
+    decimalsFor(leading.filter(Number.isFinite), { error, tolerance }) +
     Math.floor(Math.log10(divisor));
   const print = measure === "error_estimate" ? roundedUp : (value) => fixed(value, decimals);
   return values.map((value) => (Number.isFinite(value) ? print(value / divisor) : undefined));
@@ -45,20 +49,25 @@ function roundedUp(bound) {
   return (Math.ceil(bound / power) * power).toExponential(0);
 }
 
-export function showQuote({ request, maturity, series }) {
+export function showQuote(found) {
+  const { series, note } = found;
   const rows = series.map(rowOf);
-  const [trade, vanilla] = [rows[0], rows[series.findIndex(({ kind }) => kind === "vanilla")]];
-  // A share of next to nothing would be a ratio of two errors.
-  const comparable = vanilla?.price > 1e4 * (trade.error_estimate + vanilla?.error_estimate);
-  const share = comparable
-    ? `${fixed((100 * trade.price) / vanilla.price, 1)}% of the vanilla`
-    : "";
   const prices = printed(rows, { measure: "price" });
   byId("quote").replaceChildren(
-    html("p", {}, html("strong", {}, prices[0]), " ", html("span", {}, share)),
-    html("p", {}, inWords(request, maturity, series[0].schedule)),
-    bars(series, rows, prices),
+    html("p", {}, html("strong", {}, prices[0]), " ", html("span", {}, shareOf(found, rows))),
+    html("p", {}, inWords(found)),
+    note ? noteFigures(found) : bars(series, rows, prices),
   );
+}
+
+function shareOf({ request: { contract }, series, note }, rows) {
+  const [trade, index] = [rows[0], series.findIndex(({ kind }) => kind === "vanilla")];
+  if (note) return `${fixed((100 * trade.price) / contract.notional, 2)}% of the notional`;
+  const vanilla = rows[index];
+  // A share of next to nothing would be a ratio of two errors.
+  if (!(vanilla?.price > 1e4 * (trade.error_estimate + vanilla?.error_estimate))) return "";
+  const name = series[index].name.replace("Vanilla", "vanilla");
+  return `${fixed((100 * trade.price) / vanilla.price, 1)}% of the ${name}`;
 }
 
 // The table says the same in figures, so a screen reader is spared these.
@@ -76,7 +85,7 @@ function bars(series, rows, prices) {
   return html("div", { class: "bars", "aria-hidden": true }, ...series.flatMap(bar));
 }
 
-export function showTable({ request, series }) {
+export function showTable({ request, series, fairCoupon, flows }) {
   const rows = series.map(rowOf);
   const cell = (text, index) => {
     const { kind, point, greeks } = series[index];
@@ -97,7 +106,10 @@ export function showTable({ request, series }) {
       html("thead", {}, html("tr", {}, html("td"), ...heads)),
       html("tbody", {}, ...lines),
     );
-  byId("notes").textContent = [...new Set(series.flatMap(notesOn))].join(" ");
+  const refusals = Object.entries({ "No fair coupon": fairCoupon, "No cash flows": flows })
+    .filter(([, part]) => part instanceof Failure)
+    .map(([headline, { reason }]) => `${headline}: ${reason}.`);
+  byId("notes").textContent = plainly([...new Set(series.flatMap(notesOn)), ...refusals].join(" "));
 }
 
 function notesOn({ name, note, point, greeks }) {

@@ -3,6 +3,7 @@
 import { flush, readAddress, writeAddress } from "./address.js";
 import { Failure } from "./api.js";
 import { pack, unpack } from "./bytes.js";
+import { timesOf } from "./fixings.js";
 import { getValues, readForm, setValues, text } from "./form.js";
 import { curveAsText } from "./lists.js";
 import { forLink } from "./surface.js";
@@ -14,11 +15,15 @@ let damage = [];
 
 export const fitInUse = () => (text("model") === "surface" ? fits.get(packedFit) : undefined);
 
-/** The `request` for the continuous contract, and how to fix its twin. */
+/** The `request` for the continuous contract, and how to fix its twin. A note's has only its term. */
 export function readTerms() {
   const { fixings, ...request } = readForm();
   request.model = fitInUse()?.model ?? request.model;
-  return { request, fixings, preferFixed: text("lead") === "fixed" };
+  const isNote = text("view") === "note";
+  if (text("exercise") && ["call", "put"].includes(request.contract.payoff)) {
+    request.contract.exercise = timesOf(request.contract, text("exercise"));
+  }
+  return { request, fixings, isNote, preferFixed: text("lead") === "fixed" };
 }
 
 /** Throws if what the page holds is not what the reader or the link asked for. */
@@ -28,7 +33,8 @@ export function checkState() {
     throw new Failure(422, "This link is damaged", detail);
   }
   if (text("model") === "surface" && !fitInUse()) {
-    throw new Failure(422, "There is no surface yet", "Paste or drop a chain under Option chain.");
+    const advice = "Under Option chain, paste or drop a chain, or load the example.";
+    throw new Failure(422, "There is no surface yet", advice);
   }
 }
 

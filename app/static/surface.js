@@ -2,6 +2,7 @@
 
 import { Failure, post } from "./api.js";
 import { toBase64 } from "./bytes.js";
+import { tidyCurve } from "./lists.js";
 import { rounded } from "./numbers.js";
 
 // Past these a link would grow too long to share. It always holds the whole surface.
@@ -29,16 +30,19 @@ export async function fitChain(file, options, signal) {
   });
   const about = (verb) => (note) => `${rows[note.index].place} ${verb}: ${note.reason}`;
   const implied = options.imply_forwards && fit.market.dividend_yield?.at;
+  const yields = implied && { dividend_yield: tidyCurve(fit.market.dividend_yield) };
   return {
-    model: fit.model,
-    market: { ...options.market, ...(implied && { dividend_yield: fit.market.dividend_yield }) },
+    model: tidyModel(fit.model),
+    market: { ...options.market, ...yields },
     rmse: fit.rmse,
+    poor: fit.poor_fit,
+    impliedSpot: fit.implied_spot,
     used: fit.quotes.length,
     skipped: unread.length + fit.skipped.length,
     insideSpread: fit.inside_spread,
     smiles: smilesOf(fit.quotes, rows),
     notes: [
-      ...fit.warnings,
+      ...fit.warnings.map((warning) => withPlaces(warning, rows)),
       ...table.warnings,
       ...aboutRows,
       ...fit.skipped.map(about("skipped")),
@@ -46,6 +50,19 @@ export async function fitChain(file, options, signal) {
     ],
   };
 }
+
+// Eight figures move no price that the page shows, and halve the length of a link.
+const tidyModel = (model) =>
+  JSON.parse(JSON.stringify(model), (key, value) =>
+    ["spots", "vols"].includes(key) ? value.map((number) => rounded(number, 8)) : value,
+  );
+
+// The service counts quotes from 0, and the reader has only the file's lines.
+const withPlaces = (warning, rows) =>
+  warning.replace(/\b(quotes?) \[?(\d+(?:, \d+)*)\]?/g, (whole, noun, indices) => {
+    const places = indices.split(", ").map((index) => rows[index]?.place);
+    return places.every(Boolean) ? `the ${noun} on ${[...new Set(places)].join(", ")}` : whole;
+  });
 
 function byLine(failure, rows) {
   const errors = (failure.errors ?? []).map(({ pointer, detail }) => {

@@ -56,6 +56,9 @@ class Explorer:
         self.enter(values)
         self.settle()
 
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
     def unfold(self, *headings):
         for heading in headings:
             self.page.locator("summary", has_text=heading).click()
@@ -65,6 +68,11 @@ class Explorer:
 
     def await_prices(self):
         self._until("!document.querySelector('#quote').textContent.includes('…')")
+
+    def refit(self, button):
+        with self.page.expect_request("**/v1/calibrate"):
+            self.press(button)
+        self.await_fit()
 
     def await_fit(self):
         self._until("/[Ff]itted/.test(document.querySelector('#fit-status').textContent)")
@@ -84,7 +92,7 @@ class Explorer:
         return self.page.locator(f"#{element_id}").inner_text()
 
     def await_greeks(self):
-        self._until("!document.querySelector('table').textContent.includes('…')")
+        self._until("!document.querySelector('#results').textContent.includes('…')")
 
     def _until(self, condition):
         # Playwright's own waits back off to once a second.
@@ -92,8 +100,8 @@ class Explorer:
 
     def row(self, name):
         """The table's cells for a measure, by the column's heading."""
-        heads = self.page.locator("thead th").all_inner_texts()
-        line = self.page.locator("tbody tr", has_text=re.compile(f"^{name}")).first
+        heads = self.page.locator("#results thead th").all_inner_texts()
+        line = self.page.locator("#results tbody tr", has_text=re.compile(f"^{name}")).first
         cells = line.locator("td").all_inner_texts()
         return dict(zip(heads, cells, strict=True))
 

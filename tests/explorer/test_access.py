@@ -54,6 +54,7 @@ def test_a_phone_needs_no_sideways_scrolling_in_either_scheme(visit, server):
     explorer = visit(server.url + "/", width=320)
     page = explorer.page
     expect(page.locator("#quote strong")).to_be_in_viewport()
+    assert page.locator("#ticket").bounding_box()["y"] < page.locator("#terms").bounding_box()["y"]
     page.get_by_text("Contract", exact=True).click()
     explorer.await_greeks()
     assert page.evaluate("document.documentElement.scrollWidth") == 320

@@ -1,6 +1,7 @@
 """From a pasted or dropped chain to a price on its surface, and the routes private to the page."""
 
 import json
+import re
 from base64 import b64encode
 from io import StringIO
 
@@ -11,7 +12,8 @@ from benchmarks.service.servers import ROOT
 from tests.explorer.driver import KEY, as_printed
 
 # The example's two nearest expiries. One quote has no bid, and one is crossed.
-LINES = (ROOT / "examples" / "chain.csv").read_text().splitlines()
+EXAMPLE = (ROOT / "examples" / "chain.csv").read_text()
+LINES = EXAMPLE.splitlines()
 CHAIN = "\n".join(line for line in LINES if not line.startswith("2027-09"))
 MARKET = core.Market(spot=92, rate=0.03, valuation_date="2027-03-15")
 TERMS = "/#fixings=&spot=92&rate=0.03&today=2027-03-15&strike=92&below=88&maturity=0.15"
@@ -87,9 +89,39 @@ def test_a_dropped_file_is_read_as_its_spreadsheet_saved_it(visit, server):
     european = CHAIN.replace(",", ";").replace(".", ",") + bad_rows
     drop(explorer, european.encode("utf-16"))
     assert price_on(fitted(imply_forwards=True)) == as_printed(explorer.price)
-    assert explorer.field("Dividend yield curve").input_value().startswith("2027-04-16")
+    yields = explorer.field("Dividend yield curve").input_value()
+    assert yields.startswith("2027-04-16")
+    assert not re.search(r"[1-9]\d{9}", yields + explorer.command)
     assert "4 rows were skipped" in explorer.text("fit-summary")
     assert "changed" not in explorer.text("fit-summary")
+
+
+@pytest.mark.parametrize("name", ["chain.csv", "market.json"])
+def test_the_pages_example_is_the_manuals(client, name):
+    assert client.get(f"/static/example/{name}").content == (ROOT / "examples" / name).read_bytes()
+
+
+def test_a_poor_fit_stands_beside_the_price_with_its_cure(visit, server):
+    explorer = visit(server.url + "/#fixings=&clause=&today=2027-03-15&rate=0.03&rates=1+0.03")
+    drop(explorer, EXAMPLE.encode())
+    caution = explorer.text("ticket")
+    assert "Poor fit" in caution
+    assert re.search(r"the quote on line \d+ is off", explorer.text("fit-notes"))
+    spot = re.search(r"implies a spot of ([\d.]+), not 100", caution)[1]
+    assert float(spot) == pytest.approx(92, abs=0.5)
+    assert "Poor fit" in visit(explorer.page.url).text("ticket")
+
+    explorer.refit(f"Fit again at {spot}")
+    assert explorer.field("Spot").input_value() == spot
+    assert float(explorer.field("Strike").input_value()) == pytest.approx(float(spot), abs=0.05)
+    assert "implies a spot" not in explorer.text("ticket")
+
+    explorer.refit("Load example")
+    market = core.from_wire(json.loads((ROOT / "examples/market.json").read_text()), core.Market)
+    fit = core.calibrate(None, market, core.read_quotes(StringIO(EXAMPLE)), on_bad_quote="skip")
+    call = core.Contract(payoff="call", strike=92, maturity=0.5)
+    assert core.price(fit.model, market, call).price.item() == as_printed(explorer.price)
+    assert explorer.text("caution") == ""
 
 
 @pytest.mark.parametrize(

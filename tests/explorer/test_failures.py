@@ -11,13 +11,13 @@ MISTAKES = [
     ({"Spot": "-5"}, "Spot", "must be"),
     ({"Strike": "<b>1</b>"}, "Strike", "<b>1</b>"),
     ({"Dividend yield": "1e999"}, "Dividend yield", "finite"),
-    ({"A is the time": "outside", "Level above": ""}, "Level above", "must be a number"),
-    ({"A is the time": "between", "Low level": "99"}, "Low level", "the lower first"),
+    ({"While the price is": "outside", "Level above": ""}, "Level above", "must be a number"),
+    ({"While the price is": "between", "Low level": "99"}, "Low level", "the lower first"),
     ({"Term in": "dates", "Expiry": "03/04/2027"}, "Expiry", "YYYY-MM-DD"),
     ({"Rate curve": "0.5 0.02\n1 0,03"}, "Rate curve", "item 2 must be a number"),
     ({"Dividends": "0.1 1\n0.2 -1"}, "Dividends", "item 2"),
     ({"Dividend yield curve": "1,5"}, "Dividend yield curve", "item 1"),
-    ({"Dynamics": "local_vol", "Prices": "60, 80, 70, 120, 150"}, "Prices", "item 3"),
+    ({"Local vol": "local_vol", "Prices": "60, 80, 70, 120, 150"}, "Prices", "item 3"),
 ]
 
 

@@ -36,6 +36,6 @@ def test_a_damaged_link_is_not_priced_as_something_else(visit, server):
 
     explorer.set({"Payoff": "put"})
     assert explorer.failure.inner_text() == ""
-    explorer.set({"Dynamics": "surface"})
+    explorer.set({"Local vol": "surface"})
     assert "no surface yet" in explorer.failure.inner_text()
     assert explorer.field("Paste a chain").is_visible()

@@ -50,7 +50,7 @@ def test_the_table_and_the_charts(explorer):
 
     explorer.await_greeks()
     names = ["delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity"]
-    labels = ["Delta", "Gamma", "Theta", "Vega", "Rho", "∂/∂α"]
+    labels = ["Delta", "Gamma", "Theta", "Vega", "Rho", "Decay"]
     greeks = value(greeks=names, occupation=STEP).greeks
     for name, label in zip(names, labels, strict=True):
         assert greeks[name].item() == as_printed(explorer.row(label)["Step"]), name
@@ -75,35 +75,35 @@ def test_the_table_and_the_charts(explorer):
 
 def test_every_model(explorer):
     for name, model in MODELS.items():
-        explorer.set({"Dynamics": name})
+        explorer.set({"Local vol": name})
         assert value(model, occupation=STEP).price.item() == as_printed(explorer.price), name
         assert explorer.page.locator(".plot path").count() == 13
 
-    explorer.set({"Dynamics": "bessel_k", "Killed at price": "50"})
+    explorer.set({"Local vol": "bessel_k", "Killed at price": "50"})
     assert as_printed(explorer.price) == 0
 
 
 def test_every_clause_and_region(explorer):
     shared = {"model": MODELS["Black–Scholes"]}
-    explorer.enter({"Dynamics": "black_scholes", "Accrued so far": "0.02"})
+    explorer.enter({"Local vol": "black_scholes", "Time there so far": "0.02"})
 
-    explorer.set({"A is the time": "above", "Occupation clause": "simple_step"})
+    explorer.set({"While the price is": "above", "Clause": "simple_step"})
     clause = core.SimpleStep(above=115, alpha=5, accrued=0.02)
-    assert_prices(explorer, beside_its_bounds("Simple step", clause, upper=115), **shared)
+    assert_prices(explorer, beside_its_bounds("Linear step", clause, upper=115), **shared)
 
-    explorer.set({"A is the time": "outside", "Occupation clause": "delayed_barrier"})
+    explorer.set({"While the price is": "outside", "Clause": "delayed_barrier"})
     clause = core.DelayedBarrier(below=90, above=115, window=0.1, accrued=0.02)
-    assert_prices(explorer, beside_its_bounds("Delayed", clause, lower=90, upper=115), **shared)
+    assert_prices(explorer, beside_its_bounds("Parisian", clause, lower=90, upper=115), **shared)
 
-    explorer.enter({"Occupation clause": "range_accrual", "Trade's age": "0.25", "Payoff": "cash"})
-    explorer.set({"A is the time": "between", "High level": "120"})
+    explorer.enter({"Clause": "range_accrual", "Trade's age": "0.25", "Payoff": "cash"})
+    explorer.set({"While the price is": "between", "High level": "120"})
     clause = core.RangeAccrual(between=(80, 120), accrued=0.02, elapsed=0.25)
     columns = beside_its_bounds("Accrual", clause, lower=80, upper=120)
     assert_prices(explorer, columns, payoff="cash", **shared)
 
 
 def test_barriers_dates_and_default(explorer):
-    explorer.enter({"Occupation clause": "None", "Payoff": "put", "Term in": "dates"})
+    explorer.enter({"Clause": "None", "Payoff": "put", "Term in": "dates"})
     explorer.enter({"Valuation date": "2027-03-15", "Expiry": "2028-03-15", "Day count": "ACT/360"})
     explorer.set({"If the price hits 0": "payoff_at_zero"})
     maturity = core.year_fraction(date(2027, 3, 15), date(2028, 3, 15), "ACT/360")

@@ -10,7 +10,7 @@ FLAT = core.Market(spot=100, rate=0.02)
 
 
 def value(market=FLAT, greeks=(), **terms):
-    life = {} if "expiry" in terms else {"maturity": 0.5}
+    life = {} if {"expiry", "maturity"} & set(terms) else {"maturity": 0.5}
     contract = core.Contract(payoff="call", strike=100, **life, **terms)
     return core.price(CEV, market, contract, greeks=greeks)
 
@@ -29,7 +29,7 @@ def test_the_first_screen_has_the_daily_price_and_units_but_no_more_to_fill_in(v
     assert daily.price.item() == as_printed(prices["Daily"])
     assert daily.greeks["theta"].item() / 365 == as_printed(explorer.row("Theta per day")["Daily"])
     up, down = (value(occupation=daily_step(alpha)).price.item() for alpha in (5.01, 4.99))
-    assert (up - down) / 0.02 == as_printed(explorer.row("∂/∂α")["Daily"])
+    assert (up - down) / 0.02 == as_printed(explorer.row("Decay")["Daily"])
 
     fields = explorer.page.locator("#terms :is(input, select, textarea)").filter(visible=True)
     assert fields.count() == 17
@@ -49,13 +49,13 @@ def test_every_clause_and_the_barrier_at_fixings(visit, server):
         "delayed_barrier": core.DiscreteDelayedBarrier(allowed=3, **shared),
     }
     for name, clause in clauses.items():
-        explorer.set({"Occupation clause": name})
+        explorer.set({"Clause": name})
         assert value(occupation=clause).price.item() == as_printed(explorer.price), name
         assert f'"discrete_{name}"' in explorer.command
     knock_out = value(barrier=core.Barrier(lower=90, fixings=fixings))
     assert knock_out.price.item() == as_printed(explorer.row("Price")["Knock-out"])
 
-    explorer.set({"Occupation clause": "range_accrual", "Trade's age": "0.2", "Barrier": "out"})
+    explorer.set({"Clause": "range_accrual", "Trade's age": "0.2", "Barrier": "out"})
     accrual = value(
         occupation=core.DiscreteRangeAccrual(past=2, **shared),
         barrier=core.Barrier(lower=75, fixings=fixings),
@@ -88,13 +88,41 @@ def test_a_dated_term_sheet_that_is_priced_only_at_its_fixings(visit, server):
     assert knock_out.price.item() == as_printed(explorer.row("Price")["Knock-out"])
 
     # Good Friday leaves 13 of the 14 weekdays, and 0.01 years hold two of their gaps.
-    explorer.set({"Occupation clause": "delayed_barrier", "Window": "0.01"})
+    explorer.set({"Clause": "delayed_barrier", "Time allowed": "0.01"})
     clause = core.DiscreteDelayedBarrier(below=97, allowed=2, fixings=core.Fixings(calendar="XNYS"))
     assert value(occupation=clause, **shared).price.item() == as_printed(explorer.price)
     assert explorer.row("Price")["Continuous"] == "n/a"
     assert "of 13 fixings" in explorer.text("notes")
-    assert "Continuous not priced: the continuous delayed_barrier" in explorer.text("notes")
+    assert "Continuous not priced: the continuous Parisian" in explorer.text("notes")
+    assert "_" not in explorer.text("notes")
     assert explorer.page.locator("#gamma-chart path").count() == 3
+
+
+def test_parisians_are_entered_in_closes(visit, server):
+    explorer = visit(server.url + "/#maturity=0.1&below=98&clause=discrete_parisian&counted=1")
+    terms = {"below": 98, "counted": 1, "fixings": core.Fixings(count=25)}
+
+    def price(**more):
+        return value(maturity=0.1, **more).price.item()
+
+    assert price(occupation=core.DiscreteParisian(allowed=4, **terms)) == as_printed(explorer.price)
+    assert "knocked out by 5 closes in a row below 98" in explorer.text("quote")
+    barrier = core.Barrier(lower=98, fixings=terms["fixings"])
+    assert price(barrier=barrier) == as_printed(explorer.row("Price")["Knock-out"])
+
+    explorer.enter({"Clause": "Parisian, on closes in total", "One close too many": "in"})
+    explorer.set({"Closes allowed": "7"})
+    in_total = core.DiscreteDelayedBarrier(allowed=7, knock="in", **terms)
+    assert price(occupation=in_total) == as_printed(explorer.price)
+    assert list(explorer.row("Price")) == ["Parisian", "Vanilla", "Knock-in"]
+
+    explorer.unfold("Exercise and fixings")
+    for label, mistake, mended in (("Closes allowed", "2.5", "2"), ("Maturity", "-1", "0.1")):
+        explorer.set({label: mistake})
+        assert "must be" in explorer.fault(label)
+        explorer.enter({label: mended})
+    explorer.set({"Fixed": "Never"})
+    assert "counts closes" in explorer.fault("Fixed")
 
 
 def test_bad_fixings_cost_only_their_column(visit, server):
