@@ -25,6 +25,7 @@ from pricing_core.calibration.fit import OnBadQuote
 from pricing_core.calibration.quote_table import QuoteRow
 from pricing_core.calibration.quotes import Style, Vanilla, payoff_name
 from pricing_core.calibration.results import Cause
+from pricing_core.calibration.saved_fit import quotes_behind
 from pricing_core.calibration.screening import BadQuotesError
 from pricing_core.contracts.clauses import Knock
 from pricing_core.contracts.contract import OnDefault, PayoffName, clauses_of, exercise_of
@@ -99,6 +100,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "Run",
     "TradeTable",
     "open_trades",
+    "quotes_behind",
     "repeated_ids",
     "risk_of",
     "sharing_key",

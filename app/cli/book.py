@@ -16,13 +16,13 @@ from app.cli.console import (
     add_file_options,
     blaming,
     columns_of,
-    read_json,
     tell,
     whole,
 )
 from app.settings import Settings
 
 if TYPE_CHECKING:
+    from app.cli.underlyings import UnderlyingsFile
     from app.jobs.book import BookSetup
     from pricing_core import PricingError, Totals
     from pricing_core.hosting import Run, TradeTable
@@ -37,7 +37,7 @@ _BEFORE_A_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"]*[-=+@])|^(?=\s+[-=
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("trades", metavar="TRADES.csv", help="a row for each trade; - for standard input")
-    add("--underlyings", metavar="FILE.json", required=True, help="each one's market and model")
+    add("--underlyings", metavar="FILE.json", required=True, help="or the answer of calibrate")
     add("--greeks", nargs="*", metavar="NAME", help="with commas or spaces (default: delta)")
     add("--tolerance", type=float, help="as in a request (default: 1e-8)")
     add("--totals", metavar="FILE.json", help="write the totals, scenarios and quote_vega here")
@@ -53,11 +53,12 @@ def run(options: Namespace, settings: Settings) -> int:
     from pricing_core import SpectrumStore
     from pricing_core.hosting import Run, open_trades
 
-    setup = _setup(options, settings)
     with ExitStack() as stack:
         with blaming(options.trades):
             source = sys.stdin.buffer if options.trades == "-" else options.trades
             table = stack.enter_context(open_trades(source, columns_of(options), options.encoding))
+        underlyings = _underlyings(options, table)
+        setup = underlyings.setup
         tell(options.trades, *table.warnings)
         with blaming(options.totals):
             # It is opened now, so that a bad path is found before the work is done.
@@ -75,40 +76,27 @@ def run(options: Namespace, settings: Settings) -> int:
         totals = book.totals()
         if totals_file:
             totals_file.write(encode(setup.totals_answer(totals)) + b"\n")
+    underlyings.tell_of(totals)
     tell(options.underlyings, *book.warnings)
     return _sum_up(totals, options)
 
 
-def _setup(options: Namespace, settings: Settings) -> "BookSetup":
-    """The file holds the underlyings, or a request that has them. Options override its fields."""
-    from app.faults import pointing_into, validate
-    from app.jobs.book import BookSetup
-    from app.problems import Problem
-    from app.schemas.book import BookTerms
+def _underlyings(options: Namespace, table: "TradeTable") -> "UnderlyingsFile":
+    from app.cli.underlyings import UnderlyingsFile
 
-    given = read_json(options.underlyings, settings)
-    if not (isinstance(given, dict) and "underlyings" in given):
-        given = {"underlyings": given}
-    document = {name: value for name, value in given.items() if name != "trades"}
+    fields: dict[str, object] = {}
     if options.greeks is not None:
-        document["greeks"] = " ".join(options.greeks).replace(",", " ").split()
+        fields["greeks"] = " ".join(options.greeks).replace(",", " ").split()
     if options.tolerance is not None:
-        document["tolerance"] = options.tolerance
-    with blaming(options.underlyings):
-        try:
-            with pointing_into(document):
-                setup = BookSetup(validate(BookTerms, document))
-        except Problem as problem:
-            name = problem.faults[0].pointer.lstrip("/").partition("/")[0]
-            if name in ("greeks", "tolerance") and getattr(options, name) is not None:
-                raise FileError(f"--{name}", [problem.faults[0].detail]) from None
-            raise
+        fields["tolerance"] = options.tolerance
+    underlyings = UnderlyingsFile(options.underlyings, table, fields)
+    setup = underlyings.setup
     if setup.hedged and not options.totals:
         raise FileError("--greeks", ["quote_vega is for a whole underlying, so it needs --totals"])
     if setup.scenarios and not options.totals:
         setup.risk = setup.risk._replace(scenarios=None)
         tell(options.underlyings, "the scenarios are left out, as they need --totals")
-    return setup
+    return underlyings
 
 
 def _print_trades(book: "Run", table: "TradeTable", setup: "BookSetup", file: str) -> None:
@@ -163,7 +151,12 @@ def _sum_up(totals: dict[str, "Totals"], options: Namespace) -> int:
     if sys.stderr.isatty():
         print(totals_table(totals), file=sys.stderr)
     problems = [each.problem for each in totals.values() if each.problem]
-    tell(options.underlyings, *(line for each in problems for line in str(each).splitlines()))
+    for problem in problems:
+        causes = Causes()
+        for fault in getattr(problem, "faults", ()):
+            _, name, _, index, *field = fault.field
+            causes.add(f"{name}: quote {index}", " ".join((*map(str, field), fault.detail)))
+        tell(options.underlyings, *([*causes.lines()] or [str(problem)]))
     if failed := sum(each.failed for each in totals.values()):
         trades = sum(each.trades for each in totals.values())
         tell(options.trades, f"{failed:,} of {trades:,} trades failed; see the error column")

@@ -5,13 +5,24 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from app.cli.console import FileError, blaming, print_json, read_json, tell
+from app.cli.console import (
+    Causes,
+    FileError,
+    add_file_options,
+    blaming,
+    columns_of,
+    print_json,
+    read_json,
+    tell,
+)
 from app.settings import Settings
 
 if TYPE_CHECKING:
     from pricing_core import PricingError
 
-SUMMARY = "fit a surface or a model to an option chain in a CSV file, without a server"
+SUMMARY = (
+    "fit a surface or a model to an option chain in a CSV file or a workbook, without a server"
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,55 +33,72 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--smoothing", type=float, default=1.0, help="scales the penalty on rough curves")
     add("--imply-forwards", action="store_true", help="take forwards from put-call parity")
     add("--on-bad-quote", choices=["skip", "refuse"], default="skip", help="(default: skip)")
-    add("--encoding", help="the chain's code page, if it is neither Unicode nor Windows-1252")
+    styles = ["european", "american"]
+    add("--style", choices=styles, default=styles[0], type=str.lower, help="(default: european)")
+    add("--expiry", metavar="DATE", help="for a file of one expiry that does not state it")
+    add("--root", metavar="NAME", help="the options to fit, in a file of several assets or roots")
+    add_file_options(parser)
 
 
 def run(options: Namespace, settings: Settings) -> int:
     from app.jobs.calibrate import calibration_answer
     from pricing_core import PricingError, calibrate, read_quotes
+    from pricing_core.hosting import as_date
 
-    market = _value("market", options.market, settings)
-    model = options.model and _value("model", options.model, settings)
+    market = _value("market", options.market)
+    model = options.model and _value("model", options.model)
+    with blaming("--expiry"):
+        expiry = None if options.expiry is None else as_date(options.expiry)
     with blaming(options.chain):
-        source = sys.stdin.buffer if options.chain == "-" else options.chain
-        chain = read_quotes(source, encoding=options.encoding)
+        chain = read_quotes(
+            sys.stdin.buffer if options.chain == "-" else options.chain,
+            encoding=options.encoding,
+            columns=columns_of(options),
+            expiry=expiry,
+            valuation_date=market.valuation_date,
+            root=options.root,
+        )
     tell(options.chain, *chain.warnings)
     # Lines belong on standard error, so that the answer is the service's own.
-    rows, places = [row.unplaced() for row in chain], [row.place for row in chain]
+    places, causes = chain.take_places(), Causes()
     try:
         fit = calibrate(
             model,
             market,
-            rows,
+            chain,
             smoothing=options.smoothing,
             on_bad_quote=options.on_bad_quote,
             imply_forwards=options.imply_forwards,
+            style=options.style,
         )
     except PricingError as refusal:
         files: dict[object, str] = {("market",): options.market, ("model",): options.model}
-        causes = [_placed(fault, places) for fault in getattr(refusal, "faults", [refusal])]
-        raise FileError(files.get(refusal.field[:1]) or options.chain, causes) from None
-    tell(options.chain, *(f"{places[note.index]}: skipped: {note.reason}" for note in fit.skipped))
-    tell(options.chain, *fit.warnings)
+        lines = _by_cause(getattr(refusal, "faults", [refusal]), places)
+        raise FileError(files.get(refusal.field[:1]) or options.chain, lines) from None
+    for note in fit.skipped:
+        causes.add(places[note.index], f"skipped: {note.reason}")
+    tell(options.chain, *causes.lines(), *fit.warnings)
     print_json(calibration_answer(fit))
     return 0
 
 
-def _value(name: str, file: str, settings: Settings) -> Any:
+def _value(name: str, file: str) -> Any:
     """The market or the model in a file, alone or as part of a request or an earlier answer."""
     from app.faults import pointing_into, validate
     from app.schemas.calibration import CalibrateInputs
 
-    document = read_json(file, settings)
+    document = read_json(file)
     document = {name: document.get(name, document) if isinstance(document, dict) else document}
     with blaming(file), pointing_into(document):
         return getattr(validate(CalibrateInputs, document), name).value(name)
 
 
-def _placed(fault: "PricingError", places: Sequence[str]) -> str:
-    match fault.field:
-        case ("quotes", int(index), *field):
-            return " ".join((f"{places[index]}:", *map(str, field), fault.detail))
-        case ("quotes",):
-            return fault.detail
-    return str(fault)
+def _by_cause(faults: Sequence["PricingError"], places: Sequence[str]) -> list[str]:
+    causes, others = Causes(), []
+    for fault in faults:
+        match fault.field:
+            case ("quotes", int(index), *field):
+                causes.add(places[index], " ".join((*map(str, field), fault.detail)))
+            case _:
+                others.append(fault.detail if fault.field == ("quotes",) else str(fault))
+    return [*others, *causes.lines()]

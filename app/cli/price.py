@@ -19,7 +19,7 @@ def run(options: Namespace, settings: Settings) -> int:
     from app.jobs.price import PriceJob
     from pricing_core import SpectrumStore
 
-    document = read_json(options.file, settings)
+    document = read_json(options.file, settings.max_body_bytes)
     with blaming(options.file), pointing_into(document):
         answer = PriceJob.of(document, settings).run(SpectrumStore(settings.cache_bytes))
     print_json(orjson.loads(answer.body))

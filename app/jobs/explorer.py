@@ -3,6 +3,7 @@
 They are private to the page, and may change with it.
 """
 
+import math
 from io import BytesIO
 
 from pydantic import Base64Bytes
@@ -21,22 +22,24 @@ _SECONDS_A_FIXING = 1e-5
 
 class ChainRequest(Schema):
     file: Base64Bytes
+    valuation_date: str | None = None
 
 
 class ChainJob(Job):
-    """A CSV file's rows, each as a quote for /v1/calibrate or as the reason that it is none."""
+    """A file's rows, each as a quote for /v1/calibrate or as the reason that it is none."""
 
     schema = ChainRequest
 
     def __init__(self, body: ChainRequest, settings: Settings) -> None:
-        self._file = body.file
+        self._file, self._today = body.file, body.valuation_date
 
     @property
     def cost(self) -> float:
-        return _SECONDS_A_BYTE * len(self._file)
+        # A workbook is compressed, so its size says little.
+        return math.inf if self._file.startswith(b"PK") else _SECONDS_A_BYTE * len(self._file)
 
     def run(self, store: SpectrumStore) -> Answer:
-        chain = read_quotes(BytesIO(self._file))
+        chain = read_quotes(BytesIO(self._file), valuation_date=self._today)
         return Answer(encode({"rows": list(map(_on_the_wire, chain)), "warnings": chain.warnings}))
 
 

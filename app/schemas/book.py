@@ -92,6 +92,23 @@ class BookRequest(BookTerms):
     """Each is checked on its own, so a bad one costs only itself."""
 
 
+class _SavedQuote(Schema):
+    model_config = ConfigDict(extra="ignore")
+
+    strike: Annotated[float, Field(gt=0)]
+    maturity: Annotated[float, Field(gt=0, le=100)]
+    implied_vol: float
+    fitted_vol: float
+    bid_vol: Annotated[float, Field(ge=0)] | None = None
+    ask_vol: Annotated[float, Field(ge=0)] | None = None
+
+
+class SavedQuotes(Schema):
+    """What the command line reads of the quotes in an answer of /v1/calibrate."""
+
+    quotes: Annotated[list[_SavedQuote], Field(min_length=1)]
+
+
 class _Answer(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 

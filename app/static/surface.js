@@ -14,7 +14,8 @@ const MOST_LINKED_NOTES = 20;
  * `notes` on the rows that were left out. `options` are further fields for /v1/calibrate.
  */
 export async function fitChain(file, options, signal) {
-  const body = { file: toBase64(await file.arrayBuffer()) };
+  const { valuation_date } = options.market;
+  const body = { file: toBase64(await file.arrayBuffer()), valuation_date };
   const table = await post("explorer/chain", body, signal).catch((failure) => {
     const named = `${file.name ?? "The text"}: ${failure.reason}`;
     throw failure.status === 422 ? new Failure(422, failure.headline, named) : failure;

@@ -39,7 +39,7 @@ def implied_vol(
     >>> round(at_the_money.implied_vol, 6), too_cheap.reason
     (0.200867, 'price is 8, not above the intrinsic value, 10')
     """
-    screen = Screen(instance(market, Market, "market"), quotes, style)
+    screen = Screen(instance(market, Market, "market"), quotes, style, to_fit=False)
     answers = {
         quote.position: ImpliedVol(
             implied_vol=quote.vol,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple, get_args
+from typing import NamedTuple, cast, get_args
 
 from pricing_core.base.arrays import OneOrMany
 from pricing_core.base.checks import Range, at_most, choice, instance, set_fields
@@ -15,7 +15,7 @@ from pricing_core.contracts.contract import Contract
 from pricing_core.contracts.note import AnyContract, Note
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
-from pricing_core.tables import is_table
+from pricing_core.tables import Source, is_table
 
 MAX_SCENARIOS = 1_000
 
@@ -53,7 +53,8 @@ class Underlying:
         choice(self.style, get_args(Style), "style")
         if is_table(self.quotes):
             try:
-                set_fields(self, quotes=read_quotes(self.quotes))  # type: ignore[arg-type]
+                day = self.market.valuation_date
+                set_fields(self, quotes=read_quotes(cast(Source, self.quotes), valuation_date=day))
             except PricingError as error:
                 raise error.within("quotes") from None
 

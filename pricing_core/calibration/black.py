@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import erfcx, ndtri
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _NODES, _WEIGHTS = leggauss(5)
@@ -34,6 +34,13 @@ def black_value(distance: Floats, deviation: Floats) -> Floats:
     values[high] -= slope[high] * _shortfall_per_slope(ratio[high], half[high])
     values[~high] = slope[~high] * _value_per_slope(ratio[~high], half[~high])
     return values
+
+
+def black_price(forward: Floats, strike: Floats, is_call: Flags, deviation: Floats) -> Floats:
+    """The price of any call or put, in money at expiry."""
+    intrinsic = np.maximum(np.where(is_call, 1, -1) * (forward - strike), 0)
+    value = black_value(np.abs(np.log(strike / forward)), deviation)
+    return np.asarray(intrinsic + np.sqrt(forward * strike) * value)
 
 
 def black_slope(distance: Floats, deviation: Floats) -> Floats:

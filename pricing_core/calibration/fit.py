@@ -16,6 +16,7 @@ from pricing_core.calibration.report import listed, report
 from pricing_core.calibration.results import Calibration, QuoteNote
 from pricing_core.calibration.screening import BadQuotesError, Quotes, Screen
 from pricing_core.calibration.starts import parameters_of
+from pricing_core.calibration.units import check_units
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 
@@ -70,6 +71,7 @@ def fit(
     choice(on_bad_quote, get_args(OnBadQuote), "on_bad_quote")
     screen = Screen(instance(market, Market, "market"), quotes, style)
     screen.refuse_percent()
+    check_units(screen)
     warnings, pairs = [*screen.warnings], parity.pairs_of(screen.sound)
     spot = parity.implied_spot(screen.carry, pairs, style)
     about_spot = f"put-call parity implies a spot of {spot or 0:g}, not {screen.carry.spot:g}"

@@ -1,59 +1,37 @@
-"""An option chain from a CSV file or a DataFrame, under the names that data vendors use."""
+"""An option chain from a CSV file, a workbook or a DataFrame, as data vendors publish it."""
 
-import re
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from pricing_core.base.errors import PricingError, Reason, invalid
-from pricing_core.calibration.quotes import payoff_name
-from pricing_core.tables import Column, Kind, Row, Source, open_table
+from pricing_core.base.checks import at_most, instance
+from pricing_core.base.errors import PricingError, invalid
+from pricing_core.calibration.chain_files import selection
+from pricing_core.calibration.chain_files.ends import settle_ends
+from pricing_core.calibration.chain_files.fields import ENDS, FIELDS, SIDES, Block
+from pricing_core.calibration.chain_files.layouts import blocks_of, header_score
+from pricing_core.calibration.chain_files.listing import Listing
+from pricing_core.calibration.chain_files.values import FORMS, Form, forms_of, settle_percent
+from pricing_core.market.dates import DateLike, as_date
+from pricing_core.tables import Columns, Source, choices
+from pricing_core.tables.columns import Placed
+from pricing_core.tables.grid import Grid
+from pricing_core.tables.sources import open_sheet
 
-MAX_QUOTES = 10_000
+MAX_QUOTES = 500_000
 
-
-def _column(name: str, kind: Kind, aliases: str = "") -> Column:
-    return Column(name, kind, tuple(aliases.split()))
-
-
-_COLUMNS = (
-    _column("strike", Kind.NUMBER, "strike_price exercise_price k"),
-    _column(
-        "expiry",
-        Kind.DATE,
-        "expiration expiry_date expiration_date expire_date exp_date exdate maturity_date exp",
-    ),
-    _column(
-        "implied_vol", Kind.NUMBER, "implied_volatility impl_volatility mid_iv iv volatility vol"
-    ),
-    _column("payoff", Kind.TEXT, "option_type call_put put_call cp_flag cp right type"),
-    _column("bid", Kind.NUMBER, "bid_price best_bid"),
-    _column("ask", Kind.NUMBER, "ask_price best_ask offer best_offer"),
-    _column("price", Kind.NUMBER, "mid mid_price mark premium settle settlement settlement_price"),
-    _column("last", Kind.NUMBER, "last_price close"),
-    _column("maturity", Kind.TIME, "time_to_expiry time_to_maturity years t"),
-    _column("days", Kind.NUMBER, "dte days_to_expiry days_to_expiration"),
-    _column("contract_symbol", Kind.TEXT, "option_symbol contract_name symbol"),
-    _column("weight", Kind.NUMBER),
-    _column("day_count", Kind.TEXT),
-)
-_Forms: TypeAlias = list[tuple[str, ...]]
-# Best first. A vendor's vol rests on the vendor's forward, and a last trade may be days old.
-_VALUES: _Forms = [("bid", "ask"), ("price",), ("implied_vol",), ("last",)]
-_ENDS: _Forms = [("expiry",), ("maturity",), ("days",)]
-# The Options Clearing Corporation's form: the root, YYMMDD, C or P, and the strike in thousandths.
-_SYMBOL = re.compile(r"(\d\d)(\d\d)(\d\d)([CP])\d{8}\s*$")
+# Past this many rows with one fault, and no other rows, the fault is the column's.
+_FEW_ROWS = 3
 
 
 class QuoteRow(dict[str, Any]):
-    """A quote's fields, with its `place` in a file. It is empty if it has a `fault`."""
+    """A quote's fields, with its `place` in a file. It is empty if it has a `fault`.
+
+    `aside` is the file's own vol for a quote that is a price, or its price for one that is a vol.
+    """
 
     place = ""
     fault: PricingError | None = None
-
-    def unplaced(self) -> "QuoteRow":
-        row = QuoteRow(self)
-        row.fault = self.fault
-        return row
+    aside: float | None = None
 
 
 class QuoteTable(list[QuoteRow]):
@@ -65,83 +43,151 @@ class QuoteTable(list[QuoteRow]):
 
     ignored: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    columns: tuple[Placed, ...] = ()
+
+    def take_places(self) -> list[str]:
+        """Remove the rows' places and the warnings, for a caller that reports them by itself."""
+        places, self.warnings = [row.place for row in self], ()
+        for row in self:
+            row.place = ""
+        return places
 
 
-def read_quotes(source: Source, *, encoding: str | None = None) -> QuoteTable:
-    """Read an option chain from a CSV file's path, an open file or a DataFrame.
+def read_quotes(
+    source: Source,
+    *,
+    encoding: str | None = None,
+    columns: Columns | None = None,
+    expiry: DateLike | None = None,
+    valuation_date: DateLike | None = None,
+    root: str | None = None,
+) -> QuoteTable:
+    """Read an option chain from the path of a CSV file or a workbook, an open file or a DataFrame.
 
-    Each row takes its bid and ask, or failing those its price, its implied vol or its last trade.
-    Bad rows are kept, for `calibrate` to refuse or skip. `encoding` is needed only for a code page
-    other than Windows-1252.
+    Each option takes its bid and ask, or failing those its price, its vol or its last trade. Bad
+    rows are kept, for `calibrate` to refuse or skip. `columns` names or scales columns, as in
+    {"bid": "Geld", "strike": "K/1000"}. `expiry` is for a file that states none. In a file of
+    several days or assets, `valuation_date` and `root` choose the rows. `encoding` is needed only
+    for a code page other than Windows-1252.
 
     >>> from io import StringIO
     >>> chain = read_quotes(StringIO("Expiration;Strike;IV;Volume\\n18.06.2027;92,5;25,1%;310"))
     >>> chain, chain.ignored
     ([{'strike': 92.5, 'expiry': '2027-06-18', 'implied_vol': 0.251}], ('Volume',))
     """
-    with open_table(source, _COLUMNS, encoding=encoding) as table:
-        if len(table) > MAX_QUOTES:
-            detail = f"has {len(table):,} rows, and the limit is {MAX_QUOTES:,}"
-            raise PricingError(Reason.OVER_LIMIT, detail)
-        _check_columns(table.headers, table.ignored)
-        rows = list(table)
-    # Out of hours a whole column of bids may be zero.
-    live = {name for row in rows for name, value in row.values.items() if value}
-    forms = [form for form in _VALUES if live.issuperset(form)] or list(_VALUES)
-    if not any(map(_payoff, rows)):
-        forms.sort(key=lambda form: form != ("implied_vol",))
-    used: set[str] = set()
-    chain = QuoteTable(_quote(row, forms, used) for row in rows)
-    unused = (header for name, header in table.headers.items() if name not in used)
-    chain.ignored = (*unused, *table.ignored)
+    return read_chain(source, encoding, columns, expiry, valuation_date, root)
+
+
+def read_chain(
+    source: Source,
+    encoding: str | None = None,
+    columns: Columns | None = None,
+    expiry: DateLike | None = None,
+    valuation_date: DateLike | None = None,
+    root: str | None = None,
+    to_fit: bool = True,
+) -> QuoteTable:
+    """Quotes that are not `to_fit` need not make one surface, so none of them is left out."""
+    day = None if expiry is None else as_date(expiry, "expiry").isoformat()
+    today = valuation_date and as_date(valuation_date, "valuation_date").isoformat()[:10]
+    wishes = choices.Choices(columns, FIELDS)
+    with open_sheet(source, header_score(wishes), FIELDS[:6], encoding) as sheet:
+        chosen = wishes.among(sheet.headers)
+        blocks = blocks_of(sheet, chosen)
+        _check_columns(blocks, sheet.headers, day)
+        placed = {column for block in blocks for column in block.columns.values()}
+        grid = Grid(sheet, sorted(placed, key=lambda column: column.position), MAX_QUOTES)
+    at_most(len(grid.lines) * len(blocks) // 2, MAX_QUOTES, "quotes")
+    listing = Listing(grid, blocks, today or None)
+    if "strike" not in listing:
+        listing["strike"] = [symbol and symbol.strike for symbol in listing["symbol"]]
+    if to_fit:
+        selection.keep_one_asset(listing, None if root is None else instance(root, str, "root"))
+    selection.keep_one_date(listing, today or None, to_fit)
+    settle_ends(listing, day, bool(today))
+    named = {name.removeprefix("call_").removeprefix("put_") for name in chosen.fields.values()}
+    forms, in_percent = forms_of(listing, named), settle_percent(listing)
+    if to_fit:
+        selection.keep_one_root_an_expiry(listing)
+        selection.settle_repeats(listing)
+
+    chain = QuoteTable(_quotes(listing, forms, sheet.unit, "implied_vol" not in named))
+    _refuse_a_bad_column(chain, listing)
+    if in_percent and "implied_vol" in listing.used:
+        listing.notes.append(f"the vols in {listing.header('implied_vol')} were read as percent")
+    chain.columns = tuple(column for found in listing.placed.values() for column in found)
+    used = {column.position for column in chain.columns if column.name in listing.used}
+    unused = (header for at, header in chosen.unclaimed(sheet.headers).items() if at not in used)
+    chain.ignored = tuple(dict.fromkeys(unused))
     about = [f"ignored columns: {', '.join(chain.ignored)}"] if chain.ignored else []
-    chain.warnings = (*table.notes, *about)
+    chain.warnings = (*sheet.notes, *listing.notes, *about)
     return chain
 
 
-def _check_columns(found: Mapping[str, str], ignored: Iterable[str]) -> None:
-    needs: dict[str, _Forms] = {
-        "strike": [("strike",)],
-        "expiry or maturity": [*_ENDS, ("contract_symbol",)],
-        "implied_vol, price, or bid and ask": list(_VALUES),
-    }
-    for what, forms in needs.items():
-        if not any(found.keys() >= set(form) for form in forms):
-            headers = ", ".join((*found.values(), *ignored))
-            raise invalid(f"has no column for {what}; its columns are {headers[:400]}")
+def _check_columns(blocks: Sequence[Block], headers: Sequence[str], expiry: str | None) -> None:
+    needs: list[tuple[str, str, list[Form]]] = [
+        ("strike", "strike", [("strike",), ("contract_symbol",)]),
+        ("expiry or maturity", "expiry", [(name,) for name in (*ENDS, "contract_symbol")]),
+        ("implied_vol, price, or bid and ask", "price", FORMS),
+    ]
+    for block in blocks:
+        found = {*block.columns, block.heading and block.heading.name, expiry and "expiry"}
+        for what, field, forms in needs:
+            if not any(found.issuperset(form) for form in forms):
+                if field == "price" and len(missing := {"bid", "ask"} - found) == 1:
+                    field = missing.pop()
+                side = f"{block.payoff}_" if block.payoff and forms is FORMS else ""
+                advice = f"Name yours with {choices.option(side + field)}"
+                advice += ", or give the file's one expiry with --expiry DATE" * (field == "expiry")
+                raise invalid(f"has no column for {what}; {choices.listing(headers)}. {advice}")
 
 
-def _quote(row: Row, forms: _Forms, used: set[str]) -> QuoteRow:
-    """The row's quote. The columns that it draws on are added to `used`."""
-    present = row.values.keys() | {fault.field[0] for fault in row.faults if fault.field}
-    names = ["strike", "payoff", "weight", "day_count"]
-    for choices in (_ENDS, forms):
-        names += next((form for form in choices if present.intersection(form)), ())
-    quote = QuoteRow({name: row.values[name] for name in names if name in row.values})
-    if "last" in quote:
-        quote["price"] = quote.pop("last")
-    if isinstance(days := quote.pop("days", None), int | float):
-        quote["maturity"] = days / 365
-    if isinstance(quote.get("maturity"), str):
-        quote["expiry"] = quote.pop("maturity")
-    if payoff := _payoff(row):
-        quote["payoff"] = payoff
-    elif "implied_vol" in quote:
-        quote.pop("payoff", None)
-    if symbol := _SYMBOL.search(row.values.get("contract_symbol", "")):
-        if undated := not any(map(present.intersection, _ENDS)):
-            quote["expiry"] = "20{}-{}-{}".format(*symbol.groups())
-        if undated or "payoff" not in present:
-            used.add("contract_symbol")
+def _quotes(listing: Listing, forms: list[Form], unit: str, checked: bool) -> Iterator[QuoteRow]:
+    """The columns that a quote draws on are added to the listing's `used`."""
+    values = [[(name, listing[name]) for name in form] for form in forms]
+    extras = [(name, listing[name]) for name in ("weight", "day_count") if name in listing]
+    vols, lasts = listing["implied_vol"], listing["last" if checked else ""]
+    heads = (listing[name] for name in ("line", "fault", "strike", "end", "payoff"))
+    for n, (line, fault, strike, end, payoff) in enumerate(zip(*heads, strict=True)):
+        quote = QuoteRow() if strike is None else QuoteRow(strike=strike)
+        if end is not None:
+            quote["expiry" if type(end) is str else "maturity"] = end
+        for form in values:
+            if found := {name: cells[n] for name, cells in form if cells[n] is not None}:
+                break
+        listing.used.update(found)
+        is_vol = "implied_vol" in found
+        if payoff in SIDES or (payoff and not is_vol):
+            quote["payoff"] = payoff
+        quote.update({"price": found["last"]} if "last" in found else found)
+        for name, cells in extras:
+            if cells[n] is not None:
+                quote[name] = cells[n]
+        quote.place, quote.aside = f"{unit} {line}", (lasts if is_vol else vols)[n]
+        if fault or PricingError in map(type, quote.values()):
+            quote.fault = fault or next(c for c in quote.values() if type(c) is PricingError)
+            quote.clear()
+        yield quote
+    if {*SIDES} & {*listing["payoff"]}:
+        listing.used.add("payoff" if "payoff" in listing.placed else "contract_symbol")
 
-    used.update(name for name in names if name != "payoff" or name in quote)
-    quote.place = row.place
-    quote.fault = next((f for f in row.faults if not f.field or f.field[0] in names), None)
-    if quote.fault:
-        quote.clear()
-    return quote
 
-
-def _payoff(row: Row) -> str | None:
-    symbol = _SYMBOL.search(row.values.get("contract_symbol", ""))
-    return payoff_name(row.values.get("payoff") or (symbol and symbol[4]))
+def _refuse_a_bad_column(chain: QuoteTable, listing: Listing) -> None:
+    """One cause gets one refusal, which shows the way out."""
+    if not chain:
+        raise invalid("has no quotes below its header")
+    if len(chain) <= _FEW_ROWS:
+        return
+    fault, payoff = chain[0].fault, chain[0].get("payoff")
+    if fault and fault.field and all(row.fault and row.fault.field == fault.field for row in chain):
+        name, detail = str(fault.field[0]), fault.detail
+    elif payoff and not any(row.get("payoff") in SIDES or "implied_vol" in row for row in chain):
+        name, detail = "payoff", f'must be call or put, not "{payoff[:40]}"'
+    else:
+        return
+    header = listing.header(name)
+    advice = f"name the right column with {choices.option(name)}"
+    if name in ENDS:
+        advice += f", or give --expiry DATE and {choices.option(choices.IGNORE, header)}"
+    cause = f"{chain[0].place}: {name} {detail}, and no row of {header} can be read"
+    raise invalid(f"{cause}: {advice}")

@@ -17,7 +17,8 @@ _MATURITY = replace(YEARS, low=1e-6, high=100)
 _LEAST_VOL = 1e-3
 # A vol above the usual limit is believed only so near expiry that vol·√maturity is below this.
 _MOST_DEVIATION = 1.0
-_PAYOFFS: dict[str, Vanilla] = {"call": "call", "c": "call", "put": "put", "p": "put"}
+_PAYOFFS: dict[str, Vanilla] = {"call": "call", "c": "call", "ce": "call"}
+_PAYOFFS |= {"put": "put", "p": "put", "pe": "put"}
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Listed(NamedTuple):
 
 
 def payoff_name(text: object) -> Vanilla | None:
-    """Reads C, P, Call, PUTS and the like."""
+    """Reads C, P, CE, Call, PUTS and the like."""
     return _PAYOFFS.get(str(text).strip().lower().removesuffix("s"))
 
 

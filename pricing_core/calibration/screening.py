@@ -14,7 +14,7 @@ from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.carry import Carry
 from pricing_core.calibration.implying import Prices, implied
 from pricing_core.calibration.option_chain import Dates, Vetted
-from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_quotes
+from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_chain
 from pricing_core.calibration.quotes import Listed, Quote, Style, check_maturity, check_vol
 from pricing_core.calibration.results import QuoteNote
 from pricing_core.market.clock import Clock, day_count_name
@@ -56,11 +56,13 @@ class Screen:
     option that is best `exercised` has no vol, but is rightly quoted.
     """
 
-    def __init__(self, market: Market, quotes: Quotes, style: Style = "european") -> None:
+    def __init__(
+        self, market: Market, quotes: Quotes, style: Style = "european", to_fit: bool = True
+    ) -> None:
         choice(style, get_args(Style), "style")
         self.style = style
         self.exercised: set[int] = set()
-        self.rows = rows = _rows(quotes)
+        self.rows = rows = _rows(quotes, market, to_fit)
         self.warnings = rows.warnings if isinstance(rows, QuoteTable) else ()
         self.faults: dict[int, PricingError] = {}
         self.sound: list[Listed] = []
@@ -156,9 +158,10 @@ class Screen:
                 yield each.position, row
 
 
-def _rows(quotes: Any) -> list[Any]:
+def _rows(quotes: Any, market: Market, to_fit: bool) -> list[Any]:
     try:
-        rows = read_quotes(quotes) if is_table(quotes) else quotes
+        day = market.valuation_date
+        rows = read_chain(quotes, valuation_date=day, to_fit=to_fit) if is_table(quotes) else quotes
     except PricingError as fault:
         raise fault.within("quotes") from None
     if not isinstance(rows, list) and (rows := items_of(rows)) is None:

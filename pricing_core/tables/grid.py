@@ -5,10 +5,11 @@ from operator import itemgetter
 from typing import Any
 
 from pricing_core.base.deadline import checkpoint
-from pricing_core.base.errors import PricingError, Reason
+from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.tables.cells import Cells
-from pricing_core.tables.columns import Placed
+from pricing_core.tables.columns import Kind, Placed
 from pricing_core.tables.records import Sheet, overflow, refuse_rows_above
+from pricing_core.tables.spellings import ordinary_numbers
 
 _ROWS_A_CHECKPOINT = 4096
 
@@ -37,36 +38,67 @@ class Grid:
             self.lines.append(line)
             rows.append(pick(cells))
         self._raw = {at: [row[n] for row in rows] for n, at in enumerate(positions)}
-        self._cells = Cells(sheet.presumed)
-        self._texts = {at: self._first_lines(cells) for at, cells in self._raw.items()}
+        self._cells, self._read = Cells(sheet.presumed), dict[Placed, list[Any]]()
+        self._known: dict[Placed, dict[str, Any]] = {}
+        self._texts: dict[Placed, list[str]] = {}
         for column in columns:
             checkpoint()
-            for text, line in self._texts[column.position].items():
-                self._cells.study(text, column, f"{sheet.unit} {line}")
+            self._study(column, sheet.unit)
 
     def expect(self, column: Placed, days: Collection[str]) -> None:
         """Settle the order of a column's dates, if one order gives more of these `days`."""
-        self._cells.expect(column, self._texts[column.position], days)
+        self._cells.expect(column, self._texts[column], days)
 
     def read(self, column: Placed) -> list[Any]:
-        """Each cell's value, None if it is empty, or else its fault."""
+        """Each cell's number or text, None if it is empty, or else its fault."""
         checkpoint()
         self._cells.refuse_what_is_ambiguous([column])
-        known = {text: self._value(text, column) for text in self._texts[column.position]}
-        return [
-            known[cell] if isinstance(cell, str) else self._value(cell, column)
-            for cell in self._raw[column.position]
-        ]
+        if column not in self._read:
+            known = self._known[column] | {t: self._value(t, column) for t in self._texts[column]}
+            self._read[column] = [
+                known[cell] if type(cell) is str else self._value(cell, column)
+                for cell in self._raw[column.position]
+            ]
+        return self._read[column]
 
-    def _first_lines(self, cells: list[object]) -> dict[str, int]:
-        lines: dict[str, int] = {}
-        for cell, line in zip(cells, self.lines, strict=True):
-            if isinstance(cell, str) and cell not in lines:
-                lines[cell] = line
-        return lines
+    def read_headers(self, columns: Sequence[Placed]) -> list[Any]:
+        """The values of these columns' own headers, which settle each other as a column's do."""
+        row = [column._replace(position=-1) for column in columns]
+        for column in row:
+            self._cells.study(column.header, column, "the header")
+        self._cells.refuse_what_is_ambiguous(row)
+        return [self._value(column.header, column) for column in row]
+
+    def is_one_unclear_text(self, column: Placed) -> bool:
+        """Whether the column holds a single text, which has two meanings."""
+        try:
+            self._cells.refuse_what_is_ambiguous([column])
+        except PricingError:
+            return len(self._texts[column]) == 1
+        return False
+
+    def _study(self, column: Placed, unit: str) -> None:
+        """Most texts are `_known` at a glance. The other `_texts` wait for the table's habits."""
+        cells, known = self._raw[column.position], dict[str, Any]()
+        texts = dict.fromkeys([cell for cell in cells if type(cell) is str])
+        if column.kind is Kind.TEXT:
+            known = {text: text for text in texts if text.strip()}
+        elif column.kind is Kind.NUMBER and not (column.factor or column.in_percent):
+            known = ordinary_numbers(texts)
+        self._known[column], self._texts[column] = known, [t for t in texts if t not in known]
+        waiting = {*self._texts[column], next((text for text in known if "." in text), None)}
+        for cell, line in zip(cells, self.lines, strict=True) if waiting != {None} else ():
+            if type(cell) is str and cell in waiting:
+                waiting.remove(cell)
+                self._cells.study(cell, column, f"{unit} {line}")
 
     def _value(self, cell: object, column: Placed) -> object:
         try:
-            return self._cells.value(cell, column)
+            value = self._cells.value(cell, column)
         except PricingError as fault:
             return fault.within()
+        if value is None or type(value) in (int, float):
+            return value
+        if isinstance(value, str) and column.kind is not Kind.NUMBER:
+            return str(value)
+        return invalid(f"must be a single value, not {str(value)[:40]}", column.name)

@@ -5,6 +5,7 @@ keyed by the habit of writing that each assumes, and the table picks one from it
 """
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum
@@ -40,8 +41,7 @@ _PLAIN = str.maketrans(
 # Every float is shorter than this, and so every whole number that is kept exact.
 _LONGEST_NUMBER = 64
 # Most cells are of these forms, and need no search. 1.234 is not, as it has two readings.
-_WHOLE = re.compile(r"-?\d{1,18}", re.ASCII)
-_DECIMAL = re.compile(r"-?(?:\d{1,18}\.(?:\d\d?|\d{4,30})|0\.\d{3})", re.ASCII)
+_ORDINARY = re.compile(r"-?(?:\d{1,18}(?:\.(?:\d\d?|\d{4,30}))?|(?:0|\d{4,18})\.\d{3})", re.ASCII)
 _TENOR = re.compile(r"(\d{1,4}(?:\.\d{1,4})?) ?(d|w|m|y)(?:ay|eek|k|onth|o|ear|r)?s?", re.ASCII)
 _IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
@@ -60,10 +60,8 @@ _UNIX_SECONDS = range(10**9, 4 * 10**9)
 
 def numbers(text: str, in_percent: bool = False) -> Readings:
     """The readings of texts such as 1 234,5 and $1,234.50 and 25% and (3)."""
-    if not in_percent and _DECIMAL.fullmatch(text):
-        return {Habit.DECIMAL_POINT: float(text)}
-    if not in_percent and _WHOLE.fullmatch(text):
-        return {None: int(text)}
+    if not in_percent and _ORDINARY.fullmatch(text):
+        return {Habit.DECIMAL_POINT: float(text)} if "." in text else {None: int(text)}
     text = text.translate(_PLAIN).strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1].strip()}"
@@ -77,6 +75,11 @@ def numbers(text: str, in_percent: bool = False) -> Readings:
         if pattern.fullmatch(text)
     }
     return _merged(readings)
+
+
+def ordinary_numbers(texts: Iterable[str]) -> dict[str, float]:
+    """The values of those texts that are plain numbers with a single reading."""
+    return {t: float(t) if "." in t else int(t) for t in filter(_ORDINARY.fullmatch, texts)}
 
 
 def _value(digits: str, in_percent: bool) -> float:

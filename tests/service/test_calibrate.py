@@ -110,7 +110,7 @@ def test_the_command_prints_the_services_answer_and_names_bad_rows(client, comma
         (CSV, [], {"/valuation_date": None}, "market.json: market.valuation_date: is required"),
         (CSV, ["--model", "absent.json"], {}, "absent.json: No such file"),
         ("strike,expiry,iv\n90,03/04/2028,0.2", [], {}, 'chain.csv: line 2: expiry "03/04/2028"'),
-        ("strike,t,iv\n90,1,26\n99,1,24", [], {}, "chain.csv: line 2: implied_vol is 26, and"),
+        (CSV, ["--expiry", "9 May"], {}, "--expiry: must be an ISO 8601 date"),
     ],
 )
 def test_the_command_names_the_file_at_fault(command, chain, options, market, last_line):
