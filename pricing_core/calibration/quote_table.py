@@ -99,6 +99,8 @@ def read_chain(
         grid = Grid(sheet, sorted(placed, key=lambda column: column.position), MAX_QUOTES)
     at_most(len(grid.lines) * len(blocks) // 2, MAX_QUOTES, "quotes")
     listing = Listing(grid, blocks, today or None)
+    if not listing:
+        raise invalid("has no quotes below its header")
     if "strike" not in listing:
         listing["strike"] = [symbol and symbol.strike for symbol in listing["symbol"]]
     if to_fit:
@@ -174,8 +176,6 @@ def _quotes(listing: Listing, forms: list[Form], unit: str, checked: bool) -> It
 
 def _refuse_a_bad_column(chain: QuoteTable, listing: Listing) -> None:
     """One cause gets one refusal, which shows the way out."""
-    if not chain:
-        raise invalid("has no quotes below its header")
     if len(chain) <= _FEW_ROWS:
         return
     fault, payoff = chain[0].fault, chain[0].get("payoff")

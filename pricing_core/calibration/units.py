@@ -185,6 +185,5 @@ def _options(columns: Sequence[Placed], names: Sequence[str], factor: float) -> 
         own = _of(columns, [name])
         total = factor * float(own[0].factor or 1) if own else factor
         figure = np.format_float_positional(max(total, 1 / total), 8, fractional=False, trim="-")
-        header = own[0].header if len(own) == 1 else ""
-        found.append(option(name, f"{header}{'*' if total >= 1 else '/'}{figure}"))
+        found.append(option(name, f"{'*' if total >= 1 else '/'}{figure}"))
     return " ".join(found)

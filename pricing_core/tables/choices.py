@@ -51,8 +51,9 @@ class Choices:
             headers = items_of(given) or [given]
             if not all(isinstance(each, str) for each in headers):
                 raise invalid("must be a header, as text", "columns", field)
-            if len(headers) > 1 and field != IGNORE:
-                raise invalid(f"cannot take {field} from {len(headers)} columns: name one")
+            named = [each for each in headers if _unscaled(each.strip())[0]]
+            if len(named) > 1 and field != IGNORE:
+                raise invalid(f"cannot take {field} from {len(named)} columns: name one")
             self._pairs += [(field, header.strip()) for header in headers]
         read = [text for field, text in self._pairs if field != IGNORE]
         self.keys = {key(each) for text in read for each in (text, _unscaled(text)[0])} - {""}

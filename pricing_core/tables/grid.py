@@ -1,6 +1,7 @@
 """A table held in memory and read a column at a time, which is quick where cells repeat."""
 
 from collections.abc import Collection, Sequence
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
@@ -22,22 +23,22 @@ class Grid:
         self.faults: dict[int, PricingError] = {}
         positions, width = sorted({column.position for column in columns}), len(sheet.headers)
         # With a single position, the getter would give no tuple.
-        pick, rows = itemgetter(*positions, 0), list[Sequence[object]]()
+        pick, cells_in_turn = itemgetter(*positions, 0), list[object]()
         for record in sheet.records():
             line, cells = record
-            if not rows:
+            if not (count := len(self.lines)):
                 refuse_rows_above(sheet, record)
-            elif len(rows) == most_rows:
+            elif count == most_rows:
                 raise PricingError(Reason.OVER_LIMIT, f"has over {most_rows:,} rows, the limit")
-            elif not len(rows) % _ROWS_A_CHECKPOINT:
+            elif not count % _ROWS_A_CHECKPOINT:
                 checkpoint()
             if len(cells) != width:
                 if fault := overflow(record, sheet):
-                    self.faults[len(rows)] = fault
+                    self.faults[count] = fault
                 cells = [*cells, *[""] * (width - len(cells))]
             self.lines.append(line)
-            rows.append(pick(cells))
-        self._raw = {at: [row[n] for row in rows] for n, at in enumerate(positions)}
+            cells_in_turn += pick(cells)
+        self._raw = {at: cells_in_turn[n :: len(positions) + 1] for n, at in enumerate(positions)}
         self._cells, self._read = Cells(sheet.presumed), dict[Placed, list[Any]]()
         self._known: dict[Placed, dict[str, Any]] = {}
         self._texts: dict[Placed, list[str]] = {}
@@ -86,8 +87,10 @@ class Grid:
         elif column.kind is Kind.NUMBER and not (column.factor or column.in_percent):
             known = ordinary_numbers(texts)
         self._known[column], self._texts[column] = known, [t for t in texts if t not in known]
-        waiting = {*self._texts[column], next((text for text in known if "." in text), None)}
-        for cell, line in zip(cells, self.lines, strict=True) if waiting != {None} else ():
+        waiting = {*self._texts[column], *islice((text for text in known if "." in text), 1)}
+        for cell, line in zip(cells, self.lines, strict=True):
+            if not waiting:
+                break
             if type(cell) is str and cell in waiting:
                 waiting.remove(cell)
                 self._cells.study(cell, column, f"{unit} {line}")

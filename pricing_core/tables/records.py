@@ -146,6 +146,8 @@ def resembles(cells: Sequence[object], row: Sequence[object]) -> bool:
 
 
 def _is_void(cells: Sequence[object]) -> bool:
+    if cells and isinstance(first := cells[0], str) and first[:1].isalnum():
+        return False
     for place, cell in enumerate(cells):
         if not is_blank(cell):
             return str(cell).startswith(("#", "```")) and all(map(is_blank, cells[place + 1 :]))

@@ -58,8 +58,7 @@ def _are_whole(years: list[float]) -> bool:
 def _check_years(listing: Listing, name: str, years: list[float]) -> None:
     if not years:
         return
-    header, (column, *others) = listing.header(name), listing.placed[name]
-    days, same = (option(name, column.header * (not others) + by) for by in ("/365", "*1"))
+    header, days, same = listing.header(name), option(name, "/365"), option(name, "*1")
     # One wild cell costs only its own row.
     usual = sorted(years)[: -1 if len(years) > 3 and not _are_whole(years) else None]
     if _are_days(usual):

@@ -46,7 +46,8 @@ def blocks_of(sheet: Sheet, chosen: Chosen) -> list[Block]:
     sample = _sample(sheet)
     free = {at: parsed(header) for at, header in chosen.unclaimed(headers).items()}
     plain = _plain_fields(free, chosen, sample)
-    sided = {side: _sided_fields(side, free, chosen, sample) for side in SIDES}
+    is_doubled = any(len(plain.get(name, ())) == 2 for name in VALUES)
+    sided = {side: _sided_fields(side, free, chosen, sample, is_doubled) for side in SIDES}
     valued = [side for side in SIDES if sided[side].keys() & {*VALUES}]
     # A lone header such as PClose is more likely the previous close than a put's.
     is_typed = any(len(plain.get(name, ())) == 1 for name in ("payoff", "contract_symbol"))
@@ -64,7 +65,7 @@ def blocks_of(sheet: Sheet, chosen: Chosen) -> list[Block]:
         valued.sort(key=lambda side: min(min(each) for each in sided[side].values()))
         unsided = {name: at for name, at in plain.items() if name not in (*PRICES, "payoff")}
         return [block(_half(unsided, n) | sided[side], side) for n, side in enumerate(valued)]
-    if not is_typed and any(len(plain.get(name, ())) == 2 for name in VALUES):
+    if is_doubled and not is_typed:
         # A price that stands alone between the two sides is the asset's.
         paired = {name: at for name, at in plain.items() if name not in PRICES or len(at) > 1}
         return [block(_half(paired, n), side, True) for n, side in enumerate(SIDES)]
@@ -113,11 +114,13 @@ def _sided_fields(
     free: dict[int, tuple[Vanilla | None, str]],
     chosen: Chosen,
     sample: list[list[str]],
+    is_doubled: bool,
 ) -> _Positions:
     keys = {at: rest for at, (own, rest) in free.items() if own == side}
     found = {name: best_of(COLUMNS[name], keys) for name in ("strike", *ENDS, *VALUES)}
     # Under the bare word Call there may be prices, or symbols, or nothing.
-    bare = [at for at, rest in keys.items() if not rest]
-    found["price"] = found["price"] or _holding(numbers, sample, bare)
+    bare = [at for at, (own, rest) in free.items() if own and not rest]
+    if not is_doubled and any(numbers(cell) for at in bare for cell in sample[at]):
+        found["price"] = found["price"] or [at for at in bare if at in keys]
     found |= {name: at for name in VALUES if (at := chosen.positions(f"{side}_{name}"))}
     return {name: positions for name, positions in found.items() if positions}
