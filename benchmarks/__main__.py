@@ -16,6 +16,8 @@ import pricing_core as core
 from benchmarks import desk, library, live, peers, term_sheets
 from benchmarks.service import sizes, throughput
 
+_CONTEST_HEADER = "\n| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|"
+
 
 def row(work, ours, against, theirs, speed_up=True):
     ratio = f"{theirs / ours:,.1f}× faster" if speed_up else f"{ours / theirs:,.1f}× the time"
@@ -23,7 +25,7 @@ def row(work, ours, against, theirs, speed_up=True):
 
 
 def peer_rows():
-    print("\n| work | ours, ms | against | theirs, ms | ratio |\n|---|---|---|---|---|")
+    print(_CONTEST_HEADER)
     notes = []
     run = library.against_crank_nicolson()
     for name, (seconds, grid) in run["theirs"].items():
@@ -60,6 +62,14 @@ def peer_rows():
     row("Ladder on 126 fixings, to 1e-6", times["ours"], f"TR-BDF2, {grid}", times["theirs"])
     notes.append(f"The ladder's spectrum: {library.spectrum_bytes():,} bytes")
     print("", *notes, sep="\n")
+
+
+def exercise_rows():
+    print(_CONTEST_HEADER)
+    run = peers.daily_exercise()
+    (ours, our_error), (theirs, error, grid) = run["ours"], run["grid"]
+    row("Put with daily exercise, cold", ours, "QuantLib, grid", theirs)
+    print(f"\nErrors: ours {our_error:.1e}, and QuantLib's {error:.1e} at {grid}")
 
 
 def ladder_rows():
@@ -114,6 +124,7 @@ def service_rows():
 def main():
     parts = {
         "peers": peer_rows,
+        "exercise": exercise_rows,
         "ladders": ladder_rows,
         "live": live_rows,
         "costs": cost_rows,

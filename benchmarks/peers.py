@@ -1,4 +1,4 @@
-"""Beside QuantLib's engines, on ten options that all three sides can price."""
+"""Beside QuantLib's engines, on options that both sides can price."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import QuantLib as ql
 
 import pricing_core as core
 from benchmarks import desk, quantlib
+from benchmarks.collocation.solver import solve
 from benchmarks.ladder import MATURITY, RATE, SPOT, STRIKES
 from benchmarks.timing import race
 
@@ -70,7 +71,7 @@ def local_vol_knock_outs(chosen=slice(None)):
         terms = {"greeks": desk.ALL_GREEKS[:-1], "occupation": None, "barrier": barrier}
         return desk.ten(model, tolerance=tolerance, **terms).price.ravel()[chosen]
 
-    def solve(grid, factor=1.0, shift=0.0):
+    def on_grid(grid, factor=1.0, shift=0.0):
         process = quantlib.local_vol_process(SPOT, prices, factor * vols, RATE + shift)
         engine = ql.FdBlackScholesBarrierEngine(process, *grid, ql.FdmSchemeDesc.TrBDF2(), True)
         terms, exercise = (ql.Barrier.DownOut, _BARRIER, 0.0), quantlib.exercise(MATURITY)
@@ -83,14 +84,44 @@ def local_vol_knock_outs(chosen=slice(None)):
 
     exact = ours(1e-10)
     for grid in [(steps, nodes, 0) for steps in (25, 100, 400, 1600, 6400) for nodes in (200, 400)]:
-        if (error := np.abs(solve(grid)[:, 0] - exact).max()) <= accuracy:
+        if (error := np.abs(on_grid(grid)[:, 0] - exact).max()) <= accuracy:
             break
     moves = ((1.0, 0.0), (1.001, 0.0), (1.0, 1e-4))
-    times = race({"ours": ours, "theirs": lambda: [solve(grid, *move) for move in moves]}, rounds=3)
+    times = race(
+        {"ours": ours, "theirs": lambda: [on_grid(grid, *move) for move in moves]}, rounds=3
+    )
     return {
         "ours": (times["ours"], np.abs(ours() - exact).max()),
         "grid": (times["theirs"], error, grid),
     }
+
+
+def daily_exercise():
+    """A Black–Scholes put with 252 dates. Both sides are right to 1e-8 of the spot.
+
+    The truth is the second solver's. Our tolerance promises the accuracy, and QuantLib has the
+    cheapest grid that happens to reach it.
+    """
+    days, rate, accuracy = range(1, 253), 0.05, 1e-8 * SPOT
+    put = {"payoff": "put", "strike": SPOT, "maturity": days[-1] / 360}
+    request = {
+        "model": {"type": "black_scholes", "vol": _VOL},
+        "market": {"spot": SPOT, "rate": rate},
+        "contract": put | {"exercise": {"count": len(days)}},
+    }
+    (exact,) = solve(request).values["price"]
+
+    def ours():
+        return float(core.price(**core.from_wire(request), store=core.SpectrumStore()))
+
+    process = quantlib.black_scholes_process(SPOT, _VOL, rate, 0.0)
+    theirs = partial(quantlib.grid_price, process, ql.PlainVanillaPayoff(ql.Option.Put, SPOT), days)
+    grids = [(n * len(days), nodes, 0) for n in (4, 6, 8, 12) for nodes in (3800, 4525, 5400, 6400)]
+    for grid in sorted(grids, key=lambda grid: grid[0] * grid[1]):
+        if (error := abs(theirs(grid) - exact)) <= accuracy:
+            break
+    times = race({"ours": ours, "theirs": partial(theirs, grid)}, rounds=5)
+    return {"ours": (times["ours"], abs(ours() - exact)), "grid": (times["theirs"], error, grid)}
 
 
 def _contest(model, market, terms, option_of, analytic, finite_differences, grids):

@@ -39,3 +39,18 @@ def local_vol_process(spot, prices, vols, rate):
         ql.BlackVolTermStructureHandle(widest),
         ql.LocalVolTermStructureHandle(surface),
     )
+
+
+def grid_price(process, payoff, days, grid, dividends=()):
+    """A Bermudan with exercise on each of the `days`, or an American until a number of them.
+
+    `grid` is (steps, nodes, damping steps), and `dividends` are (day, amount).
+    """
+    if isinstance(days, int):
+        rights = ql.AmericanExercise(_TODAY, _TODAY + days)
+    else:
+        rights = ql.BermudanExercise([_TODAY + day for day in days])
+    paid = ql.DividendVector([_TODAY + day for day, _ in dividends], [a for _, a in dividends])
+    option = ql.VanillaOption(payoff, rights)
+    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, paid, *grid))
+    return option.NPV()

@@ -19,11 +19,11 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.reproduce", description=__doc__)
     parser.add_argument("--output", type=Path, default=DOCS, help="folder to write to (docs/)")
     folder = parser.parse_args().output
-    report = Report(DOCS / "validation.md", folder)
+    report = Report(folder)
     for study in (progress := tqdm(STUDIES, unit="test")):
         progress.set_description(study.__doc__)
         study(report)
-    print(f"Wrote validation.md and figures/ in {folder}")
+    print(f"Wrote tables/ and figures/ in {folder}")
 
 
 main()

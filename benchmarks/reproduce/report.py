@@ -1,7 +1,7 @@
-"""Where results go: tables into their places in the validation page, figures beside it."""
+"""Where results go: the tables and figures that the page on validation links to."""
 
+import csv
 import io
-import re
 from contextlib import contextmanager
 
 from matplotlib.figure import Figure
@@ -9,21 +9,14 @@ from PIL import Image
 
 
 class Report:
-    def __init__(self, page, folder):
-        self._text = page.read_text(encoding="utf-8")
-        self._page = folder / page.name
-        self._figures = folder / "figures"
-        self._figures.mkdir(parents=True, exist_ok=True)
+    def __init__(self, folder):
+        self._tables, self._figures = folder / "tables", folder / "figures"
+        for each in (self._tables, self._figures):
+            each.mkdir(parents=True, exist_ok=True)
 
     def table(self, name, header, rows):
-        """Replace what stands between the page's two marks for `name`."""
-        lines = [header, ["--:"] * len(header), *rows]
-        body = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-        marks = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        self._text, found = marks.subn(lambda match: match[1] + body + match[2], self._text)
-        if found != 1:
-            raise LookupError(f"{self._page.name} needs one place for the table {name}")
-        self._page.write_text(self._text, encoding="utf-8")
+        with open(self._tables / f"{name}.csv", "w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
     @contextmanager
     def figure(self, name, rows=1, columns=2):
@@ -46,13 +39,6 @@ COMPARISON = ["call, printed", "ours", "difference", "put, printed", "ours", "di
 
 
 def beside(printed, ours):
-    """The cells under `COMPARISON`. A difference beyond the paper's rounding is in bold."""
-    cells = []
-    for theirs, value in zip(printed, ours, strict=True):
-        gap = f"{theirs - value:+.1e}".replace("e-0", "e-").replace("e+00", "")
-        cells += [
-            f"{theirs:.6f}",
-            f"{value:.6f}",
-            f"**{gap}**" if abs(theirs - value) > 2e-6 else gap,
-        ]
-    return cells
+    """The cells under `COMPARISON`. A difference is the printed value minus ours."""
+    pairs = zip(printed, ours, strict=True)
+    return [cell for a, b in pairs for cell in (f"{a:.6f}", f"{b:.6f}", f"{a - b:+.1e}")]

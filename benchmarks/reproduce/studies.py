@@ -51,7 +51,7 @@ def strikes(report):
         gaps = [f"{np.abs(other.price - ours.price).max():.0e}" for other in others]
         checks.append([name, ours.diagnostics.terms, *gaps])
     report.table("strikes", ["model", "K", *COMPARISON], rows)
-    report.table("methods", ["model", "terms", "`exact_laplace`", "`auto`"], checks)
+    report.table("methods", ["model", "terms", "exact_laplace", "auto"], checks)
 
     cut = pairs(series(MODELS["CEV"], step_down(), terms=paper.TERMS["CEV"]))
     printed = paper.BY_STRIKE["CEV"]
@@ -106,7 +106,7 @@ def simulation(report):
             theirs += f" ± {paper.SIMULATED_ERRORS[strike][side]:.4f}"
             cells = f"{exact[index, side]:.4f}", f"{(mean - exact[index, side]) / error:+.1f}"
             simulated.append([payoff, strike, theirs, f"{mean:.4f} ± {error:.4f}", *cells])
-    header = ["payoff", "K", "printed", "`monte_carlo`", "`exact_series`", "standard errors apart"]
+    header = ["payoff", "K", "printed", "monte_carlo", "exact_series", "standard errors apart"]
     report.table("simulated", header, sorted(simulated))
     report.table("beside-simulated", ["K", *COMPARISON], rows)
 
