@@ -42,15 +42,17 @@ def local_vol_process(spot, prices, vols, rate):
 
 
 def grid_price(process, payoff, days, grid, dividends=()):
-    """A Bermudan with exercise on each of the `days`, or an American until a number of them.
-
-    `grid` is (steps, nodes, damping steps), and `dividends` are (day, amount).
-    """
-    if isinstance(days, int):
-        rights = ql.AmericanExercise(_TODAY, _TODAY + days)
-    else:
-        rights = ql.BermudanExercise([_TODAY + day for day in days])
+    """A Bermudan's price. `grid` is (steps, nodes, damping steps); a dividend is (day, amount)."""
     paid = ql.DividendVector([_TODAY + day for day, _ in dividends], [a for _, a in dividends])
-    option = ql.VanillaOption(payoff, rights)
+    option = ql.VanillaOption(payoff, ql.BermudanExercise([_TODAY + day for day in days]))
     option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, paid, *grid))
+    return option.NPV()
+
+
+def american_price(process, payoff, years):
+    """By the integral equation for the boundary, which is far more accurate than a grid."""
+    option = ql.VanillaOption(payoff, ql.AmericanExercise(_TODAY, exercise(years).lastDate()))
+    option.setPricingEngine(
+        ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme())
+    )
     return option.NPV()
