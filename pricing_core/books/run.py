@@ -17,7 +17,7 @@ from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SpectrumStore
 from pricing_core.books.ledger import Ledger
 from pricing_core.books.positions import BadTrade, Scenarios, Trade, Underlying
-from pricing_core.books.release import RELEASE, run_on_release
+from pricing_core.books.release import Parcel
 from pricing_core.books.results import BookGreek, Totals, TradeValue
 from pricing_core.books.tasks import Priced, Risk, Task, Valued
 from pricing_core.contracts.note import Note
@@ -138,7 +138,7 @@ class Run:
     def _submit(self, task: Task) -> "Future[list[Valued]] | None":
         if self._executor is not None:
             try:
-                return self._executor.submit(run_on_release, RELEASE, task)
+                return self._executor.submit(Parcel(task))
             except Exception as error:
                 self._warn_of_executor(error)
         return None

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -47,7 +48,10 @@ def test_processes_and_what_they_cannot_take(expected):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         found = book(ABC, TRADES, **RISK, executor=pool)
         assert (numbers(found), found.warnings) == (expected, ())
-        unpicklable = book(ABC, [trade(contract(lambda final: final, None))], executor=pool)
+        lock = threading.Lock()
+        unpicklable = book(
+            ABC, [trade(contract(lambda final: lock and final, None))], executor=pool
+        )
         assert unpicklable.trades[0].delta == pytest.approx(0.994, abs=1e-3)
         assert "so they ran here" in unpicklable.warnings[0]
         os.kill(pool.submit(os.getpid).result(), signal.SIGKILL)
@@ -66,9 +70,10 @@ def test_a_worker_on_another_release_prices_nothing(expected, tmp_path, monkeypa
     monkeypatch.syspath_prepend(tmp_path)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         found = book(ABC, TRADES, **RISK, executor=pool)
+        assert pool.submit(abs, -1).result() == 1
     assert numbers(found) == expected
     assert "so they ran here" in found.warnings[0]
-    assert ("a worker has the release" in found.warnings[0]) == has_the_check
+    assert ("a worker has the release" if has_the_check else "another release") in found.warnings[0]
 
 
 def test_a_long_wait_for_the_executor_is_remarked_on(monkeypatch, caplog):
@@ -103,6 +108,8 @@ def test_a_dask_worker_is_killed_part_way(expected):
                 assert not running.done()
                 found = running.result(timeout=60)
             assert len(states) == 1
+            own_payoff = book(ABC, [trade(contract(lambda final: final, None))], executor=executor)
+            assert (own_payoff.failed, own_payoff.warnings) == (0, ())
         finally:
             for worker in workers:
                 worker.kill()
