@@ -1,7 +1,7 @@
 // Calls to the service, by fetch or as a curl command.
 
 // Relative to the page, so that any path prefix works. fetch refuses a URL with a password in it.
-const address = (path) => new URL(path, location.origin + location.pathname).href;
+export const address = (path) => new URL(path, location.origin + location.pathname).href;
 
 const HEADLINES = {
   401: "This service needs an API key",

@@ -1,12 +1,13 @@
 // The panel that takes an option chain: pasted, chosen, or dropped anywhere on the page.
 
+import { address } from "./api.js";
 import { byId, html } from "./dom.js";
 import { atSpot, edit, readForm, showFaults, text } from "./form.js";
 import { parse } from "./numbers.js";
 import { fitChain } from "./surface.js";
 
 const MOST_FAULTS = 5;
-// What the example's own files do not say, and what a reader's earlier market must not leave behind.
+// What the example's files do not say, so that nothing is left of an earlier market.
 const EXAMPLE_FIELDS = {
   expiry: "2027-09-17", note_expiry: "2028-03-15", dividend_yield: "", rates: "", yields: "",
   initial: "", style: "european", forwards: "market", smoothing: "1",
@@ -58,7 +59,7 @@ export function refit(values) {
 
 async function loadExample() {
   const load = async (name) => {
-    const response = await fetch(location.origin + new URL(`example/${name}`, import.meta.url).pathname);
+    const response = await fetch(address(`static/example/${name}`));
     if (!response.ok) throw new Error("The example could not be loaded.");
     return response.text();
   };

@@ -114,8 +114,8 @@ export class Chart {
     const named = labels
       ? at.filter((place) => place % stride === Math.floor((stride - 1) / 2))
       : ticks(first, last, Math.max(width / 45, 3));
-    const xAxis = named.map((place) =>
-      svg("text", { x: x(place), y: height - 4, "text-anchor": "middle" }, labels?.[place] ?? place),
+    const xAxis = named.map((each) =>
+      svg("text", { x: x(each), y: height - 4, "text-anchor": "middle" }, labels?.[each] ?? each),
     );
     const walls = barriers
       .filter((level) => first < level && level < last)

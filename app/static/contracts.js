@@ -1,6 +1,7 @@
 // What the page knows about a contract: its words, its levels, and what to compare it with.
 
 import { GROUPS, ON_CLOSES } from "./fields.js";
+import { text } from "./form.js";
 import { rounded } from "./numbers.js";
 
 const PAYOFFS = GROUPS.contract.find(({ id }) => id === "payoff").options;
@@ -22,7 +23,8 @@ export const countsCloses = ({ occupation }) => ON_CLOSES.includes(occupation?.t
 export function nameOf({ occupation, barrier, exercise }) {
   if (occupation) return CLAUSES[occupation.type].name;
   if (barrier) return `Knock-${barrier.knock}`;
-  return exercise ? "Exercisable" : "Vanilla";
+  if (!exercise) return "Vanilla";
+  return text("exercise") === "day" ? "American" : "Bermudan";
 }
 
 /** The vanilla and the knock-out, where they differ from the contract. */
@@ -33,7 +35,8 @@ export function boundsOf(contract) {
     const note = vanilla.exercise && "Every column has the same right of exercise.";
     series.push({ kind: "vanilla", name: "Vanilla", contract: vanilla, note });
   } else if (vanilla.exercise) {
-    series.push({ kind: "vanilla", name: "European", contract: { ...vanilla, exercise: undefined } });
+    const european = { ...vanilla, exercise: undefined };
+    series.push({ kind: "vanilla", name: "European", contract: european });
   }
 
   const knockOut = { kind: "knock-out", name: "Knock-out" };
@@ -102,7 +105,8 @@ export const levels = (contract) =>
 export function inWords({ request: { model, market, contract }, maturity, note, series }) {
   const { expiry } = contract;
   const term = expiry ? `to ${expiry} (${rounded(maturity, 4)} years)` : yearsInWords(maturity);
-  const parts = note ? [series[0].name, term, ...note.words] : optionWords(contract, term, series[0]);
+  const [trade] = series;
+  const parts = note ? [trade.name, term, ...note.words] : optionWords(contract, term, trade);
   const setting = [
     `Spot ${market.spot}${market.valuation_date ? ` on ${market.valuation_date}` : ""}`,
     model.type === "piecewise" && "fitted surface",
@@ -120,7 +124,8 @@ function optionWords(contract, term, { schedule }) {
   return [
     strike === undefined ? PAYOFFS[payoff] : `${PAYOFFS[payoff]} struck at ${strike}`,
     term,
-    exercise && `exercisable ${exercise.every ? `each ${exercise.every}` : `on ${exercise.count} dates`}`,
+    exercise?.every && `exercisable each ${exercise.every}`,
+    exercise?.count && `exercisable on ${exercise.count} ${exercise.count > 1 ? "dates" : "date"}`,
     occupation && `${CLAUSES[occupation.type].terms(occupation)} ${regionInWords(occupation)}`,
     occupation?.accrued && `${yearsInWords(occupation.accrued)} accrued`,
     occupation?.counted && `${occupation.counted} so far`,

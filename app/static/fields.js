@@ -224,7 +224,9 @@ const dial = [
   },
 ].map(ofOption);
 
-export const GROUPS = { contract, model, market, fixing, curve, fit, dial: [...dial, ...noteDials] };
+export const GROUPS = {
+  contract, model, market, fixing, curve, fit, dial: [...dial, ...noteDials],
+};
 
 /** The last weekday that is at most so many days from today. */
 function weekday(days) {

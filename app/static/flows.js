@@ -10,9 +10,9 @@ const percent = (chance) => `${fixed(100 * chance, 1)}%`;
 /** An observation's date, or its years from now. */
 export const dateOf = ({ at }) => (typeof at === "string" ? at.slice(0, 10) : rounded(at, 3));
 
-/** The figures under a note's price. One that is still to come is a dash. */
+/** The figures under a note's price. */
 export function noteFigures({ fairCoupon, flows }) {
-  const life = flows?.cash_flows?.[0];
+  const [life, rate] = [flows?.cash_flows?.[0], fairCoupon?.rate];
   const figure = (name, known, value, ...more) => {
     const shown = !known ? "…" : known instanceof Failure ? "n/a" : value();
     return html("div", {}, html("dt", {}, name), html("dd", {}, html("b", {}, shown), ...more));
@@ -20,18 +20,18 @@ export function noteFigures({ fairCoupon, flows }) {
   return html(
     "dl",
     { class: "figures" },
-    figure("Fair coupon", fairCoupon, () => `${fixed(fairCoupon.rate, 2)}%`, ...useButton(fairCoupon)),
+    figure("Fair coupon", fairCoupon, () => `${fixed(rate, 2)}%`, ...useButton(rate)),
     figure("Expected life", flows, () => `${fixed(life.expected_life, 2)} years`),
     figure("Ends knocked in", flows, () => percent(life.knock_in_probability)),
   );
 }
 
-function useButton(fairCoupon) {
-  if (fairCoupon?.rate === undefined) return [];
+function useButton(rate) {
+  if (rate === undefined) return [];
   const attributes = { type: "button", class: "small", "aria-label": "Use the fair coupon" };
   const button = html("button", attributes, "Use");
   button.addEventListener("click", () => {
-    edit({ coupon: fairCoupon.rate.toFixed(2) });
+    edit({ coupon: rate.toFixed(2) });
     byId("coupon-slider").focus();
   });
   return [button];

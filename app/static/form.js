@@ -68,10 +68,11 @@ export function edit(values) {
   changed();
 }
 
-/** The fields for another spot. Levels that the reader has not set move with it, or `all` do. */
+/** The fields for another spot. Untouched levels move with it, or `all` do. */
 export function atSpot(spot, { all } = {}) {
   const moves = (field) => field.isLevel && (all || text(field.id) === initial(field));
-  const moved = FIELDS.filter(moves).map(({ id, value }) => [id, String(rounded((value * spot) / 100, 3))]);
+  const scaled = ({ id, value }) => [id, String(rounded((value * spot) / 100, 3))];
+  const moved = FIELDS.filter(moves).map(scaled);
   return { ...Object.fromEntries(moved), spot: String(spot) };
 }
 
@@ -117,8 +118,8 @@ export function readForm() {
   return request;
 }
 
-/** The number in a field that the page must compute with. Otherwise it throws the field's fault. */
-export function numberIn(id, { above = -Infinity, least = -Infinity, most = Infinity, whole } = {}) {
+/** The number in a field that the page must compute with. It throws if that is out of range. */
+export function numberIn(id, { above, least, most, whole } = {}) {
   const field = FIELDS.find((each) => each.id === id);
   const value = parse(text(source(field)) || (field.blank ?? ""));
   const detail =
@@ -165,14 +166,20 @@ function itemAt(pointer) {
   return index ? `item ${Number(index) + 1} ` : "";
 }
 
+// Where a refusal points, and the pointer of the field that the page took that part from.
+const ORIGINS = [
+  [/^\/contract\/(occupation|barrier)(?=\/fixings)/, ""],
+  // A note's calendar has been checked by then, so what fails is the date of its last observation.
+  ["/contract/observations/calendar", "/contract/expiry"],
+  [/.*(?=\/calendar$)/, ""],
+  [/^\/(?=(maturity|expiry)$)/, "/contract/"],
+  ["/snowball", "/coupon/amount"],
+];
+
 // The field at the pointer, or the list that it points into, or the first field under it.
 function culprit(pointer = "") {
   const within = (inner, outer) => `${inner}/`.startsWith(`${outer}/`);
-  const place = pointer
-    .replace(/^\/contract\/(occupation|barrier)(?=\/fixings)/, "")
-    .replace(/.*(?=\/calendar$)/, "")
-    .replace(/^\/(?=(maturity|expiry)$)/, "/contract/")
-    .replace("/snowball", "/coupon/amount");
+  const place = ORIGINS.reduce((path, [from, to]) => path.replace(from, to), pointer);
   return sent().find(
     (field) => place && (within(place, field.pointer) || within(field.pointer, place)),
   );

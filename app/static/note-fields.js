@@ -91,7 +91,10 @@ export const noteTerms = [
 const level = { stops: "percent", unit: "%" };
 
 export const noteDials = [
-  { id: "coupon", label: "Coupon", pointer: "/contract/coupon/amount", stops: "coupon", unit: "% a year" },
+  {
+    id: "coupon", label: "Coupon", pointer: "/contract/coupon/amount", stops: "coupon",
+    unit: "% a year",
+  },
   {
     id: "coupon_barrier", label: "Coupon barrier", pointer: "/contract/coupon/above", ...level,
     when: { coupon_kind: CONDITIONAL },

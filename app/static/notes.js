@@ -1,5 +1,6 @@
 // A note as the form spells it: its terms for the service, its name and its words.
 
+import { Failure } from "./api.js";
 import { calendar, numberIn, text } from "./form.js";
 import { RULES, timesOf } from "./fixings.js";
 import { rounded } from "./numbers.js";
@@ -82,6 +83,7 @@ function callOf({ notional, asPrice, count }) {
   const step = numberIn("step_down", { least: 0 });
   const above = fromFirst((steps) => asPrice(start - steps * step));
   const [level, last] = [asPrice(start), above.at(-1)];
+  if (last <= 0) throw Failure.at("/step_down", "takes the autocall level below zero");
   const words = `called at ${level}${last < level ? ` stepping down to ${last}` : ""}`;
   return { terms: { autocall: { above } }, words, level };
 }

@@ -7,6 +7,8 @@ import { noteFigures } from "./flows.js";
 import { decimalsFor, fixed } from "./numbers.js";
 import { plainly } from "./wording.js";
 
+const DECAY = { measure: "alpha_sensitivity", label: "Decay α", unit: "per 1.00" };
+
 const measuresOf = (contract) => [
   { measure: "price", label: "Price" },
   { measure: "delta", label: "Delta" },
@@ -16,7 +18,7 @@ const measuresOf = (contract) => [
   { measure: "vega", label: "Vega", unit: "per 1.00" },
   { measure: "vega", label: "Vega", unit: "per point", divisor: 100 },
   { measure: "rho", label: "Rho", unit: "per 1.00" },
-  ...(hasAlpha(contract) ? [{ measure: "alpha_sensitivity", label: "Decay", unit: "per 1.00" }] : []),
+  ...(hasAlpha(contract) ? [DECAY] : []),
   { measure: "error_estimate", label: "Solver error" },
 ];
 

@@ -15,7 +15,7 @@ let damage = [];
 
 export const fitInUse = () => (text("model") === "surface" ? fits.get(packedFit) : undefined);
 
-/** The `request` for the continuous contract, and how to fix its twin. A note's has only its term. */
+/** The `request`, and the `fixings` that it still lacks. A note's contract has only its term. */
 export function readTerms() {
   const { fixings, ...request } = readForm();
   request.model = fitInUse()?.model ?? request.model;
