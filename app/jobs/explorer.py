@@ -23,6 +23,9 @@ _SECONDS_A_FIXING = 1e-5
 class ChainRequest(Schema):
     file: Base64Bytes
     valuation_date: str | None = None
+    expiry: str | None = None
+    root: str | None = None
+    columns: dict[str, list[str]] | None = None
 
 
 class ChainJob(Job):
@@ -31,7 +34,7 @@ class ChainJob(Job):
     schema = ChainRequest
 
     def __init__(self, body: ChainRequest, settings: Settings) -> None:
-        self._file, self._today = body.file, body.valuation_date
+        self._file, self._options = body.file, body.model_dump(exclude={"file"})
 
     @property
     def cost(self) -> float:
@@ -39,7 +42,7 @@ class ChainJob(Job):
         return math.inf if self._file.startswith(b"PK") else _SECONDS_A_BYTE * len(self._file)
 
     def run(self, store: SpectrumStore) -> Answer:
-        chain = read_quotes(BytesIO(self._file), valuation_date=self._today)
+        chain = read_quotes(BytesIO(self._file), **self._options)
         return Answer(encode({"rows": list(map(_on_the_wire, chain)), "warnings": chain.warnings}))
 
 

@@ -5,14 +5,13 @@ import { atSpot } from "./form.js";
 import { fixed, rounded } from "./numbers.js";
 
 const CAUSES = {
-  spot: { words: "The quotes were made at another spot." },
   early_exercise: {
     words: "The quotes look American.",
-    cure: ["Fit as American", { style: "american" }],
+    cure: { label: "Fit as American", fields: () => ({ style: "american" }) },
   },
   forwards: {
     words: "Calls and puts disagree with the market's rate or dividends.",
-    cure: ["Take the forwards from parity", { forwards: "parity" }],
+    cure: { label: "Take the forwards from parity", fields: () => ({ forwards: "parity" }) },
   },
   outliers: { words: "A few quotes look stale." },
   arbitrage: { words: "The quotes hold arbitrage, which no model can match." },
@@ -26,24 +25,38 @@ let shown;
 export function showCaution(fit, refit) {
   if (fit === shown) return;
   shown = fit;
-  const { poor, impliedSpot, market } = fit ?? {};
   byId("caution").replaceChildren();
-  if (!poor && !impliedSpot) return;
+  const { words, cure } = (fit && likeliestCause(fit)) ?? {};
+  if (!words && !fit?.poor) return;
 
-  const spot = impliedSpot && rounded(impliedSpot, 5);
-  const cause = CAUSES[poor?.cause] ?? {};
+  const day = !fit.quotedOn && fit.market.valuation_date;
   const sentences = [
-    poor && `It misses the quotes by ${fixed(100 * fit.rmse, 1)} vol points on average.`,
-    spot ? `Put–call parity implies a spot of ${spot}, not ${market.spot}.` : cause.words,
-    market.valuation_date && `Check too that the quotes are from ${market.valuation_date}.`,
+    fit.poor && `It misses the quotes by ${fixed(100 * fit.rmse, 1)} vol points on average.`,
+    words,
+    day && `Check too that the quotes are from ${day}.`,
   ];
-  const headline = poor ? "Poor fit: do not rely on this price." : "Check the spot.";
+  const headline = fit.poor ? "Poor fit: do not rely on this price." : "Check the market.";
   byId("caution").append(
     html("p", {}, html("b", {}, headline), " ", sentences.filter(Boolean).join(" ")),
   );
-  const [label, values] = spot ? [`Fit again at ${spot}`] : (cause.cure ?? []);
-  if (!label) return;
-  const button = html("button", { type: "button", class: "small" }, label);
-  button.addEventListener("click", () => refit(values ?? atSpot(spot)));
+  if (!cure) return;
+  const button = html("button", { type: "button", class: "small" }, cure.label);
+  button.addEventListener("click", () => refit(cure.fields()));
   byId("caution").append(button);
+}
+
+// A wrong date or spot is told even of a close fit. Parity's spot rests on the date.
+function likeliestCause({ quotedOn, impliedSpot, poor, market }) {
+  if (quotedOn) {
+    return {
+      words: `The quotes are from ${quotedOn}, not ${market.valuation_date}.`,
+      cure: { label: `Fit again on ${quotedOn}`, fields: () => ({ today: quotedOn }) },
+    };
+  }
+  if (!impliedSpot) return CAUSES[poor?.cause];
+  const spot = rounded(impliedSpot, 5);
+  return {
+    words: `Put–call parity implies a spot of ${spot}, not ${market.spot}.`,
+    cure: { label: `Fit again at ${spot}`, fields: () => atSpot(spot) },
+  };
 }

@@ -3,14 +3,17 @@
 import { address } from "./api.js";
 import { byId, html } from "./dom.js";
 import { atSpot, edit, readForm, showFaults, text } from "./form.js";
+import { readColumns } from "./lists.js";
 import { parse } from "./numbers.js";
 import { fitChain } from "./surface.js";
+import { aboutChains } from "./wording.js";
 
 const MOST_FAULTS = 5;
 // What the example's files do not say, so that nothing is left of an earlier market.
 const EXAMPLE_FIELDS = {
   expiry: "2027-09-17", note_expiry: "2028-03-15", dividend_yield: "", rates: "", yields: "",
-  initial: "", style: "european", forwards: "market", smoothing: "1",
+  initial: "", style: "european", forwards: "market", smoothing: "1", root: "", chain_expiry: "",
+  columns: "",
 };
 
 let file;
@@ -94,9 +97,16 @@ async function fit() {
     imply_forwards: parity,
     style: text("style"),
   };
+  const reading = {
+    valuation_date: text("today"),
+    expiry: text("chain_expiry") || undefined,
+    root: text("root") || undefined,
+    columns: readColumns(text("columns")),
+  };
   say("Fitting…");
   try {
-    const found = await fitChain(file ?? new Blob([byId("chain").value]), options, signal);
+    const chain = file ?? new Blob([byId("chain").value]);
+    const found = await fitChain(chain, reading, options, signal);
     if (signal.aborted) return;
     await onFit(found, parity);
     say(`Fitted to ${found.used} quotes.`);
@@ -108,7 +118,7 @@ async function fit() {
 function showRefusal({ status, headline, message, errors = [] }) {
   const faults = errors.length ? showFaults(errors) : [message];
   const cause = status === 422 || !headline ? "" : ` ${headline}.`;
-  say(...faults.slice(0, MOST_FAULTS));
+  say(...faults.slice(0, MOST_FAULTS).map(aboutChains));
   byId("fit-status").prepend(html("p", { class: "fault" }, `The chain was not fitted.${cause}`));
   byId("fit-status").scrollIntoView({ block: "nearest" });
 }

@@ -198,6 +198,15 @@ const fit = [
   },
   { id: "forwards", label: "Forwards from", options: { market: "The market", parity: "Parity" } },
   { id: "smoothing", label: "Smoothing", value: "1", unit: "× usual" },
+  { id: "root", label: "Root", blank: "any" },
+  {
+    id: "chain_expiry", label: "Expiry, if the file states none", blank: "", wide: true,
+    unit: "YYYY-MM-DD",
+  },
+  {
+    id: "columns", label: "Columns", blank: "if not recognised, as in\nbid=Geld", rows: 2,
+    wide: true, unit: "field=header",
+  },
 ];
 
 const bound = (id, label, place, value, ...region) => ({

@@ -32,6 +32,16 @@ export function tidyCurve({ at, zero_rates }) {
 export const curveAsText = ({ at, zero_rates }) =>
   at.map((time, index) => `${time}  ${zero_rates[index]}`).join("\n");
 
+/** The headers for each field, from lines such as bid=Geld. */
+export function readColumns(text) {
+  const columns = new Map();
+  for (const line of text.split("\n").filter((line) => line.trim())) {
+    const [field, ...header] = line.split("=").map((part) => part.trim());
+    columns.set(field, [...(columns.get(field) ?? []), header.join("=")]);
+  }
+  return Object.fromEntries(columns);
+}
+
 export const readDividends = (text) =>
   pairs(text).map(([at, size]) => {
     const percent = size.endsWith("%") && parse(size.slice(0, -1).trim());

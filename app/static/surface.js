@@ -4,20 +4,27 @@ import { Failure, post } from "./api.js";
 import { toBase64 } from "./bytes.js";
 import { tidyCurve } from "./lists.js";
 import { rounded } from "./numbers.js";
+import { aboutChains } from "./wording.js";
 
 // Past these a link would grow too long to share. It always holds the whole surface.
 const MOST_LINKED_QUOTES = 1000;
 const MOST_LINKED_NOTES = 20;
 
+const OPTIONS = {
+  valuation_date: "Valuation date", expiry: "Expiry", root: "Root", columns: "Columns",
+};
+const OTHER_DAY = /the quotes are of (\d{4}-\d\d-\d\d)/;
+
 /**
  * The fit to the chain in a `file`: its `model` and `market`, its `smiles`, how close it is, and
- * `notes` on the rows that were left out. `options` are further fields for /v1/calibrate.
+ * `notes` on the rows that were left out. `reading` has options for the file, and `options`
+ * further fields for /v1/calibrate.
  */
-export async function fitChain(file, options, signal) {
-  const { valuation_date } = options.market;
-  const body = { file: toBase64(await file.arrayBuffer()), valuation_date };
+export async function fitChain(file, reading, options, signal) {
+  const body = { file: toBase64(await file.arrayBuffer()), ...reading };
   const table = await post("explorer/chain", body, signal).catch((failure) => {
-    const named = `${file.name ?? "The text"}: ${failure.reason}`;
+    const field = OPTIONS[failure.errors[0]?.pointer.split("/")[1]];
+    const named = `${field ?? file.name ?? "The text"}: ${failure.reason}`;
     throw failure.status === 422 ? new Failure(422, failure.headline, named) : failure;
   });
   const rows = table.rows.filter(({ quote }) => quote);
@@ -38,6 +45,7 @@ export async function fitChain(file, options, signal) {
     rmse: fit.rmse,
     poor: fit.poor_fit,
     impliedSpot: fit.implied_spot,
+    quotedOn: table.warnings.join().match(OTHER_DAY)?.[1],
     used: fit.quotes.length,
     skipped: unread.length + fit.skipped.length,
     insideSpread: fit.inside_spread,
@@ -48,7 +56,7 @@ export async function fitChain(file, options, signal) {
       ...aboutRows,
       ...fit.skipped.map(about("skipped")),
       ...fit.arbitrage.map(about("smoothed over")),
-    ],
+    ].map(aboutChains),
   };
 }
 

@@ -23,3 +23,16 @@ export const plainly = (message) =>
     if (Object.hasOwn(WORDS, known)) return WORDS[known];
     return name?.replace(/[_.]/g, " ") ?? whole;
   });
+
+// The chain's reader and the fit give their advice as options of the command line.
+const ADVICE = [
+  [/--column ('[^']*'|\S*[^\s,.;])/g, (_, line) => `“${line.replaceAll("'", "")}” under Columns`],
+  [/with --expiry DATE/g, "under Expiry"],
+  [/--expiry( DATE)?/g, "the Expiry"],
+  [/--root/g, "Root"],
+  [/set style to american/g, "say that they are"],
+  [/\bvaluation_date\b/g, "the valuation date"],
+];
+
+export const aboutChains = (message) =>
+  ADVICE.reduce((text, [option, words]) => text.replace(option, words), message);

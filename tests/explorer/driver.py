@@ -69,8 +69,8 @@ class Explorer:
     def await_prices(self):
         self._until("!document.querySelector('#quote').textContent.includes('…')")
 
-    def refit(self, button):
-        with self.page.expect_request("**/v1/calibrate"):
+    def refit(self, button, route="v1/calibrate"):
+        with self.page.expect_request(f"**/{route}"):
             self.press(button)
         self.await_fit()
 

@@ -96,6 +96,28 @@ def test_a_dropped_file_is_read_as_its_spreadsheet_saved_it(visit, server):
     assert "changed" not in explorer.text("fit-summary")
 
 
+def test_a_file_that_needs_help_says_which_field_gives_it(visit, server):
+    explorer = visit(server.url + TERMS + "&clause=")
+    drop(explorer, b"quote_date,strike,Vola_X\n2027-03-12,90,0.25\n2027-03-12,95,0.25")
+    assert "under Expiry" in explorer.text("fit-status")
+    explorer.enter({"Expiry, if the file states none": "soon"})
+    explorer.refit("Fit a surface", "explorer/chain")
+    assert "Expiry: must be" in explorer.text("fit-status")
+    explorer.enter({"Expiry, if the file states none": "2027-06-18"})
+    explorer.refit("Fit a surface", "explorer/chain")
+    assert "under Columns" in explorer.text("fit-status")
+    assert "--" not in explorer.text("fit-status")
+
+    explorer.enter({"Columns": "implied_vol = Vola_X"})
+    explorer.refit("Fit a surface")
+    assert "The quotes are from 2027-03-12, not 2027-03-15" in explorer.text("caution")
+    explorer.refit("Fit again on 2027-03-12")
+    assert explorer.text("caution") == ""
+    call = core.Contract(payoff="call", strike=92, maturity=0.15)
+    flat = core.price(core.BlackScholes(vol=0.25), MARKET, call)
+    assert float(explorer.price) == pytest.approx(float(flat), abs=1e-3)
+
+
 @pytest.mark.parametrize("name", ["chain.csv", "market.json"])
 def test_the_pages_example_is_the_manuals(client, name):
     assert client.get(f"/static/example/{name}").content == (ROOT / "examples" / name).read_bytes()
