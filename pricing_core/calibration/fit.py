@@ -104,7 +104,7 @@ def fit(
 
 def _chain(screen: Screen, on_bad_quote: OnBadQuote, hint: str) -> Chain:
     """A refusal's first fault ends with the `hint`."""
-    vetted = screen.vetted(keep_bounds=True)
+    vetted = screen.vetted(for_fit=True)
     bad = sorted(screen.faults.keys() - (screen.exercised if vetted else set()))
     if bad and (on_bad_quote == "refuse" or not vetted):
         raise BadQuotesError.of(

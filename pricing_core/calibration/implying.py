@@ -47,8 +47,9 @@ class Implied(NamedTuple):
     units: Floats
 
 
-def implied(carry: Carry, prices: Prices, style: Style) -> Implied:
-    return _american(carry, prices) if style == "american" else _european(carry, prices)
+def implied(carry: Carry, prices: Prices, style: Style, slack: float = 0.0) -> Implied:
+    """An American middle's vol may be out by a share of its spread, the `slack`."""
+    return _american(carry, prices, slack) if style == "american" else _european(carry, prices)
 
 
 def ratios_to_black(carry: Carry, years: Floats, strikes: Floats, flat_vols: Floats) -> Floats:
@@ -83,16 +84,20 @@ def _european(carry: Carry, prices: Prices) -> Implied:
     return Implied(deviations / np.sqrt(years), floors, ceilings, np.zeros_like(units), units)
 
 
-def _american(carry: Carry, prices: Prices) -> Implied:
+def _american(carry: Carry, prices: Prices, slack: float) -> Implied:
     found = Implied(np.empty_like(prices.amounts), *np.empty((4, len(prices.years))))
     for life, own in lives(carry, prices.years):
-        parts = american_at(life, prices.strikes[own], prices.is_call[own], prices.amounts[:, own])
+        parts = american_at(
+            life, prices.strikes[own], prices.is_call[own], prices.amounts[:, own], slack
+        )
         for whole, part in zip(found, parts, strict=True):
             whole[..., own] = part
     return found
 
 
-def american_at(life: Life, strikes: Floats, is_call: Flags, amounts: Floats) -> Implied:
+def american_at(
+    life: Life, strikes: Floats, is_call: Flags, amounts: Floats, slack: float = 0.0
+) -> Implied:
     """At one expiry. Only the first row is refined, and any others move as it does."""
     floors, ceilings = life.bounds(strikes, is_call)
     low = amounts - floors <= _AMERICAN_ROUNDING * strikes * (floors > 0)
@@ -100,12 +105,17 @@ def american_at(life: Life, strikes: Floats, is_call: Flags, amounts: Floats) ->
     options, middles = inside.nonzero()[1], inside[0]
     rough = rough_flat(life, strikes[options], is_call[options], amounts[inside])
     first = rough.at(slice(middles.sum()))
-    fine = refined(life, strikes[middles], is_call[middles], amounts[0, middles], first)
+    deviations[inside] = rough.deviations
+    # The middle's distance from its bid, which is the first of any other rows.
+    halves = np.nan_to_num(deviations[0].clip(max=1e3) - deviations[:2][-1]).clip(min=0)[middles]
+    fine = refined(
+        life, strikes[middles], is_call[middles], amounts[0, middles], first, 2 * slack * halves
+    )
     moves, is_finite = np.ones(len(strikes)), np.isfinite(first.deviations)
     moves[np.flatnonzero(middles)[is_finite]] = fine.at(is_finite).deviations / (
         first.at(is_finite).deviations
     )
-    deviations[inside] = rough.deviations * moves[options]
+    deviations *= moves
     # With no vol, the premium is what the best time to exercise gains on the last.
     gains = np.where(is_call, 1, -1) * (life.forward - strikes)
     premiums = floors - life.discount * gains.clip(min=0)

@@ -50,11 +50,13 @@ def trust_in(chain: Chain) -> Floats:
 
 def vols_of(chain: Chain, values: Floats) -> tuple[Floats, Floats]:
     """The implied vols of a model's values, and their slopes in those values."""
-    size, most = np.hypot(values, 2 * _FLOOR), (1 - 1e-10) * ceiling(chain.distances)
+    firsts, places = chain.distinct
+    values, distances, roots = values[firsts], chain.distances[firsts], chain.roots[firsts]
+    size, most = np.hypot(values, 2 * _FLOOR), (1 - 1e-10) * ceiling(distances)
     held = np.where(values > 0, (size + values) / 2, 2 * _FLOOR**2 / (size + np.abs(values)))
-    deviations = implied_deviation(chain.distances, np.minimum(held, most))
-    vegas = black_slope(chain.distances, deviations) * chain.roots
-    return deviations / chain.roots, np.where(held < most, held / size / vegas, 0)
+    deviations = implied_deviation(distances, np.minimum(held, most))
+    vegas = black_slope(distances, deviations) * roots
+    return (deviations / roots)[places], np.where(held < most, held / size / vegas, 0)[places]
 
 
 class Loss:

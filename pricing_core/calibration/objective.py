@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.calibration.dupire.jacobian import Jacobian
 from pricing_core.calibration.dupire.layout import Interval, Stack, stacks
 from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import Loss
@@ -69,16 +70,15 @@ class Trial:
         return self.sweep.gradient(self.misses.slopes) + penalty
 
     @cached_property
-    def jacobian(self) -> Floats:
+    def jacobian(self) -> Jacobian:
         """Of the quotes' values."""
         return self.sweep.jacobian()
 
     @property
-    def design(self) -> Floats:
+    def design(self) -> Jacobian:
         """The Jacobian of the weighted errors in vol."""
-        return np.sqrt(self.misses.curvatures)[:, None] * self.jacobian
+        return self.jacobian.scaled(np.sqrt(self.misses.curvatures))
 
     @property
     def curvature(self) -> Floats:
-        design = self.design
-        return design.T @ design + self.objective.penalty.curvature(self.values)
+        return self.design.gram() + self.objective.penalty.curvature(self.values)

@@ -125,6 +125,6 @@ def _roughness(chain: Chain, parameters: Parameters) -> Floats:
 def _likeliest_strength(trial: Trial, roughness: Floats) -> float:
     errors, quotes = trial.errors, float(trial.objective.loss.weights.clip(max=1).sum())
     likeliest = likeliest_strength(
-        errors, trial.design, roughness @ trial.values, roughness, quotes
+        errors, trial.design.dense(), roughness @ trial.values, roughness, quotes
     )
     return max(likeliest, _SYSTEMATIC * float(np.linalg.norm(errors)))

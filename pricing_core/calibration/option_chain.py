@@ -71,6 +71,9 @@ class Chain:
         self.is_call = self.moneyness >= 0
         self.roots: Floats = np.sqrt(self.maturities)
         self.has_spread = ~np.isnan(self.bid_vols)
+        # One quote for each strike and expiry, and which of those stands for each quote.
+        options = self.maturities + 1j * self.strikes
+        self.distinct = np.unique(options, return_index=True, return_inverse=True)[1:]
 
     def __len__(self) -> int:
         return len(self.strikes)

@@ -23,8 +23,9 @@ from pricing_core.market.dates import Time
 
 # The median over this many strikes nearest the money shrugs off a stale pair.
 _PAIRS = 5
-# American premiums depend on the forward, which is sought until it moves by less than this share.
-_SETTLED, _MOST_ROUNDS = 2e-5, 12
+# A yield is sought until its forward is within this share of parity's, and then takes a last step.
+_SETTLED = {"european": 1e-14, "american": 5e-5}
+_MOST_ROUNDS = {"european": 100, "american": 12}
 # A spot is doubted if it is out by this share, and by more than this error in the yield explains.
 _STALE_SPOT, _WRONG_YIELD = 1e-3, 0.05
 # So many later expiries tell a wrong yield from a wrong spot.
@@ -89,7 +90,7 @@ def implied_spot(carry: Carry, pairs: Mapping[float, Pairs], style: Style) -> fl
     later = later[:: math.ceil(len(later) / _WITNESSES) or 1]
     given = carry.spot
     allowed = given * (_STALE_SPOT + _WRONG_YIELD * first.years) + first.blur
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_ROUNDS[style]):
         if not (near := _spot_for(first, carry, style)) > 0 or abs(near - given) <= allowed:
             return None
         slopes = [
@@ -97,7 +98,7 @@ def implied_spot(carry: Carry, pairs: Mapping[float, Pairs], style: Style) -> fl
             for each in later
             if (far := _spot_for(each, carry, style)) > 0
         ]
-        drift = min(max(median(slopes or [0.0]), RATE.low), RATE.high)
+        drift = _as_rate(median(slopes or [0.0]))
         spot = near * math.exp(-first.years * drift)
         if style == "european" or abs(spot / carry.spot - 1) < _STALE_SPOT / 10:
             break
@@ -119,11 +120,14 @@ def imply_forwards(screen: Screen, pairs: Mapping[float, Pairs]) -> list[str]:
         )
         raise invalid(detail, "imply_forwards")
     unpaired = sorted({each.years for each in screen.sound} - pairs.keys())
-    carry, yields = screen.carry, dict[float, float]()
+    carry, yields, bias = screen.carry, dict[float, float](), 0.0
+    bare = Carry(replace(carry.market, dividend_yield=0.0), carry.timed_expiry)
     for years, own in pairs.items():
-        forward, found = _settled(own, carry, yields, screen.style)
+        # Early exercise biases the plain yield by about as much as it did at the last expiry.
+        plain = _plain_yield(own, bare)
+        forward, found = _settled(own, bare, yields, _as_rate(plain - bias), screen.style)
         if found is not None:
-            yields[years] = found
+            yields[years], bias = found, plain - found
             continue
         detail = f"parity puts this expiry's forward at {forward:g}, which takes a dividend yield"
         fault = invalid(f"{detail} beyond ±100%: is the spot stale?")
@@ -136,45 +140,41 @@ def imply_forwards(screen: Screen, pairs: Mapping[float, Pairs]) -> list[str]:
     return [f"no call and put share a strike at {which}: the forward there follows from the others"]
 
 
+def _plain_yield(pairs: Pairs, bare: Carry) -> float:
+    """For European options and no cash dividends it is exact. `bare` has no yield."""
+    forwards = bare.at(pairs.years).forward, pairs.forward(bare, "european")
+    return math.log(forwards[0] / forwards[1]) / pairs.years if min(forwards) > 0 else 0.0
+
+
+def _as_rate(rate: float) -> float:
+    return min(max(rate, RATE.low), RATE.high)
+
+
 def _settled(
-    pairs: Pairs, carry: Carry, known: dict[float, float], style: Style
+    pairs: Pairs, bare: Carry, known: dict[float, float], guess: float, style: Style
 ) -> tuple[float, float | None]:
-    """An expiry's forward and its yield. By secants, American premiums are those of that yield."""
-    forward, last = pairs.forward(carry, "european"), None
-    found = _yield_for(forward, pairs.years, carry, known)
-    if style == "american" and found is None:
-        forward = pairs.forward(carry, style)
-        found = _yield_for(forward, pairs.years, carry, known)
-    for _ in range(_MOST_ROUNDS if style == "american" else 0):
-        if found is None:
-            break
-        trial = known | {pairs.years: found}
-        step = miss = pairs.forward(_with_yields(carry, [*trial], trial), style) - forward
-        if last is not None:
-            step /= min(max((last[1] - miss) / (forward - last[0]), 0.2), 2)
-        forward, last = forward + step, (forward, miss)
-        found = _yield_for(forward, pairs.years, carry, known, found)
-        if abs(step) < _SETTLED * forward:
-            break
-    return forward, found
+    """An expiry's forward, and the zero yield that gives it on top of the listed dividends.
 
-
-def _yield_for(
-    forward: float, years: float, carry: Carry, known: dict[float, float], guess: float = 0.0
-) -> float | None:
-    """The zero yield to this expiry that gives the forward, on top of the listed dividends."""
-    for _ in range(100):
+    The search is by secants, as American premiums depend on the yield too.
+    """
+    years, last = pairs.years, None
+    for _ in range(_MOST_ROUNDS[style]):
         checkpoint()
         trial = known | {years: guess}
-        delivery = _with_yields(carry, [*trial], trial).at(years)
+        carry = _with_yields(bare, [*trial], trial)
+        forward, delivery = pairs.forward(carry, style), carry.at(years)
         if min(forward, delivery.growth) <= 0:
-            return None
+            return forward, None
         miss = (delivery.forward - forward) / max(delivery.growth * carry.spot, forward)
-        if abs(miss) < 1e-14:
+        step = miss / years
+        if last is not None and guess != last[0]:
+            step /= min(max((last[1] - miss) / (guess - last[0]) / years, 0.2), 2)
+        if abs(guess + step) > RATE.high and abs(guess) == RATE.high:
+            return forward, None
+        guess, last = _as_rate(guess + step), (guess, miss)
+        if abs(miss) < _SETTLED[style]:
             break
-        if abs(guess := guess + miss / years) > RATE.high:
-            return None
-    return guess
+    return forward, guess
 
 
 def _with_yields(carry: Carry, pillars: Sequence[Time], yields: dict[float, float]) -> Carry:

@@ -17,6 +17,7 @@ from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.results import Calibration, FittedQuote
 from pricing_core.calibration.search import Outcome, attempt
 from pricing_core.calibration.short_maturity import ShortMaturity
+from pricing_core.calibration.surface import MOST_PERIODS
 
 # A degree, and how near its vols must be to the last ones. Each gains a digit or more on those.
 _CHECKS = (8, 2e-4), (11, 5e-5)
@@ -103,6 +104,16 @@ def _about_search(optimum: Optimum) -> Iterator[str]:
         yield _OUTCOMES[optimum.outcome]
     sides = {"lower": parameters.bounds.lows, "upper": parameters.bounds.highs}
     if optimum.penalty_at is not None:
+        expiries = np.unique(chain.maturities[chain.weights > 0])
+        if (shared := np.setdiff1d(expiries, parameters.ends)).size:
+            names = ", ".join(
+                f"{t:.6g}" if isinstance(t, float) else t.isoformat()
+                for t in chain.as_written(shared)
+            )
+            yield (
+                f"the expiries {names} each share a period with the next, and may be fitted less "
+                f"closely: a surface has at most {MOST_PERIODS} periods, and none that is a sliver"
+            )
         for side, bounds in sides.items():
             if (held := np.flatnonzero(np.abs(values - bounds) < _NEAR_BOUND)).size:
                 names = listed(parameters.names[index] for index in held)

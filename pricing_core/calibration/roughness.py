@@ -16,9 +16,9 @@ from pricing_core.calibration.penalty import Penalty, Wall
 # Each is the error in one quote's vol that costs as much as a unit of that in ln(local vol).
 _CENTRAL_BEND, _WING_BEND, _SLOPE, _END_STEP = 8e-3, 1.5e-4, 3e-4, 1e-3
 _LEVEL_CHANGE, _SHAPE_CHANGE = 3e-4, 1e-2
-# A knot this far beyond the earlier period's is hardly tied to it. The tie fades smoothly, as
-# rounding would otherwise decide it for a knot that is level with the earlier one.
-_OVERHANG = 0.1
+# A knot's tie to the earlier period fades over this distance before that period's outer knots.
+# Those are often level with its own, and with a sharp end rounding would decide the tie.
+_EDGE = 0.05
 # The years at which the central bend's weight has halved.
 _SHORT = 0.25
 # With fewer quotes than this a period has little noise to average out, and that weight fades.
@@ -82,7 +82,8 @@ def _across(places: Floats, periods: Indices, ends: Floats, is_step: Flags) -> F
     angles = np.concatenate(([0], np.diff(np.arctan(places)) * is_step, [0]))
     before, after = angles[later], angles[later + 1]
     shares = np.where(before * after > 0, (before + after) / 2, before + after)
-    shares *= np.exp(-(((held - places[later]) / _OVERHANG) ** 2)) + 1e-6
+    inside = np.minimum(np.minimum(held - places[first], places[last] - held) / _EDGE, 1)
+    shares *= np.maximum(inside**2 * (3 - 2 * inside), 1e-6)
     members = shares * (own == np.arange(1, len(ends))[:, None])
     levels = (members / members.sum(axis=1, keepdims=True) @ changes)[own - 1]
     rows = _SHAPE_CHANGE * changes + (_LEVEL_CHANGE - _SHAPE_CHANGE) * levels

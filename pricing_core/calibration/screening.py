@@ -29,6 +29,7 @@ _FARTHEST = 1e6
 _SURELY_PERCENT = 10
 # The relative rounding in a printed price.
 _PRINTED = 1e-6
+_SLACK = 0.02
 
 
 class BadQuotesError(PricingError):
@@ -103,10 +104,11 @@ class Screen:
         self.faults |= faults
         self.sound = [each for each in self.sound if each.position not in faults]
 
-    def vetted(self, keep_bounds: bool = False) -> list[Vetted]:
+    def vetted(self, for_fit: bool = False) -> list[Vetted]:
         """The sound quotes as vols, on the forwards of `carry`.
 
-        `keep_bounds` keeps the `exercised` options whose asks have vols, at half of those.
+        A fit keeps the `exercised` options whose asks have vols, at half of those. Nor does it need
+        an American middle's vol more closely than a small share of its spread.
         """
         for each in self.sound:
             if (forward := self.carry.at(each.years).forward) <= 0:
@@ -114,7 +116,7 @@ class Screen:
                 self.faults[each.position] = invalid(detail)
         self.set_aside(self.faults)
         priced = [each for each in self.sound if each.middle is not None]
-        found = dict(self._implied(priced, keep_bounds)) if priced else {}
+        found = dict(self._implied(priced, for_fit)) if priced else {}
         self.set_aside(self.faults)
         return [
             Vetted._make((position, quote.strike, years, *vols, quote.weight))
@@ -133,11 +135,10 @@ class Screen:
         row = self.rows[index]
         return f"{row.place}: {text}" if isinstance(row, QuoteRow) and row.place else text
 
-    def _implied(
-        self, priced: list[Listed], keep_bounds: bool
-    ) -> Iterator[tuple[int, list[float]]]:
+    def _implied(self, priced: list[Listed], for_fit: bool) -> Iterator[tuple[int, list[float]]]:
         """The vols of each quote's middle, bid and ask, and its `intrinsic` and `premium`."""
-        vols, floors, ceilings, premiums, units = implied(self.carry, Prices.of(priced), self.style)
+        found = implied(self.carry, Prices.of(priced), self.style, _SLACK * for_fit)
+        vols, floors, ceilings, premiums, units = found
         rows = np.vstack([vols, floors / units, premiums]).T.tolist()
         for each, row, floor, most in zip(priced, rows, floors, ceilings, strict=True):
             field, what = (
@@ -145,7 +146,7 @@ class Screen:
             )
             if self.style == "american" and not row[0] and each.highest >= floor * (1 - _PRINTED):
                 self.exercised.add(each.position)
-                if keep_bounds and row[2] > 0:
+                if for_fit and row[2] > 0:
                     row[0] = row[2] / 2
             if not row[0]:
                 detail = f"{what} {each.middle:g}, not above the intrinsic value, {floor:g}"

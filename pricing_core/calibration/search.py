@@ -13,6 +13,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
+from pricing_core.calibration.dupire.jacobian import Jacobian
 from pricing_core.calibration.newton import Outlook, SearchBounds
 from pricing_core.calibration.penalty import NO_WALL, Wall
 
@@ -35,7 +36,7 @@ class Point(Protocol):
     @property
     def errors(self) -> Floats: ...
     @property
-    def design(self) -> Floats: ...
+    def design(self) -> Floats | Jacobian: ...
     @property
     def values(self) -> Floats: ...
     @property

@@ -4,6 +4,7 @@ Periods and knots come from the strikes and expiries alone, so they stay put whe
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,12 @@ from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Parameters
 from pricing_core.models.local_vol import LocalVol
 
-_MOST_PERIODS, _MOST_KNOTS, _KNOTS_IN_ALL = 40, 40, 400
+MOST_PERIODS = 80
+# A period has its share of the knots in all, within these limits.
+_KNOTS_IN_ALL, _MOST_KNOTS = 400, (10, 40)
+# A trade's mesh has an edge on every period's knots. If there are more than so many, each moves by
+# up to this share of a gap, onto a common grid. Fewer stay put, as the grid shifts from day to day.
+_MOST_DISTINCT, _SLACK = 64, 0.3
 # An expiry within this share of the next one is in the same period.
 _SAME_PERIOD = 1e-3
 # Knots are spaced in asinh(moneyness/(this vol·√maturity)), which is finest near the money.
@@ -29,25 +35,42 @@ _REACH = 0.6
 _POWERS, _RIDGE = np.arange(4), np.diag([0, 1e-4, 1e-3, 1e-2])
 
 
+class _Frame(NamedTuple):
+    """A period's measure of prices: a place is asinh(ln(price/forward)/width)."""
+
+    forward: float
+    width: float
+
+    def places(self, prices: Floats) -> Floats:
+        return np.asarray(np.arcsinh(np.log(prices / self.forward) / self.width))
+
+    def prices(self, places: Floats) -> Floats:
+        """Rounded, so that a strike comes back as it was, and alike in every period."""
+        exact = self.forward * np.exp(self.width * np.sinh(places))
+        return np.array([float(f"{price:.12g}") for price in exact])
+
+
 def surface(chain: Chain) -> Parameters:
-    fitted = chain.weights > 0
+    fitted, spot = chain.weights > 0, chain.carry.spot
     ends = _ends(np.unique(chain.maturities[fitted]))
     owners = np.where(fitted, ends.searchsorted(chain.maturities), -1)
-    most_knots = min(_MOST_KNOTS, _KNOTS_IN_ALL // len(ends))
+    members = [np.flatnonzero(owners == period) for period in range(len(ends))]
+    frames = [_Frame(chain.carry.at(t).forward, _USUAL_VOL * math.sqrt(t)) for t in ends.tolist()]
+    most_knots = int(np.clip(_KNOTS_IN_ALL // len(ends), *_MOST_KNOTS))
+    knots = [
+        frame.prices(_knots(np.unique(frame.places(chain.strikes[quotes])), most_knots))
+        for frame, quotes in zip(frames, members, strict=True)
+    ]
+    if len(np.unique(np.concatenate(knots))) > _MOST_DISTINCT:
+        knots = [_on_grid(own, frame, spot) for own, frame in zip(knots, frames, strict=True)]
     trust = Loss(chain, chain.vols).weights
     families, start, variance = [], 0.0, 0.0
-    for period, end in enumerate(ends.tolist()):
-        quotes = np.flatnonzero(owners == period)
-        forward, width = chain.carry.at(end).forward, _USUAL_VOL * math.sqrt(end)
-        places = np.arcsinh(np.log(chain.strikes[quotes] / forward) / width)
-        knots = _knots(np.unique(places), most_knots)
-        shape, central = _smile(chain, quotes, trust, places, knots)
+    for end, frame, quotes, spots in zip(ends.tolist(), frames, members, knots, strict=True):
+        places = frame.places(chain.strikes[quotes])
+        shape, central = _smile(chain, quotes, trust, places, frame.places(spots))
         gained = max(central**2 * end - variance, central**2 * (end - start) / 4)
-        guess = LocalVol(
-            spots=forward * np.exp(width * np.sinh(knots)),
-            vols=(shape * math.sqrt(gained / (end - start))).clip(2e-3, 4.9),
-        )
-        families.append(guess._family(chain.carry.spot, 0))
+        vols = (shape * math.sqrt(gained / (end - start))).clip(2e-3, 4.9)
+        families.append(LocalVol(spots=spots, vols=vols)._family(spot, 0))
         start, variance = end, variance + gained
     return Parameters(families, ends, chain.as_written(ends))
 
@@ -56,8 +79,8 @@ def _ends(expiries: Floats) -> Floats:
     """A period for each expiry. If there are too many, those closest to the next one go first."""
     ends = expiries
     while len(ends) > 1:
-        gaps = np.diff(np.log(ends))
-        if len(ends) <= _MOST_PERIODS and gaps.min() > _SAME_PERIOD:
+        gaps = np.diff(np.log(ends)).round(6)
+        if len(ends) <= MOST_PERIODS and gaps.min() > _SAME_PERIOD:
             break
         ends = np.delete(ends, gaps.argmin())
     return ends
@@ -74,6 +97,18 @@ def _knots(strikes: Floats, most: int) -> Floats:
         kept = np.interp(np.arange(2 * len(kept) - 1) / 2, range(len(kept)), kept).tolist()
     margin = min(max(_MARGIN * span, gap), 0.3)
     return np.array([min(kept[0] - margin, -_REACH), *kept, max(kept[-1] + margin, _REACH)])
+
+
+def _on_grid(knots: Floats, frame: _Frame, spot: float) -> Floats:
+    """Near each knot, the price whose ln(price/spot) has the fewest binary digits."""
+    places = frame.places(knots)
+    slack = _SLACK * np.pad(np.diff(places), 1, mode="edge")
+    ends = np.sinh([places - slack[:-1], places + slack[1:]])
+    lows, highs = math.log(frame.forward / spot) + frame.width * ends
+    spacings = np.exp2(np.arange(8, -40, -1))[:, None]
+    choices = spacings * np.ceil(lows / spacings)
+    coarsest = (choices <= highs).argmax(axis=0)
+    return np.asarray(spot * np.exp(choices[coarsest, np.arange(len(knots))]))
 
 
 def _smile(

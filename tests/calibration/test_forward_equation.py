@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from benchmarks import quantlib
 from pricing_core import CEV, BlackScholes, Contract, LocalVol, Market, Quote, price
-from pricing_core.calibration.dupire import layout
+from pricing_core.calibration.dupire import layout, time_step
 from pricing_core.calibration.dupire.layout import intervals, stacks
 from pricing_core.calibration.dupire.sweep import Sweep
 from pricing_core.calibration.loss import vols_of
@@ -160,6 +160,8 @@ def test_a_dividend_that_may_cause_a_default_matches_the_backward_engine():
 def test_tangents_and_the_adjoint_match_differences(middle, entries, monkeypatch):
     """However the legs are stacked."""
     monkeypatch.setattr(layout, "_STACK_ENTRIES", entries)
+    # With a stack for each leg, the tangents also go by each step's whole matrix.
+    monkeypatch.setattr(time_step, "_MANY_COLUMNS", 0 if entries == 1 else 3)
     curve = LocalVol(spots=[80, 95, 105, 120], vols=[0.4, 0.25, 0.2, 0.3])
     models = {0.2: curve, 0.6: middle, 1: curve}
     model = Piecewise(periods=[Period(until=t, model=each) for t, each in models.items()])
@@ -168,12 +170,16 @@ def test_tangents_and_the_adjoint_match_differences(middle, entries, monkeypatch
         rate=Curve(at=[0.1, 1], zero_rates=[0.08, 0.03]),
         dividends=Dividend(at=0.4, amount=30, fraction=0.01),
     )
-    solver = Solver(model, market, [85, 100, 115], [0.15, 0.4, 1])
-    sweep, weights = solver.sweep(), np.random.default_rng(0).normal(size=9)
+    solver = Solver(model, market, [115, 85, 100, 115], [0.15, 0.4, 1])
+    sweep, weights = solver.sweep(), np.random.default_rng(0).normal(size=12)
+    jacobian = sweep.jacobian()
+    matrix = jacobian.dense()
     moves = 2e-4 * np.eye(solver.parameters.count)
     differences = [(solver.sweep(m).values - solver.sweep(-m).values) / 4e-4 for m in moves]
-    np.testing.assert_allclose(sweep.jacobian().T, differences, rtol=0, atol=1e-7)
-    np.testing.assert_allclose(sweep.gradient(weights), weights @ sweep.jacobian(), atol=1e-11)
+    np.testing.assert_allclose(matrix.T, differences, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(jacobian.gram(), matrix.T @ matrix, atol=1e-13)
+    np.testing.assert_allclose(jacobian @ matrix[0], matrix @ matrix[0], atol=1e-13)
+    np.testing.assert_allclose(sweep.gradient(weights), weights @ jacobian, atol=1e-11)
 
 
 @pytest.mark.parametrize("counts", [[2], [3], [9], [4, 2, None, 2, 3, 7]], ids=str)

@@ -207,7 +207,7 @@ def test_a_deadline_that_has_passed_is_a_refusal():
     [
         (lambda: calibrate(START, Market(spot=[99, 100], rate=0), FLAT), ("market", "spot")),
         (lambda: calibrate(START, MARKET, []), ("quotes",)),
-        (lambda: calibrate(START, MARKET, FLAT * 2001), ("quotes",)),
+        (lambda: calibrate(START, MARKET, FLAT * 100_001), ("quotes",)),
         (lambda: calibrate(START, MARKET, [(100, 1, 0.2)]), ("quotes", 0)),
         (lambda: calibrate(START, MARKET, [Quote(1e-9, 1, 0.2)]), ("quotes", 0, "strike")),
         (lambda: calibrate(KILLED_BELOW_THE_SPOT, MARKET, FLAT), ("model", "upper_level")),

@@ -12,7 +12,7 @@ from pricing_core.base import deadline
 from pricing_core.calibration.fit import fit as fit_for_hedging
 from pricing_core.market.curve import Curve
 from pricing_core.market.market import Dividend
-from tests.calibration.chains import MARKET, black, repriced_vols, vol_quotes
+from tests.calibration.chains import MARKET, black, repriced_vols, smile, strikes, vol_quotes
 
 BUSY = Market(
     spot=100,
@@ -110,10 +110,41 @@ def test_a_narrow_range_of_strikes_gives_a_skew_and_not_a_cliff():
 
 
 def test_one_quote_for_each_of_many_expiries_gives_a_term_structure():
-    quotes = [Quote(100, years, 0.2 + 0.05 * years) for years in np.linspace(0.02, 1, 50)]
+    quotes = [Quote(100, years, 0.2 + 0.05 * years) for years in np.arange(1, 83) / 100]
     fit = calibrate(None, MARKET, quotes)
-    assert len(fit.model.periods) == 40
+    assert len(fit.model.periods) == 80
     assert fit.rmse < 1e-4
+    assert fit.warnings[0].startswith("the expiries 0.79, 0.81 each share a period with the next")
+
+
+def test_daily_expiries_are_fitted_inside_their_spreads_on_knots_that_they_share():
+    """Little happens at weekends, so the vol at the money is a sawtooth."""
+    days = [day for day in range(1, 80) if day % 7 < 5]
+    quotes = [
+        Quote(strike, years, payoff=payoff, bid=bid, ask=ask)
+        for count, day in enumerate(days, 1)
+        for years, open_years in [(day / 365, count / 261)]
+        for strike in strikes(open_years, 7)
+        for payoff, vol in [("put" if strike < 100 else "call", smile(strike, open_years))]
+        for middle in [vol * (open_years / years) ** 0.5]
+        for bid, ask in [[black(payoff, strike, years, middle + by) for by in (-1e-3, 1e-3)]]
+    ]
+    fit = calibrate(None, MARKET, quotes)
+    assert (fit.inside_spread, fit.warnings) == (len(quotes), ())
+    assert len({spot for period in fit.model.periods for spot in period.model.spots}) < 40
+
+
+def test_rounding_in_the_maturities_does_not_move_a_barrier_beyond_the_strikes():
+    """With strikes so near the money, every period's outer knots are at the same place."""
+    quotes = [Quote(k, t, smile(k, t)) for t in (0.2, 0.4, 0.7, 1) for k in range(97, 104)]
+    put = Contract(payoff="put", strike=100, maturity=1, barrier=Barrier(lower=70, knock="in"))
+    chains = (
+        [replace(quote, maturity=quote.maturity + move) for quote in noisy(quotes, 3e-4)]
+        for move in (0, 1e-10, -1e-10, 2e-10)
+    )
+    models = (calibrate(None, MARKET, chain).model for chain in chains)
+    first, *others = (price(model, MARKET, put, tolerance=1e-7).price.item() for model in models)
+    assert others == pytest.approx([first] * 3, rel=1e-6)
 
 
 @pytest.mark.parametrize("start", [None, "its own surface"])

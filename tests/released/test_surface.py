@@ -16,6 +16,8 @@ RELEASES = {
 _FREE = {"elapsed_ms", "cache", "terms", "error_estimate"}
 # A search stops anywhere near its minimum.
 _CLOSENESS = {"/v1/calibrate": 1e-3}
+# A release's own quote_vega moves by 3e-4 when its quotes move in their last bit.
+_NOISY = {"quote_vega": 1e-3}
 
 
 @pytest.fixture(params=RELEASES)
@@ -90,7 +92,7 @@ def _assert_holds(now, pinned, closeness):
     if isinstance(pinned, dict):
         assert pinned.keys() <= now.keys()
         for name in pinned.keys() - _FREE:
-            _assert_holds(now[name], pinned[name], closeness)
+            _assert_holds(now[name], pinned[name], _NOISY.get(name, closeness))
     elif isinstance(pinned, list):
         for one, other in zip(now, pinned, strict=True):
             _assert_holds(one, other, closeness)

@@ -1,7 +1,7 @@
 """The heat equation on a fixed grid of y, a Brownian motion whose variance is 1 at expiry."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,11 +32,6 @@ class Grid:
         lengths = np.exp2(np.round(np.log2(sines)))
         return np.asarray(share * lengths / lengths.sum())
 
-    def heat(self, length: float) -> Floats:
-        """The matrix that takes values back by this share of the life."""
-        rates, modes, inverse = self._modes
-        return np.asarray(modes * np.exp(np.maximum(length * rates, -50)) @ inverse)
-
     def at(self, values: Floats, places: Floats) -> Floats:
         """Each option's values at its own places, by cubics. They are flat beyond the grid."""
         last = len(self.places) - 1
@@ -47,7 +42,7 @@ class Grid:
         return np.asarray(a + x * (b - a + (x - 1) / 2 * (a - 2 * b + c + (x - 2) / 3 * third)))
 
     @cached_property
-    def _modes(self) -> tuple[Floats, Floats, Floats]:
+    def modes(self) -> tuple[Floats, Floats, Floats]:
         """Of ½·∂²/∂y², by differences of the fourth order, with values mirrored at both ends."""
         same = np.pad(np.eye(len(self.places)), ((1, 1), (0, 0)), mode="symmetric")
         slopes = (27 * (same[2:-1] - same[1:-2]) - (same[3:] - same[:-3])) / 24
@@ -56,6 +51,13 @@ class Grid:
         roots = np.sqrt(widths[::2])
         rates, modes = np.linalg.eigh(-(slopes / roots).T / widths[1::2] @ (slopes / roots) / 2)
         return rates, modes / roots[:, None], modes.T * roots
+
+
+@lru_cache(maxsize=48)
+def heat(grid: Grid, length: float) -> Floats:
+    """The matrix that takes values back by this share of the life."""
+    rates, modes, inverse = grid.modes
+    return np.asarray(modes * np.exp(np.maximum(length * rates, -50)) @ inverse)
 
 
 def positive_part(gaps: Floats) -> Floats:

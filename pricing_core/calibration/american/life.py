@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats, Indices
 from pricing_core.base.deadline import checkpoint
-from pricing_core.calibration.american.grid import Grid, positive_part
+from pricing_core.calibration.american.grid import Grid, heat, positive_part
 from pricing_core.calibration.carry import Carry
 
 # Options are stepped together up to this many values, which keeps them in cache.
@@ -114,9 +114,9 @@ class Life:
         shares = start / self.years + np.append(0, lengths.cumsum())
         worths = self._worths(np.append(start, self.years * shares[1:]))
         gearing = 1 + self._paid.get(end, 0.0) / self._carry.at(end).forward
-        matrices = {length: grid.heat(length) for length in set(lengths)}
+        matrices = {length: heat(grid, length) for length in set(lengths)}
         steps = [matrices[length] for length in lengths]
-        return _Span(shares, worths, gearing, steps, grid.heat(share))
+        return _Span(shares, worths, gearing, steps, heat(grid, share))
 
     def _back(self, options: Options, grid: Grid, early: bool) -> Floats:
         strikes, is_call, deviations = options

@@ -56,10 +56,12 @@ def rough_flat(life: Life, strikes: Floats, is_call: Flags, prices: Floats) -> F
     return _Search(life, strikes, is_call, prices).on(ROUGH)
 
 
-def refined(life: Life, strikes: Floats, is_call: Flags, prices: Floats, rough: Flat) -> Flat:
-    """The same again, on as fine a grid as each one needs."""
+def refined(
+    life: Life, strikes: Floats, is_call: Flags, prices: Floats, rough: Flat, slack: Floats
+) -> Flat:
+    """The same, on as fine a grid as each one needs. A deviation may be out by its `slack`."""
     deviations, slopes, premiums = np.array(rough)
-    doubt = _DOUBT * math.sqrt(life.years)
+    doubt = np.maximum(_DOUBT * math.sqrt(life.years), slack)
     errors = _ROUGHNESS * premiums + np.minimum(premiums, _NOISE * strikes * deviations)
     live = (errors > doubt * slopes) & np.isfinite(deviations)
     for grid in _FINER:
@@ -68,7 +70,7 @@ def refined(life: Life, strikes: Floats, is_call: Flags, prices: Floats, rough: 
         search, last = _Search(life, strikes[live], is_call[live], prices[live]), deviations[live]
         found = search.on(grid, (last, slopes[live]))
         deviations[live], slopes[live], premiums[live] = found
-        live[live] = (np.abs(found.deviations - last) > doubt) & np.isfinite(found.deviations)
+        live[live] = (np.abs(found.deviations - last) > doubt[live]) & np.isfinite(found.deviations)
     return Flat(deviations, slopes, premiums)
 
 

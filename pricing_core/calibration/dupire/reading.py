@@ -14,11 +14,23 @@ from pricing_core.engines.scheduling.timeline import SAME_INSTANT
 
 
 class Reading(NamedTuple):
-    """What one step adds to the prices of some `quotes`: `constants` + `sampler`(G)."""
+    """What one step adds to the prices of some `quotes`: `shares`·(`constants` + `sampler`(G)).
+
+    Quotes may share a row of those two, and `places` says which is whose.
+    """
 
     quotes: Indices
+    places: Indices
+    shares: Floats
     constants: Floats
     sampler: Sampler
+
+    def __call__(self, covered: Floats) -> Floats:
+        return self.shares * (self.constants + self.sampler(covered)[:, 0])[self.places]
+
+    def pulled_back(self, weights: Floats) -> Floats:
+        """From a gradient in all the quotes, that in the sampler's rows."""
+        return np.asarray(np.bincount(self.places, self.shares * weights[self.quotes]), float)
 
 
 def readings(
@@ -39,15 +51,17 @@ def _at_expiry(chain: Chain, quotes: Indices, mesh: StrikeMesh, payout: Payout |
     The mean is the forward, unless the price can be killed at an upper level. Then it is the
     height of G's straight part, continued to K.
     """
-    strikes, is_call = chain.strikes[quotes] / chain.carry.spot, chain.is_call[quotes]
+    _, firsts, places = np.unique(chain.strikes[quotes], return_index=True, return_inverse=True)
+    distinct, whose = quotes[firsts], (quotes, places, np.ones(len(quotes)))
+    strikes, is_call = chain.strikes[distinct] / chain.carry.spot, chain.is_call[distinct]
     sampler = mesh.sampler(strikes, payout).times(-1.0)
     if not mesh.killed:
-        means = chain.forwards[quotes] / chain.carry.spot
-        return Reading(quotes, np.where(is_call, means, strikes), sampler)
+        means = chain.forwards[distinct] / chain.carry.spot
+        return Reading(*whose, np.where(is_call, means, strikes), sampler)
     top = mesh.edges[-1:]
     height = mesh.sampler(top, payout).times(is_call * (2 - strikes / top))
     further = mesh.sampler(2 * top, payout).times(is_call * (strikes / top - 1))
-    return Reading(quotes, ~is_call * strikes, sampler.plus(height).plus(further))
+    return Reading(*whose, ~is_call * strikes, sampler.plus(height).plus(further))
 
 
 def _unpaid(chain: Chain, calls: Indices, mesh: StrikeMesh, payout: Payout) -> Reading:
@@ -56,4 +70,4 @@ def _unpaid(chain: Chain, calls: Indices, mesh: StrikeMesh, payout: Payout) -> R
     shares = growths[chain.slices[calls]] / chain.carry.at(payout.time).growth
     kept = 1 - payout.fraction
     paid = mesh.sampler(np.array([payout.amount / kept]))
-    return Reading(calls, shares * payout.amount, paid.times(-kept * shares))
+    return Reading(calls, 0 * calls, shares, np.array([payout.amount]), paid.times(-kept))

@@ -83,6 +83,26 @@ class Resolvents:
         spreader = self._direction(transposed).spreader[self._meshes[mesh]]
         return loads.held + spreader @ at_vertices.view(float).transpose(1, 2, 0), at_vertices[0]
 
+    def matrix(self, mesh: int) -> Floats:
+        """What `solve` does to loads, on the axes (row, element, node): quicker for very many."""
+        own, direction = self._meshes[mesh], self._forward
+        elements, nodes, _ = (held := direction.condenser.held[own]).shape
+        poles = len(self._weights)
+        units = np.tile(np.eye(elements + 1, dtype=complex), poles)
+        inverses = zgttrs(*self._factors[mesh], units.T, "N", overwrite_b=True)[0]
+        # On the axes (pole, vertex, vertex that is loaded), and then (pole, vertex, element, node).
+        inverses = inverses.reshape(poles, elements + 1, -1, 1)
+        left, right = direction.condenser.on_vertices[own].T.reshape(2, poles, 1, nodes, -1).mT
+        solutions = (inverses[:, :, :-1] * left + inverses[:, :, 1:] * right).swapaxes(0, 1)
+        parts = np.stack([solutions.real, solutions.imag], axis=2).reshape(
+            elements + 1, 2 * poles, -1
+        )
+        spreader = direction.spreader[own]
+        matrix = spreader[..., : 2 * poles] @ parts[:-1] + spreader[..., 2 * poles :] @ parts[1:]
+        matrix = matrix.reshape(elements, nodes, elements, nodes)
+        matrix[np.arange(elements), :, np.arange(elements)] += held
+        return np.asarray(matrix.reshape(-1, elements, nodes))
+
     def terms(self, loads: Floats, at_vertices: Complexes, transposed: bool = False) -> Complexes:
         """Each pole's solution on the axes (node, pole, element), for one column on every mesh."""
         inside, _, extension = self._direction(transposed).matrices

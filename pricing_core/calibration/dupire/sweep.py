@@ -5,6 +5,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.memory import keep_working_memory
+from pricing_core.calibration.dupire.jacobian import Block, Jacobian
 from pricing_core.calibration.dupire.layout import VOLS, Leg, Stack
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.calibration.dupire.time_step import Solver
@@ -28,15 +29,16 @@ class Sweep:
             solver = Solver(steps, local.vols.clip(*VOLS))
             for number, leg in enumerate(legs):
                 covered = solver.advance(number, leg.entered(covered))
-                for quotes, constants, sampler in leg.readings:
-                    prices[quotes] += constants + sampler(covered)[:, 0]
+                for reading in leg.readings:
+                    prices[reading.quotes] += reading(covered)
             self._solved.append((legs, local, solver))
         self.values: Floats = self._scales * prices
 
-    def jacobian(self) -> Floats:
-        """The values' derivatives, on the axes (quote, parameter), by a tangent for each."""
-        jacobian = np.zeros((len(self.values), self._parameters.count))
-        tangents = np.zeros((1, 1, 1))
+    def jacobian(self) -> Jacobian:
+        """The values' derivatives, by a tangent for each parameter."""
+        blocks, tangents = [], np.zeros((1, 1, 1))
+        # What unpaid dividends add to later calls: the quotes' shares, and one row for each.
+        shares, unpaid = list[Floats](), list[Floats]()
         for legs, local, solver in self._solved:
             for number, leg in enumerate(legs):
                 checkpoint()
@@ -44,9 +46,20 @@ class Sweep:
                 carried = np.zeros((*leg.step.shape, own.stop))
                 carried[..., : tangents.shape[2]] = leg.entered(tangents)
                 tangents = solver.tangents(number, carried, own, local.slopes(number).T)
-                for quotes, _, sampler in leg.readings:
-                    jacobian[quotes, : own.stop] += sampler(tangents)
-        return np.asarray(self._scales[:, None] * jacobian)
+                expiring = bool(len(leg.interval.quotes))
+                for each in leg.readings[expiring:]:
+                    shares.append(np.zeros(len(self.values)))
+                    shares[-1][each.quotes] = each.shares
+                    unpaid.append(np.zeros(self._parameters.count))
+                    unpaid[-1][: own.stop] = each.sampler(tangents)[0]
+                for quotes, places, *_, sampler in leg.readings[:expiring]:
+                    rows = sampler(tangents)
+                    if unpaid:
+                        owed = np.zeros((len(rows), len(unpaid)))
+                        owed[places] = np.transpose([each[quotes] for each in shares])
+                        rows += owed @ np.array(unpaid)[:, : own.stop]
+                    blocks.append(Block(quotes, places, rows))
+        return Jacobian(blocks, self._scales, self._parameters.count)
 
     def gradient(self, weights: Floats) -> Floats:
         """The gradient of weights·values, by one sweep back."""
@@ -56,7 +69,10 @@ class Sweep:
             checkpoint()
             in_ends, at_vertices = [], []
             for number, leg in reversed([*enumerate(legs)]):
-                uses = [*later, *((each.sampler, weights[each.quotes]) for each in leg.readings)]
+                uses = [
+                    *later,
+                    *((each.sampler, each.pulled_back(weights)) for each in leg.readings),
+                ]
                 in_end = np.zeros(len(leg.entry.nodes))
                 for sampler, in_rows in uses:
                     in_end += sampler.pulled_back(in_rows, len(in_end))

@@ -18,6 +18,9 @@ from pricing_core.calibration.dupire.strikes import StrikeMesh
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.exponential import Rule
 
+# With more tangents than this for each element, it pays to make a step's whole matrix.
+_MANY_COLUMNS = 3
+
 
 class Step(NamedTuple):
     """`growth` is drift·years."""
@@ -87,11 +90,16 @@ class Solver:
         The `own` columns also have `changes` of ln(vol), on the axes (element, point, column).
         """
         elements = self._steps.meshes[step]
-        loads = self._resolvents.condensed(step, self._mass[elements] @ carried)
-        caused = self._causes.combined(elements, changes)
-        loads.on_vertices[:, own] += caused.on_vertices
-        loads.held[..., own] += caused.held
-        return self._resolvents.finish(step, loads)[0]
+        loads, caused = self._mass[elements] @ carried, self._causes.combined(elements, changes)
+        if own.start > _MANY_COLUMNS * len(loads):
+            matrix = self._resolvents.matrix(step).reshape(loads[..., 0].size, -1)
+            ends = (matrix @ loads.reshape(len(matrix), -1)).reshape(loads.shape)
+            ends[..., own] += self._resolvents.finish(step, caused)[0]
+            return np.asarray(ends)
+        condensed = self._resolvents.condensed(step, loads)
+        condensed.on_vertices[:, own] += caused.on_vertices
+        condensed.held[..., own] += caused.held
+        return self._resolvents.finish(step, condensed)[0]
 
     def pulled_back(self, step: int, gradient: Floats) -> tuple[Floats, Complexes]:
         """From a gradient in a step's end, that in its start, and what `in_vols` needs."""
