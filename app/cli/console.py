@@ -81,18 +81,22 @@ class Causes:
     def add(self, place: str, remark: str) -> None:
         cause = _PARTICULARS.sub("", remark)
         self._counts[cause] += 1
-        if self._counts[cause] <= _MOST_PLACES:
-            self._first.setdefault(cause, []).append((place, remark))
+        found = self._first.setdefault(cause, [])
+        # A call and a put side by side share a line.
+        is_new = self._counts[cause] <= _FEW or place != found[-1][0]
+        if is_new and len(found) <= _MOST_PLACES:
+            found.append((place, remark))
 
     def lines(self) -> Iterator[str]:
         for cause, found in self._first.items():
             if (count := self._counts[cause]) <= _FEW:
                 yield from (f"{place}: {remark}" for place, remark in found)
                 continue
-            (place, remark), *others = found
-            where = ", ".join(each.rpartition(" ")[2] for each, _ in others)
-            rest = ", ..." if count > len(found) else ""
-            yield f"{place}: {remark} (and {count - 1:,} more like it, at {where}{rest})"
+            first, remark = found[0]
+            others = dict.fromkeys(place for place, _ in found[:_MOST_PLACES] if place != first)
+            where = ", ".join(place.rpartition(" ")[2] for place in others)
+            rest = ", ..." if len(found) > _MOST_PLACES else ""
+            yield f"{first}: {remark} (and {count - 1:,} more like it, at {where}{rest})"
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:

@@ -22,6 +22,7 @@ from pricing_core import (
 from pricing_core.hosting import TradeTable, canonical, invalid, quotes_behind
 
 _OF_A_CHAIN = ("columns", "expiry", "root", "encoding")
+_SAME_FIT_POINTS = 1e-3
 # The schema wants quotes, and the real ones take this place once their market is known.
 _TO_COME: list[object] = [{}]
 
@@ -64,7 +65,8 @@ class UnderlyingsFile:
                 gaps = [q.fitted_vol - saved[q.index or 0].fitted_vol for q in fit.quotes]
                 points = 100 * math.hypot(*gaps) / math.sqrt(len(gaps))
                 detail = f"which differs from the saved one by {points:.2g} vol points rms"
-                tell(self._file, f"quote_vega needs a new fit, so {name} is valued on one {detail}")
+                if points > _SAME_FIT_POINTS:
+                    tell(self._file, f"for quote_vega, {name} is valued on a new fit, {detail}")
 
     def _only_name(self, trades: TradeTable) -> str:
         if len(names := trades.underlyings()) > 1:

@@ -61,7 +61,7 @@ class BookSetup:
 
     def problem(self, name: str, error: PricingError, document: object) -> Problem:
         """What the library reports of an underlying or one of its trades, pointed into the body."""
-        is_its_own = error is self.underlyings.get(name)
+        is_its_own = name in self._problems and error is self.underlyings.get(name)
         return self._problems[name] if is_its_own else refusal(error, document)
 
     def totals_answer(self, totals: Mapping[str, Totals]) -> dict[str, object]:

@@ -54,9 +54,10 @@ COLUMNS = (
     Column("contract", Kind.ANY),
 )
 
-_SIDES = {"side", "direction", "buysell", "bs", "longshort", "ls", "buy", "sell", "long", "short"}
+_SIDE_WORDS = ("buy", "sell", "bought", "sold", "long", "short", "buysell", "longshort")
 _SIZE_WORDS = """quantity qty size position pos units shares lots lot contracts nominal notional
-    amount amt volume holding holdings multiplier face principal menge anzahl quantité cantidad"""
+    amount amt volume holding holdings multiplier face principal weight exposure
+    menge anzahl quantité cantidad"""
 _TERM_WORDS = """ko ki knock knockout knockin kickout barrier level trigger hurdle cap floor
     coupon autocall callable exercise american bermudan fixing observation monitoring strike expiry
     expiration tenor payout participation leverage gearing ratio parisian step style"""
@@ -78,21 +79,22 @@ def check_headers(table: Table) -> None:
     # Where no row can be a note, a column such as Notional means something else.
     has_notes = table.headers.keys() & {"type", "contract"}
     stray = [h for name, h in table.headers.items() if name in OF_NOTES_ALONE and not has_notes]
-    suspects = [header for header in (*stray, *table.ignored) if header in table.filled]
-    if doubts := [f"{each} ({advice})" for each in suspects if (advice := _advice(each))]:
+    advice = {h: _advice(h, table.samples[h]) for h in (*stray, *table.ignored) if table.samples[h]}
+    if doubts := [f"{header} ({what})" for header, what in advice.items() if what]:
         detail = f"has columns that may change a value, but are not read: {'; '.join(doubts[:20])}"
         detail += ". A note's terms need a column type that says note" * bool(stray)
         raise invalid(f"{detail}. To leave one out, give {option(IGNORE)}")
 
 
-def _advice(header: str) -> str | None:
+def _advice(header: str, cells: set[str]) -> str | None:
     """What to do about a header, or None if it is the desk's own, such as a trader's name."""
     parts = words(header)
-    if not parts or parts[-1] in _LABELS:
-        return None
     found = {key(header), *(word for word in parts if word not in _COMMON)}
+    if not parts or parts[-1] in _LABELS:
+        found = set()
+    found |= cells & {*_SIDE_WORDS, "american", "bermudan"}
     found |= {near for word in found for near in get_close_matches(word, _SPELLINGS, 1, 0.85)}
-    if key(header) in _SIDES or found & {"side", "direction", "buy", "sell"}:
+    if key(header) in ("bs", "ls") or found & {*_SIDE_WORDS, "side", "direction", "sign"}:
         return "put the sign in quantity, negative if short"
     if found & _MEANINGFUL - _SIZES or header.lower().startswith(
         tuple(f"{name}." for name in PARENTS)

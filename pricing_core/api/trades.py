@@ -18,7 +18,7 @@ from pricing_core.tables.choices import option
 from pricing_core.tables.spellings import numbered_date
 
 _OWN = ("id", "underlying", "quantity")
-_NO_QUANTITY = "quantity is empty, so the trade is one unit"
+_NO_QUANTITY = "there is no quantity, so the trade is one unit"
 
 
 def trade_of(item: object) -> Trade | BadTrade:
@@ -42,8 +42,8 @@ class TradeTable:
         self.warnings = [*table.notes]
         if table.ignored:
             self.warnings.append(f"ignored columns: {', '.join(table.ignored)}")
-            if "quantity" not in table.headers:
-                self.warnings.append("there is no quantity column, so each trade is one unit")
+        # A column that is ignored may be the sizes, under a name that is not known.
+        self._doubts_one = "quantity" in table.headers or bool(table.ignored)
 
     def __len__(self) -> int:
         return len(self._table)
@@ -66,7 +66,7 @@ class TradeTable:
         with closing(run.values(trades(), progress)) as values:
             for value in values:
                 place, is_sized = waiting.popleft()
-                if not (is_sized or value.problem) and "quantity" in self._table.headers:
+                if not (is_sized or value.problem) and self._doubts_one:
                     value = replace(value, warnings=(_NO_QUANTITY, *value.warnings))
                 yield place, value
 

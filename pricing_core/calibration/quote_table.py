@@ -103,9 +103,9 @@ def read_chain(
         raise invalid("has no quotes below its header")
     if "strike" not in listing:
         listing["strike"] = [symbol and symbol.strike for symbol in listing["symbol"]]
+    selection.keep_one_date(listing, today or None, to_fit)
     if to_fit:
         selection.keep_one_asset(listing, None if root is None else instance(root, str, "root"))
-    selection.keep_one_date(listing, today or None, to_fit)
     settle_ends(listing, day, bool(today))
     named = {name.removeprefix("call_").removeprefix("put_") for name in chosen.fields.values()}
     forms, in_percent = forms_of(listing, named), settle_percent(listing)

@@ -9,7 +9,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.tables.cells import Cells
 from pricing_core.tables.columns import Kind, Placed
-from pricing_core.tables.records import Sheet, overflow, refuse_rows_above
+from pricing_core.tables.records import Sheet, overflow
 from pricing_core.tables.spellings import ordinary_numbers
 
 _ROWS_A_CHECKPOINT = 4096
@@ -26,11 +26,9 @@ class Grid:
         pick, cells_in_turn = itemgetter(*positions, 0), list[object]()
         for record in sheet.records():
             line, cells = record
-            if not (count := len(self.lines)):
-                refuse_rows_above(sheet, record)
-            elif count == most_rows:
+            if (count := len(self.lines)) == most_rows:
                 raise PricingError(Reason.OVER_LIMIT, f"has over {most_rows:,} rows, the limit")
-            elif not count % _ROWS_A_CHECKPOINT:
+            if not count % _ROWS_A_CHECKPOINT:
                 checkpoint()
             if len(cells) != width:
                 if fault := overflow(record, sheet):

@@ -106,13 +106,6 @@ class Heading(NamedTuple):
                 raise invalid(f"{unit} {record.line}: {detail}")
 
 
-def refuse_rows_above(sheet: Sheet, first: Record) -> None:
-    for record in sheet.preamble:
-        if resembles(record.cells, first.cells):
-            detail = "looks like a row of the table, but is above its header"
-            raise invalid(f"{sheet.unit} {record.line}: {detail}")
-
-
 def overflow(record: Record, sheet: Sheet) -> PricingError | None:
     """The fault of a row that runs past its headers, as its cells may then be in other columns."""
     count, width = len(record.cells), len(sheet.headers)

@@ -1,6 +1,7 @@
 """A table of named, typed cells, read row by row."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -16,10 +17,11 @@ from pricing_core.tables.records import (
     Source,
     is_blank,
     overflow,
-    refuse_rows_above,
+    resembles,
 )
 from pricing_core.tables.sources import open_sheet
 
+_SAMPLE = 8
 _SPLIT_NUMBER = re.compile(r"[-+]?\d{1,3},\d+(\.\d+)?")
 
 
@@ -53,8 +55,8 @@ class Table:
     """Iterating gives the rows that are not empty, holding one at a time. It may be done again.
 
     `headers` maps the name of each column that is read to its header as written. `ignored` holds
-    the other headers, but for those that the user chose to ignore. `filled` has the headers with
-    something under them, and `notes` what was assumed about the file. `len` counts the rows.
+    the other headers, but for those that the user chose to ignore. `samples` has a few of the texts
+    under each header, and `notes` what was assumed about the file. `len` counts the rows.
     """
 
     def __init__(self, sheet: Sheet, wanted: Sequence[Column], choices: Choices) -> None:
@@ -66,17 +68,18 @@ class Table:
         free = chosen.unclaimed(sheet.headers).items()
         others = [Placed("", Kind.ANY, at, text) for at, text in free if at not in self._positions]
         self.ignored = tuple(column.header for column in others)
-        self.filled, self._count = set[str](), 0
+        self.samples, self._count = defaultdict[str, set[str]](set), 0
         # Even a column that is ignored shows how the file writes its numbers and dates.
         studied = [*self._columns, *others]
         for record in sheet.records():
             if not self._count:
-                refuse_rows_above(sheet, record)
+                self._refuse_rows_above(record)
             self._count += 1
             place = self._place(record)
             for column in studied:
                 if not is_blank(cell := _cell(record, column.position)):
-                    self.filled.add(column.header)
+                    if len(sample := self.samples[column.header]) < _SAMPLE:
+                        sample.add(cell.strip().lower()[:40] if isinstance(cell, str) else "")
                     self._cells.study(cell, column, place)
         self._cells.refuse_what_is_ambiguous(self._columns)
         self.notes = tuple(sheet.notes)
@@ -94,6 +97,12 @@ class Table:
             with suppress(PricingError):
                 found[self._value(record, column)] = True
         return [value for value in found if value is not None]
+
+    def _refuse_rows_above(self, first: Record) -> None:
+        for record in self._sheet.preamble:
+            if resembles(record.cells, first.cells):
+                detail = "looks like a row of the table, but is above its header"
+                raise invalid(f"{self._place(record)}: {detail}")
 
     def _place(self, record: Record) -> str:
         return f"{self._sheet.unit} {record.line}"

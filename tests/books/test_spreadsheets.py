@@ -128,9 +128,17 @@ def test_a_header_like_a_size_or_a_term_is_refused_until_it_is_ignored(header):
     assert sizes(text, columns={"ignore": header}) == [3]
 
 
+def test_sides_are_known_by_their_cells_and_an_unknown_size_gets_a_warning():
+    with pytest.raises(PricingError, match=r"Action \(put the sign in quantity"):
+        valued(f"{HEAD},Action\na,A,3,put,100,1,Buy\nb,A,3,put,100,1,Sell")
+    (trade,) = valued(f"{HEAD.replace('quantity', 'Stk')}\na,A,3,put,100,1").trades
+    assert "one unit" in trade.warnings[0]
+
+
 def test_a_desks_own_columns_are_ignored():
-    own = "Trader,Account,Country,Trade Date,Position ID,Premium,Notes,Book,Lots"
-    found = valued(f"{HEAD},{own}\na,A,3,put,100,1,[Zoë,7,UK,01/02/2027,8,1.5,x,y,")
+    own = "Trader,Account,Country,Trade Date,Position ID,Premium,Notes,Book"
+    own += ",Counterparty,Trade Type,Lots"
+    found = valued(f"{HEAD},{own}\na,A,3,put,100,1,[Zoë,7,UK,01/02/2027,8,1.5,x,y,z,OTC,")
     assert found.trades[0].value == 3 * unit()
     assert found.warnings == (f"ignored columns: {own.replace(',', ', ')}",)
 
@@ -181,9 +189,9 @@ def test_warnings_reach_the_output_and_are_told_once(command):
     status, out, lines = command(f"{HEAD}\na,A,2,put,100,1\n" + "b,A,,put,100,1\n" * 50)
     rows = list(csv.reader(io.StringIO(out)))
     assert (status, rows[0][-1], rows[1][-1]) == (0, "warnings", "")
-    assert {row[-1] for row in rows[2:]} == {"quantity is empty, so the trade is one unit"}
+    assert {row[-1] for row in rows[2:]} == {"there is no quantity, so the trade is one unit"}
     assert len(lines) == 1
-    assert "line 3: quantity is empty, so the trade is one unit (and 49 more" in lines[0]
+    assert "line 3: there is no quantity, so the trade is one unit (and 49 more" in lines[0]
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")

@@ -263,6 +263,12 @@ REFUSED = {
     "payoffs": (written(HEAD, LONG.replace("C,", "1,").replace("P,", "0,")), "payoff=HEADER"),
     "prices": ("T,90,100,110\n0.25,11.8,4.6,0.9\n0.5,13.6,6.7,2.7", "seems to hold prices"),
     "deltas": ("Tenor,10D,25D,50D\n1M,9,8,7\n2M,9,8,7", "by delta"),
+    "a flag": (written("T,K,Call,bid,ask", "{t},{k},1,{cb},{ca}"), "says call or put"),
+    "numeric tickers": (f"ticker,{HEAD}\n" + dated(7203, ROWS) + dated(6758, ROWS), "7203, 6758"),
+    "other expiries": (
+        written("symbol,expiry,bid,ask", "ABC{d:%y%m%d}C{kk:08},{d:%Y-%d-%m},{cb},{ca}"),
+        "whose symbol says 2027-06-04",
+    ),
     "no quotes": (HEAD, "no quotes"),
 }
 

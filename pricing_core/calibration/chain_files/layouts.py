@@ -28,6 +28,7 @@ _SAMPLE = 200
 _LABEL = re.compile(r"^\W*[A-Za-z]\D*\d{0,4}\W*$")
 
 _Positions = dict[str, list[int]]
+_Parsed = dict[int, tuple[Vanilla | None, str]]
 
 
 def header_score(choices: Choices) -> HeaderScore:
@@ -47,7 +48,8 @@ def blocks_of(sheet: Sheet, chosen: Chosen) -> list[Block]:
     free = {at: parsed(header) for at, header in chosen.unclaimed(headers).items()}
     plain = _plain_fields(free, chosen, sample)
     is_doubled = any(len(plain.get(name, ())) == 2 for name in VALUES)
-    sided = {side: _sided_fields(side, free, chosen, sample, is_doubled) for side in SIDES}
+    bare = [] if is_doubled else _bare_prices(headers, free, plain, sample)
+    sided = {side: _sided_fields(side, free, chosen, bare) for side in SIDES}
     valued = [side for side in SIDES if sided[side].keys() & {*VALUES}]
     # A lone header such as PClose is more likely the previous close than a put's.
     is_typed = any(len(plain.get(name, ())) == 1 for name in ("payoff", "contract_symbol"))
@@ -94,9 +96,7 @@ def _holding(
     return [at for at in among if 2 * sum(map(bool, map(test, sample[at]))) > len(sample[at])]
 
 
-def _plain_fields(
-    free: dict[int, tuple[Vanilla | None, str]], chosen: Chosen, sample: list[list[str]]
-) -> _Positions:
+def _plain_fields(free: _Parsed, chosen: Chosen, sample: list[list[str]]) -> _Positions:
     """Symbols and payoffs are known by their cells, as their headers may be anything."""
     symbols = _holding(symbol_of, sample, free)
     keys = {at: rest for at, (side, rest) in free.items() if not side and at not in symbols}
@@ -109,18 +109,25 @@ def _plain_fields(
     return {name: positions for name, positions in found.items() if positions}
 
 
+def _bare_prices(
+    headers: list[str], free: _Parsed, plain: _Positions, sample: list[list[str]]
+) -> list[int]:
+    """Under the bare word Call there may be prices, but also symbols, or a flag of 0 or 1."""
+    bare = [at for at, (side, rest) in free.items() if side and not rest]
+    has_prices = any(numbers(cell) and cell not in ("0", "1") for at in bare for cell in sample[at])
+    # A lone C may be a close.
+    is_lone = len(bare) == 1 and (len(headers[bare[0]]) < 3 or plain.keys() & {*PRICES})
+    return bare if has_prices and not is_lone else []
+
+
 def _sided_fields(
     side: Vanilla,
-    free: dict[int, tuple[Vanilla | None, str]],
+    free: _Parsed,
     chosen: Chosen,
-    sample: list[list[str]],
-    is_doubled: bool,
+    bare: list[int],
 ) -> _Positions:
     keys = {at: rest for at, (own, rest) in free.items() if own == side}
     found = {name: best_of(COLUMNS[name], keys) for name in ("strike", *ENDS, *VALUES)}
-    # Under the bare word Call there may be prices, or symbols, or nothing.
-    bare = [at for at, (own, rest) in free.items() if own and not rest]
-    if not is_doubled and any(numbers(cell) for at in bare for cell in sample[at]):
-        found["price"] = found["price"] or [at for at in bare if at in keys]
+    found["price"] = found["price"] or [at for at in bare if at in keys]
     found |= {name: at for name in VALUES if (at := chosen.positions(f"{side}_{name}"))}
     return {name: positions for name, positions in found.items() if positions}

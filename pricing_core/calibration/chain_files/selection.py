@@ -1,6 +1,7 @@
 """One surface is one asset at one time, and a file may hold more than that."""
 
 import re
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable
 from statistics import median
@@ -9,6 +10,7 @@ from pricing_core.base.errors import invalid
 from pricing_core.calibration.chain_files.fields import VALUES
 from pricing_core.calibration.chain_files.listing import Listing, is_fault, numbers_in
 from pricing_core.tables.choices import IGNORE, option
+from pricing_core.tables.headers import key
 
 # A column headed Symbol or Underlying may also hold contracts' codes, or prices.
 _NAME = re.compile(r"[$^.]?[A-Z][A-Z&./ _-]*\d{0,2}", re.IGNORECASE)
@@ -48,7 +50,11 @@ def keep_one_date(listing: Listing, today: str | None, drop: bool) -> None:
 def keep_one_asset(listing: Listing, wanted: str | None) -> None:
     """Keep the `wanted` root, or else make sure that all the roots are those of one asset."""
     names = {cell for cell in set(listing["root"]) if type(cell) is str}
-    is_named = wanted is not None or all(_NAME.fullmatch(name.strip()) for name in names)
+    header = listing.header("root") if names else ""
+    is_named = 2 * sum(bool(_NAME.fullmatch(name.strip())) for name in names) > len(names)
+    # Tickers may be numbers too, but unlike contracts' codes they fill many rows each.
+    is_named |= 4 * len(names) <= len(listing) and key(header) != "underlying"
+    is_named |= wanted is not None
     clean = {name: name.strip().upper() for name in names if is_named}
     listing["root"] = roots = [
         (symbol and symbol.root) or clean.get(name)
@@ -62,7 +68,9 @@ def keep_one_asset(listing: Listing, wanted: str | None) -> None:
         listing.keep(root == wanted for root in roots)
         listing.used.add("root")
     elif len({_SUFFIX.sub("", root) for root in found}) > 1:
-        advice = f"choose one, as in --root {found[0]}"
+        advice = f"choose one, as in --root {shlex.quote(found[0])}"
+        if not any(listing["symbol"]):
+            advice += f", or if those are not assets give {option(IGNORE, header)}"
         raise invalid(f"has options on several assets, {_some(found)}: {advice}")
 
 
