@@ -15,6 +15,7 @@ from pricing_core.api.occupation import DEFAULT_POINTS
 from pricing_core.api.price import price_if_warm, price_request
 from pricing_core.api.trades import TradeTable, open_trades
 from pricing_core.api.wire import as_whole, canonical, unknown_field, unquoted
+from pricing_core.base.causes import Causes
 from pricing_core.base.deadline import Deadline, checkpoint, reserving, seconds_left
 from pricing_core.base.errors import Path, invalid, out_of_memory
 from pricing_core.books.positions import MAX_SCENARIOS, BadTrade
@@ -48,6 +49,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "seconds_left",
     # Refusals
     "BadQuotesError",
+    "Causes",
     "Path",
     "invalid",
     "out_of_memory",

@@ -11,7 +11,6 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from app.cli.console import (
-    Causes,
     FileError,
     add_file_options,
     blaming,
@@ -102,6 +101,8 @@ def _underlyings(options: Namespace, table: "TradeTable") -> "UnderlyingsFile":
 def _print_trades(book: "Run", table: "TradeTable", setup: "BookSetup", file: str) -> None:
     from tqdm import tqdm
 
+    from pricing_core.hosting import Causes
+
     greeks, write, warnings = setup.risk.greeks, _row_writer(), Causes()
     write(["id", "price", "value", *greeks, "error", "warnings"])
     # With `disable` at None, there is a bar only on a terminal.
@@ -151,12 +152,7 @@ def _sum_up(totals: dict[str, "Totals"], options: Namespace) -> int:
     if sys.stderr.isatty():
         print(totals_table(totals), file=sys.stderr)
     problems = [each.problem for each in totals.values() if each.problem]
-    for problem in problems:
-        causes = Causes()
-        for fault in getattr(problem, "faults", ()):
-            _, name, _, index, *field = fault.field
-            causes.add(f"{name}: quote {index}", " ".join((*map(str, field), fault.detail)))
-        tell(options.underlyings, *([*causes.lines()] or [str(problem)]))
+    tell(options.underlyings, *(line for each in problems for line in str(each).splitlines()))
     if failed := sum(each.failed for each in totals.values()):
         trades = sum(each.trades for each in totals.values())
         tell(options.trades, f"{failed:,} of {trades:,} trades failed; see the error column")

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from app.cli.console import (
-    Causes,
     FileError,
     add_file_options,
     blaming,
@@ -43,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace, settings: Settings) -> int:
     from app.jobs.calibrate import calibration_answer
     from pricing_core import PricingError, calibrate, read_quotes
-    from pricing_core.hosting import as_date
+    from pricing_core.hosting import Causes, as_date
 
     market = _value("market", options.market)
     model = options.model and _value("model", options.model)
@@ -94,6 +93,8 @@ def _value(name: str, file: str) -> Any:
 
 
 def _by_cause(faults: Sequence["PricingError"], places: Sequence[str]) -> list[str]:
+    from pricing_core.hosting import Causes
+
     causes, others = Causes(), []
     for fault in faults:
         match fault.field:

@@ -1,17 +1,12 @@
 """What the commands share: reading their files, printing their answers, and naming faults."""
 
 import argparse
-import re
 import signal
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 
-# Up to this many remarks with one cause have a line each, and this many places are named beyond it.
-_FEW, _MOST_PLACES = 3, 8
 _LONG_BYTES = 2**19
-_PARTICULARS = re.compile(r'"[^"]*"|-?\d[\d.e+-]*')
 
 
 class FileError(Exception):
@@ -69,34 +64,6 @@ def tell(file: str, *remarks: object) -> None:
     for remark in remarks:
         line = f"step-pricer: {'standard input' if file == '-' else file}: {remark}"
         print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
-
-
-class Causes:
-    """Remarks on a file's rows. Those that differ only in their figures are told once."""
-
-    def __init__(self) -> None:
-        self._counts = Counter[str]()
-        self._first: dict[str, list[tuple[str, str]]] = {}
-
-    def add(self, place: str, remark: str) -> None:
-        cause = _PARTICULARS.sub("", remark)
-        self._counts[cause] += 1
-        found = self._first.setdefault(cause, [])
-        # A call and a put side by side share a line.
-        is_new = self._counts[cause] <= _FEW or place != found[-1][0]
-        if is_new and len(found) <= _MOST_PLACES:
-            found.append((place, remark))
-
-    def lines(self) -> Iterator[str]:
-        for cause, found in self._first.items():
-            if (count := self._counts[cause]) <= _FEW:
-                yield from (f"{place}: {remark}" for place, remark in found)
-                continue
-            first, remark = found[0]
-            others = dict.fromkeys(place for place, _ in found[:_MOST_PLACES] if place != first)
-            where = ", ".join(place.rpartition(" ")[2] for place in others)
-            rest = ", ..." if len(found) > _MOST_PLACES else ""
-            yield f"{first}: {remark} (and {count - 1:,} more like it, at {where}{rest})"
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:

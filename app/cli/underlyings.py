@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from app.cli.console import Causes, FileError, blaming, read_json, tell
+from app.cli.console import FileError, blaming, read_json, tell
 from app.faults import pointing_into, validate
 from app.jobs.book import BookSetup
 from app.problems import Problem
@@ -19,7 +19,7 @@ from pricing_core import (
     Underlying,
     read_quotes,
 )
-from pricing_core.hosting import TradeTable, canonical, invalid, quotes_behind
+from pricing_core.hosting import Causes, TradeTable, canonical, invalid, quotes_behind
 
 _OF_A_CHAIN = ("columns", "expiry", "root", "encoding")
 _SAME_FIT_POINTS = 1e-3

@@ -1,16 +1,17 @@
 """Calibration from end to end: screen the quotes, search, and report."""
 
 from dataclasses import replace
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 from pricing_core.base.checks import Range, at_most, choice, instance
-from pricing_core.base.errors import invalid
+from pricing_core.base.errors import PricingError, invalid
 from pricing_core.calibration import parity
 from pricing_core.calibration.arbitrage import arbitrage
 from pricing_core.calibration.diagnosis import Evidence, poor_fit
 from pricing_core.calibration.hedging import Fit
 from pricing_core.calibration.optimum import fit_model, fit_surface
 from pricing_core.calibration.option_chain import Chain
+from pricing_core.calibration.quote_table import read_quotes
 from pricing_core.calibration.quotes import Style
 from pricing_core.calibration.report import listed, report
 from pricing_core.calibration.results import Calibration, QuoteNote
@@ -19,6 +20,7 @@ from pricing_core.calibration.starts import parameters_of
 from pricing_core.calibration.units import check_units
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
+from pricing_core.tables import Columns, Source
 
 OnBadQuote: TypeAlias = Literal["refuse", "skip"]
 
@@ -35,6 +37,7 @@ def calibrate(
     on_bad_quote: OnBadQuote = "refuse",
     imply_forwards: bool = False,
     style: Style = "european",
+    columns: Columns | None = None,
 ) -> Calibration:
     """Fit a local-vol surface to listed options, or else a model of the same form as `model`.
 
@@ -43,6 +46,7 @@ def calibrate(
     scales the penalty on rough curves. `imply_forwards` replaces the market's dividend yield with
     the curve that put–call parity gives. If `style` is "american", what early exercise adds is
     first taken out of each price. Price with the answer's `model` and `market`.
+    `columns` names a file's columns, as for `read_quotes`.
 
     >>> from pricing_core import Market, Quote
     >>> quotes = [Quote(90, 0.5, 0.278), Quote(100, 0.5, 0.251), Quote(110, 0.5, 0.228)]
@@ -50,6 +54,12 @@ def calibrate(
     >>> [round(quote.fitted_vol, 3) for quote in fit.quotes]
     [0.278, 0.251, 0.228]
     """
+    if columns is not None:
+        today = instance(market, Market, "market").valuation_date
+        try:
+            quotes = read_quotes(cast(Source, quotes), columns=columns, valuation_date=today)
+        except PricingError as fault:
+            raise fault if fault.field[:1] == ("columns",) else fault.within("quotes") from None
     return fit(model, market, quotes, smoothing, on_bad_quote, imply_forwards, style).calibration
 
 

@@ -10,6 +10,7 @@ from pricing_core.calibration.chain_files.ends import settle_ends
 from pricing_core.calibration.chain_files.fields import ENDS, FIELDS, SIDES, Block
 from pricing_core.calibration.chain_files.layouts import blocks_of, header_score
 from pricing_core.calibration.chain_files.listing import Listing
+from pricing_core.calibration.chain_files.sections import with_sections
 from pricing_core.calibration.chain_files.values import FORMS, Form, forms_of, settle_percent
 from pricing_core.market.dates import DateLike, as_date
 from pricing_core.tables import Columns, Source, choices
@@ -94,6 +95,9 @@ def read_chain(
     with open_sheet(source, header_score(wishes), FIELDS[:6], encoding) as sheet:
         chosen = wishes.among(sheet.headers)
         blocks = blocks_of(sheet, chosen)
+        if not (blocks[0].heading or blocks[0].columns.keys() & {*ENDS, "contract_symbol"}):
+            sheet = with_sections(sheet)
+            blocks = blocks_of(sheet, chosen)
         _check_columns(blocks, sheet.headers, day)
         placed = {column for block in blocks for column in block.columns.values()}
         grid = Grid(sheet, sorted(placed, key=lambda column: column.position), MAX_QUOTES)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
+from pricing_core.base.causes import Causes
 from pricing_core.base.checks import VOL, choice, items_of
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.carry import Carry
@@ -33,7 +34,7 @@ _SLACK = 0.02
 
 
 class BadQuotesError(PricingError):
-    """Every bad quote's fault in one refusal, which reads as the first and prints them all."""
+    """Every bad quote's fault in one refusal, which reads as the first and prints each cause."""
 
     faults: Sequence[PricingError] = ()
 
@@ -47,7 +48,10 @@ class BadQuotesError(PricingError):
         return self.of([fault.within(*parents) for fault in self.faults])
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        causes = Causes()
+        for fault in self.faults:
+            causes.add(".".join(map(str, fault.field)), fault.detail)
+        return "\n".join(causes.lines())
 
 
 class Screen:
@@ -97,6 +101,7 @@ class Screen:
         if usual > _SURELY_PERCENT or 2 * len(self.faults.keys() & high) > len(high):
             detail = f"is {vols[high[0]]:g}, and the whole chain is near {usual:.3g}"
             advice = f"volatilities are decimals, so {usual:.3g}% is {usual / 100:.3g}"
+            advice += "; give --column implied_vol=/100" * isinstance(self.rows, QuoteTable)
             field = "quotes", high[0], "implied_vol"
             raise invalid(f"{detail}, so it seems to be in percent: {advice}", *field)
 

@@ -231,7 +231,8 @@ def test_bad_quotes_are_listed_once():
     quotes = [{"strike": 100, "maturity": 1, "implied_vol": -1}] * 200
     rows = io.StringIO(f"{HEAD}\n" + "a,A,1,put,100,1\n" * 3)
     found = book({"A": {"market": MARKET, "quotes": quotes}}, rows)
-    assert len(str(found.totals["A"].problem).splitlines()) == 200
+    problem = found.totals["A"].problem
+    assert (len(problem.faults), len(str(problem).splitlines())) == (200, 1)
     for trade in found.trades:
         assert "199 more bad quotes" in str(trade.problem)
         assert len(str(trade.problem)) < 200

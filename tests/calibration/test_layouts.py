@@ -135,6 +135,14 @@ def test_a_frame_and_a_workbook_are_read_as_the_file_is(name):
     assert in_order(read_quotes(frame)) == in_order(read_quotes(workbook(Chain=rows))) == QUOTES
 
 
+@pytest.mark.parametrize("above", [False, True])
+def test_an_expiry_may_head_its_own_section(above):
+    header, template = "Strike,Bid,Ask,Strike,Bid,Ask\n", "{k},{cb},{ca},{k},{pb},{pa}"
+    june, september = (written("", template, rows) for rows in (ROWS[:5], ROWS[5:]))
+    top = ["4-Jun-27 (81d); CSize 100\n", header][:: 1 if above else -1]
+    assert read("".join([*top, june, "Expiry: 3 Sep 2027,,\n", september])) == QUOTES
+
+
 def test_a_side_that_is_not_listed_is_no_quote():
     chain = read("Expiry,Strike,Call,Put\n0.5,90,12,\n0.5,110,-,11")
     assert [(q["strike"], q["payoff"], q["price"]) for q in chain] == [
@@ -262,6 +270,7 @@ REFUSED = {
     "months": (written(HEAD, LONG.replace("{d}", "{d:%b}")), "--expiry DATE"),
     "payoffs": (written(HEAD, LONG.replace("C,", "1,").replace("P,", "0,")), "payoff=HEADER"),
     "prices": ("T,90,100,110\n0.25,11.8,4.6,0.9\n0.5,13.6,6.7,2.7", "seems to hold prices"),
+    "close prices": ("T,98,100,102\n0.25,5.6,4.5,3.5\n0.5,7.7,6.6,5.6", "seems to hold prices"),
     "deltas": ("Tenor,10D,25D,50D\n1M,9,8,7\n2M,9,8,7", "by delta"),
     "a flag": (written("T,K,Call,bid,ask", "{t},{k},1,{cb},{ca}"), "says call or put"),
     "numeric tickers": (f"ticker,{HEAD}\n" + dated(7203, ROWS) + dated(6758, ROWS), "7203, 6758"),
@@ -303,11 +312,15 @@ def test_the_options_name_what_the_file_does_not(command):
 
 def test_a_named_column_is_the_one_that_is_fitted():
     text = written(f"{HEAD},iv", "{d},{k},C,{cb},{ca},0.5")
-    assert {quote["implied_vol"] for quote in read(text, columns={"implied_vol": "iv"})} == {0.5}
+    fit = calibrate(BlackScholes(vol=0.3), MARKET, StringIO(text), columns={"implied_vol": "iv"})
+    assert {quote.implied_vol for quote in fit.quotes} == {0.5}
 
 
-def test_volumes_and_the_assets_price_are_not_quotes():
-    text = written("expiry,strike,type,Price,Last,Vol", "{d},{k},C,100,{c},{n}")
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Price,Vol", "100,{n}"), ("bid,ask,iv", "0,0,1e-5")]
+)
+def test_volumes_tokens_and_the_assets_price_are_not_quotes(header, cells):
+    text = written(f"expiry,strike,type,Last,{header}", "{d},{k},C,{c}," + cells)
     assert [quote["price"] for quote in read(text)] == [row["c"] for row in ROWS]
 
 

@@ -1,5 +1,6 @@
 """Which of a row's prices and vols make its quote."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from itertools import pairwise
@@ -17,8 +18,10 @@ Form: TypeAlias = tuple[str, ...]
 
 # Best first. A vendor's vol rests on the vendor's forward, and a last trade may be days old.
 FORMS: list[Form] = [("bid", "ask"), ("price",), ("implied_vol",), ("last",)]
-# Across the strikes of one expiry, prices differ by more than this factor, and vols seldom do.
-_PRICE_LIKE = 3
+_TOKEN_VOL = 1e-4
+# Across one expiry's strikes, prices change by more than this factor, or as a higher power of the
+# strike than this. Vols seldom do either.
+_PRICE_RANGE, _PRICE_POWER = 3, 5
 
 
 def forms_of(listing: Listing, named: Collection[str]) -> list[Form]:
@@ -53,13 +56,16 @@ def settle_percent(listing: Listing) -> bool:
 
 
 def _drop_impostors(listing: Listing, named: Collection[str]) -> None:
-    """Vol may be the volume, and Price or Close the asset's own."""
+    """Vol may be the volume, IV a vendor's stand-ins, and Price or Close the asset's own."""
     present = [name for name in VALUES if name in listing]
     for name in present if len(present) > 1 else ():
         found = {*numbers_in(listing[name])}
         if name == "implied_vol":
             is_vol = key(listing.placed[name][0].header).startswith("vol")
             is_false = is_vol and all(each % 1 == 0 for each in found)
+            # Out of hours a third or more are a token such as 0.00001, and the rest mean nothing.
+            vols = numbers_in(listing[name])
+            is_false |= 3 * sum(0 < vol < _TOKEN_VOL for vol in vols) > len(vols) > 2
         else:
             is_false = name in PRICES[2:] and len(found) == 1 and len({*listing["strike"]}) > 2
         others = [form for form in FORMS if name not in form]
@@ -68,15 +74,19 @@ def _drop_impostors(listing: Listing, named: Collection[str]) -> None:
 
 
 def _refuse_prices(listing: Listing) -> None:
-    """A matrix does not say what it holds. Prices run one way in strike, and grow with time."""
+    """A matrix does not say what it holds. Prices run one way in strike, and steeply."""
     smiles = defaultdict[object, dict[float, float]](dict)
     for end, *cells in zip(listing["end"], listing["strike"], listing["implied_vol"], strict=True):
         if len(numbers_in(cells)) == 2 and cells[1] > 0:
             smiles[end][cells[0]] = cells[1]
-    rows = [[smile[k] for k in sorted(smile)] for smile in smiles.values() if len(smile) > 2]
-    is_one_way = all(len({a < b for a, b in pairwise(row) if a != b}) == 1 for row in rows)
-    if rows and is_one_way and median(max(row) / min(row) for row in rows) > _PRICE_LIKE:
-        advice = (
-            f"put one price on each row, or give {option('implied_vol', '*1')} if they are vols"
-        )
+    ranges, powers = [], []
+    for smile in (smile for smile in smiles.values() if len(smile) > 2 and min(smile) > 0):
+        row = [smile[strike] for strike in sorted(smile)]
+        if len({a < b for a, b in pairwise(row) if a != b}) != 1:
+            return
+        ranges.append(max(row) / min(row))
+        powers.append(math.log(ranges[-1], max(smile) / min(smile)))
+    if ranges and (median(ranges) > _PRICE_RANGE or median(powers) > _PRICE_POWER):
+        vols = f"{option('implied_vol', '*1')} if they are vols, or /100 if in percent"
+        advice = f"put one price on each row, or give {vols}"
         raise invalid(f"is a matrix that seems to hold prices, not vols: {advice}")
