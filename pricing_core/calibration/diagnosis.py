@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Flags, Floats
 from pricing_core.base.deadline import if_time_allows, seconds_left
 from pricing_core.calibration.american.life import Options
 from pricing_core.calibration.american.vols import ROUGH, premiums_of
 from pricing_core.calibration.black import black_value
 from pricing_core.calibration.implying import Prices, lives
+from pricing_core.calibration.loss import premium_noises
 from pricing_core.calibration.optimum import Optimum
 from pricing_core.calibration.parity import Pairs
 from pricing_core.calibration.results import Calibration, Cause, PoorFit
@@ -31,6 +32,8 @@ _ADVICE: dict[Cause, str] = {
     "spot": "the spot: put-call parity implies another",
     "forwards": "the forwards: calls and puts disagree on the market's, so check the rate and the "
     "dividends, or imply the forwards",
+    "dividends": "the dividends: calls are priced for exercise before one that the market lacks, "
+    "so give their dates and amounts",
     "search": "the search, which stopped short",
     "model": "the model, which cannot take this shape: leave it out to fit a surface",
     "outliers": "a few stale or mistaken quotes, as the rest are fitted well",
@@ -52,8 +55,10 @@ def poor_fit(evidence: Evidence) -> PoorFit | None:
     chain, quotes = evidence.optimum.trial.objective.chain, evidence.found.quotes
     fitted, errors = np.array([(quote.fitted_vol, quote.error) for quote in quotes]).T
     blacks = fitted * chain.ratios
-    # An error inside its spread counts as none.
-    errors[(chain.weights == 0) | (chain.bid_vols <= blacks) & (blacks <= chain.ask_vols)] = 0
+    # An error inside its spread counts as none. Doubt about a premium widens the spread.
+    lows, highs = np.where(chain.has_spread, [chain.bid_vols, chain.ask_vols], chain.vols)
+    beyond = np.maximum(lows - blacks, blacks - highs) - 2 * premium_noises(chain)
+    errors[(chain.weights == 0) | (beyond <= 0)] = 0
     count, worst = int(np.count_nonzero(chain.weights)), np.abs(errors).argmax()
     if not _is_poor(errors, count):
         return None
@@ -70,6 +75,10 @@ def _is_poor(errors: Floats, count: int) -> bool:
     return bool(errors @ errors > count * _POOR_RMSE**2 or (np.abs(errors) > _POOR_ERROR).any())
 
 
+def _is_most(some: Flags, errors: Floats) -> bool:
+    return bool(some @ errors**2 > errors @ errors / 2)
+
+
 def _cause(evidence: Evidence, vols: Floats, errors: Floats, count: int) -> Cause:
     screen, pairs, optimum, found = evidence
     if pairs and found.implied_spot is not None:
@@ -79,6 +88,10 @@ def _cause(evidence: Evidence, vols: Floats, errors: Floats, count: int) -> Caus
             return "early_exercise"
         if _forwards_are_off(screen, pairs):
             return "forwards"
+    if screen.style == "american":
+        chain, is_call = optimum.trial.objective.chain, Prices.of(screen.sound).is_call
+        if _is_most(is_call & ~chain.is_call & (chain.premiums > 0) & (errors < 0), errors):
+            return "dividends"
     if optimum.outcome is not Outcome.AT_REST:
         return "search"
     few = max(int(_FEW * count), 1)
@@ -119,4 +132,4 @@ def _looks_american(evidence: Evidence, vols: Floats, errors: Floats) -> bool:
         units = life.discount * np.sqrt(life.forward * prices.strikes[own])
         premiums[own] = premiums_of(life, options.at(own), ROUGH) / units
     mended = (np.abs(excess - premiums) < excess / 2) & ~np.isnan(prices.amounts[0])
-    return bool(mended @ errors[worst] ** 2 > errors[worst] @ errors[worst] / 2)
+    return _is_most(mended, errors[worst])

@@ -35,15 +35,23 @@ class Misses(NamedTuple):
     curvatures: Floats
 
 
+def premium_noises(chain: Chain) -> Floats:
+    """The errors in vol that are expected of taking out the premiums for early exercise."""
+    return _PREMIUM_NOISE * chain.premiums / _vegas(chain)
+
+
+def _vegas(chain: Chain) -> Floats:
+    return black_slope(chain.distances, chain.vols * chain.roots) * chain.roots + 1e-100
+
+
 def trust_in(chain: Chain) -> Floats:
     """The weights on the squared errors: the caller's, with a mean of 1, over the noise's."""
-    vegas = black_slope(chain.distances, chain.vols * chain.roots) * chain.roots
     noises = np.where(
         chain.has_spread,
         np.hypot((chain.ask_vols - chain.bid_vols) / 4, _LEAST_NOISE),
-        np.hypot(_PRICE_NOISE * chain.intrinsics / (vegas + 1e-100), _USUAL_NOISE),
+        np.hypot(_PRICE_NOISE * chain.intrinsics / _vegas(chain), _USUAL_NOISE),
     )
-    noises = np.hypot(noises, _PREMIUM_NOISE * chain.premiums / (vegas + 1e-100))
+    noises = np.hypot(noises, premium_noises(chain))
     weights = chain.weights / chain.weights[chain.weights > 0].mean()
     return np.asarray(weights * (_USUAL_NOISE / noises) ** 2)
 

@@ -86,7 +86,7 @@ class Outlook(NamedTuple):
         while len(free):
             checkpoint()
             step[free] = 0
-            matrix = curvature.copy() if len(free) == len(step) else curvature[np.ix_(free, free)]
+            matrix = curvature.copy() if len(free) == len(step) else curvature[free].take(free, 1)
             matrix.flat[:: len(free) + 1] += ridge
             target = -(gradient + curvature @ step)[free]
             _, solution, failed = dposv(matrix.T, target, lower=True, overwrite_a=True)

@@ -9,7 +9,15 @@ from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 
 Cause: TypeAlias = Literal[
-    "spot", "early_exercise", "forwards", "search", "outliers", "model", "arbitrage", "smoothing"
+    "spot",
+    "early_exercise",
+    "forwards",
+    "dividends",
+    "search",
+    "outliers",
+    "model",
+    "arbitrage",
+    "smoothing",
 ]
 
 # A surface has hundreds of numbers, so only its first characters are printed.

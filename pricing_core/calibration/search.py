@@ -19,7 +19,7 @@ from pricing_core.calibration.penalty import NO_WALL, Wall
 
 _MOST_TRIALS = 150
 # The travel that outdates a curvature, in the parameters, where 1 is large.
-_STALE = 0.25
+_STALE = 0.5
 # Damping, relative to the largest curvature.
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-6, 1e-13
 # The search is at rest once a step promises less than the first of these shares of the cost.

@@ -152,3 +152,13 @@ def test_a_stale_spot_is_told_from_the_premium_before_a_dividend():
     assert calibrate(None, market, quotes, **options).implied_spot is None
     stale = calibrate(None, replace(market, spot=102), quotes, **options)
     assert stale.implied_spot == pytest.approx(100, abs=0.03)
+
+
+def test_a_dividend_that_parity_can_only_spread_over_time_is_named():
+    quotes = chain(
+        replace(MARKET, dividends=[Dividend(at=85 / 365, amount=3)]), [91], range(75, 120, 5)
+    )
+    fit = calibrate(
+        None, MARKET, quotes, style="american", imply_forwards=True, on_bad_quote="skip"
+    )
+    assert fit.poor_fit.cause == "dividends"
