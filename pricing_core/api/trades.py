@@ -90,30 +90,32 @@ class TradeTable:
         terms = {name: _cell(name, value) for name, value in row.values.items() if name not in _OWN}
         if "contract" in terms and len(terms) > 1:
             raise invalid("holds the whole contract, so the other terms' cells must be empty")
-        # Desks use the two words for either form, and a cell shows which it is.
-        for given, meant, form in (("maturity", "expiry", str), ("expiry", "maturity", float)):
-            if isinstance(row.values.get(given), form) and meant not in terms:
-                terms[meant] = terms.pop(given)
-        kind = str(terms.get("type", "option")).lower()
-        if payoff_name(kind) and "payoff" not in terms:
-            terms["payoff"], kind = payoff_name(kind), "option"
-        if kind == "option":
-            terms.pop("type", None)
-            for name in sorted(OF_NOTES_ALONE.intersection(terms)):
-                raise invalid("is a term of notes, and this row's type is not note", name)
-        elif kind != "note":
-            advice = (
-                f"for a label of your own, give {option('ignore', self._table.headers['type'])}"
-            )
-            raise invalid(f'must be note or option, not "{kind[:40]}"; {advice}', "type")
+        if isinstance(terms.get("maturity"), str) and "expiry" not in terms:
+            terms["expiry"] = terms.pop("maturity")
         if str(terms.get("exercise")).lower() == "european":
             del terms["exercise"]
-        for name in PARENTS.intersection(terms):
+        self._settle_type(terms)
+        for name in sorted(PARENTS.intersection(terms)):
             if isinstance(terms[name], int | float):
                 child = next(each.name for each in COLUMNS if each.name.startswith(f"{name}."))
                 advice = option(child, self._table.headers[name])
                 raise invalid(f"has fields of its own: say which this is, as in {advice}", name)
         return terms
+
+    def _settle_type(self, terms: dict[str, Any]) -> None:
+        """On the wire only a note has a type. A desk's column may also say option, call or put."""
+        kind = str(terms.get("type", "option")).lower()
+        if payoff_name(kind) and "payoff" not in terms:
+            terms["payoff"], kind = payoff_name(kind), "option"
+        if kind == "option":
+            terms.pop("type", None)
+            if stray := OF_NOTES_ALONE.intersection(terms):
+                raise invalid("is a term of notes, and this row's type is not note", min(stray))
+        elif kind != "note":
+            advice = (
+                f"for a label of your own, give {option('ignore', self._table.headers['type'])}"
+            )
+            raise invalid(f'must be note or option, not "{kind[:40]}"; {advice}', "type")
 
 
 @contextmanager

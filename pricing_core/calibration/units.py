@@ -26,7 +26,9 @@ _FEWEST = 3
 _FAR_IN_A_FILE, _FAR = 2, 10
 # Vendors' vols rest on their own forwards and clocks, which matters most in the last days.
 _LEEWAY, _LAST_DAYS_LEEWAY, _LAST_DAYS = 1.3, 2.0, 5 / 365
+# So many quotes of each expiry are compared with their vols.
 _NEAREST = 4
+# A pattern is what this share of the quotes show.
 _MOST = 0.75
 
 
@@ -91,19 +93,13 @@ def _check_against_vols(
     if max(np.mean(prices < least), np.mean(prices > most)) < _MOST:
         return
     factor = _rounded(float(np.median(fair / prices)) or 1e-9, 1.15, screen.carry.spot)
-    names = [column.name for column in _of(columns, PRICES)]
-    vol_header = next((c.header for c in _of(columns, ["implied_vol"])), "HEADER")
-    unread = " ".join(dict.fromkeys(option(IGNORE, c.header) for c in _of(columns, PRICES)))
-    without_vols = " ".join(
-        dict.fromkeys(option(IGNORE, c.header) for c in _of(columns, ["implied_vol"]))
-    )
-    raise invalid(
-        f"has prices and vols that disagree: near the money, the vols in {vol_header} give prices "
-        f"{_figure(factor)} times those quoted. Check the spot and the valuation date. If the "
-        f"prices are in other units, {_rescaling(columns, names, factor)}. To fit the vols alone, "
-        f"give {unread}; or the prices alone, {without_vols}",
-        "quotes",
-    )
+    detail = f"near the money, its vols give prices {_figure(factor)} times those quoted"
+    advice = f"If the prices are in other units, {_rescaling(columns, PRICES, factor)}"
+    if columns:
+        vols_alone, prices_alone = (_ignoring(columns, each) for each in (PRICES, ["implied_vol"]))
+        advice += f". To fit the vols alone, give {vols_alone}; or the prices alone, {prices_alone}"
+    cause = f"has prices and vols that disagree: {detail}. Check the spot and the valuation date"
+    raise invalid(f"{cause}. {advice}", "quotes")
 
 
 def _check_parity(
@@ -154,7 +150,7 @@ def _check_bounds(
 
 
 def _in_other_units(cause: str, factor: float, columns: Sequence[Placed]) -> PricingError:
-    advice = _rescaling(columns, [column.name for column in _of(columns, PRICES)], factor)
+    advice = _rescaling(columns, PRICES, factor)
     detail = f"has prices that seem to be in other units than its strikes, as {cause}"
     return invalid(f"{detail}: {advice}", "quotes")
 
@@ -174,16 +170,20 @@ def _of(columns: Sequence[Placed], names: Collection[str]) -> list[Placed]:
 
 
 def _rescaling(columns: Sequence[Placed], names: Sequence[str], factor: float) -> str:
-    if not columns:
+    if not _of(columns, names):
         return f"multiply them by {factor:.6g}"
     return f"give {_options(columns, names, factor)}"
 
 
 def _options(columns: Sequence[Placed], names: Sequence[str], factor: float) -> str:
-    found = []
-    for name in dict.fromkeys(names):
-        own = _of(columns, [name])
-        total = factor * float(own[0].factor or 1) if own else factor
+    """Each takes the place of any factor that the user gave."""
+    found = {}
+    for column in _of(columns, names):
+        total = factor * abs(float(column.factor or 1))
         figure = np.format_float_positional(max(total, 1 / total), 8, fractional=False, trim="-")
-        found.append(option(name, f"{'*' if total >= 1 else '/'}{figure}"))
-    return " ".join(found)
+        found[column.name] = option(column.name, f"{'*' if total >= 1 else '/'}{figure}")
+    return " ".join(found.values())
+
+
+def _ignoring(columns: Sequence[Placed], names: Sequence[str]) -> str:
+    return " ".join(dict.fromkeys(option(IGNORE, each.header) for each in _of(columns, names)))

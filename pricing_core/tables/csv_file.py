@@ -8,14 +8,15 @@ from contextlib import ExitStack
 from typing import IO, Any
 
 from pricing_core.base.errors import invalid
-from pricing_core.tables.records import HeaderScore, Heading, Record, resembles
-from pricing_core.tables.spellings import Habit
+from pricing_core.tables.records import HeaderScore, Heading, Record, resembles, texts
+from pricing_core.tables.spellings import Habit, numbers
 
 CHUNK_BYTES = 2**20
 
 _DELIMITERS = ",;\t|"
 _LONGEST_LINE = 2**22
 _MOST_NOTES = 10
+_ADVICE = 'close it, or write it as "" in a cell that is itself in quotes'
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -63,7 +64,9 @@ class CsvFile:
         try:
             for cells in csv.reader(self._lines(held), delimiter=delimiter, skipinitialspace=True):
                 if len(held) > 1 and not trial:
-                    self._check_quotes(cells, held, line)
+                    self._check_joined_rows(cells, held, line)
+                elif not trial and len(cells) < len(self.headers) and line > self._heading.line:
+                    self._check_joined_cells(cells, held)
                 yield Record(line, cells)
                 line += len(held)
                 held.clear()
@@ -82,13 +85,25 @@ class CsvFile:
             yield line
         held.append("")
 
-    def _check_quotes(self, cells: list[str], lines: list[str], first: int) -> None:
-        """A row of several lines may be sound, or a stray quotation mark may have joined rows."""
-        advice = 'close it, or write it as "" in a cell that is itself in quotes'
+    def _check_pairs(self, lines: list[str]) -> None:
         try:
             next(csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True))
         except csv.Error:
-            raise csv.Error(f"a quotation mark is left open: {advice}") from None
+            raise csv.Error(f"a quotation mark is left open: {_ADVICE}") from None
+
+    def _check_joined_cells(self, cells: list[str], lines: list[str]) -> None:
+        """A short row may just lack its last cells, or two stray marks may have joined some."""
+        mark = self._delimiter
+        for text in (cell.strip(" ") for cell in cells if mark in cell):
+            self._check_pairs(lines)
+            is_one_value = f"{mark} " in text or text[0] in "[{" or numbers(text)
+            is_complete = len(cells) + text.count(mark) == len(self.headers)
+            if mark in (text[0], text[-1]) or (is_complete and not is_one_value):
+                raise csv.Error(f"a quotation mark joins several cells in one: {_ADVICE}")
+
+    def _check_joined_rows(self, cells: list[str], lines: list[str], first: int) -> None:
+        """A row of several lines may be sound, or a stray quotation mark may have joined rows."""
+        self._check_pairs(lines)
         last = first + len(lines) - 1
         for position, cell in enumerate(cells):
             pieces = [line.split(self._delimiter) for line in f"{cell} ".splitlines()]
@@ -97,13 +112,19 @@ class CsvFile:
             # These are the rows that there would be without the two quotation marks.
             rows = [cells[:position] + pieces[0], *pieces[1:-1], pieces[-1] + cells[position + 1 :]]
             others = [*cells[:position], "", *cells[position + 1 :]]
-            if sum(resembles(row, others) for row in rows) > 1:
+            whole = [row for row in rows if len(row) == len(self.headers)]
+            alike = [row for row in rows if resembles(row, others) or _shares_cells(row, others)]
+            if len(alike) > 1:
                 detail = f"a quotation mark joins the rows down to line {last} in one cell"
-                raise csv.Error(f"{detail}: {advice}")
+                raise csv.Error(f"{detail}: {_ADVICE}")
             note = f"lines {first} to {last} were read as one row, as a cell in quotes spans them"
-            is_doubtful = sum(len(row) == len(self.headers) for row in rows) > 1
-            if is_doubtful and note not in self.notes and len(self.notes) < _MOST_NOTES:
+            if len(whole) > 1 and note not in self.notes and len(self.notes) < _MOST_NOTES:
                 self.notes.append(note)
+
+
+def _shares_cells(row: list[str], others: list[str]) -> bool:
+    """Whether the rows have the same text in two places, as two trades of one book tend to."""
+    return sum(a == b != "" for a, b in zip(texts(row), texts(others), strict=False)) > 1
 
 
 def _encoding_of(file: IO[bytes]) -> str:

@@ -12,7 +12,7 @@ from pricing_core.tables.spellings import Habit
 # The header must be among this many rows at the top.
 _PREAMBLE = 100
 # A row that repeats this many of the headers is a header itself.
-_ECHOES = 3
+ECHOES = 3
 _FIGURE = re.compile(r"[-+($€£ .]*\d[-+\d.,:/%)eETZ ]*")
 
 # How much a row looks like the header that is wanted. At 0, it is not one.
@@ -95,7 +95,7 @@ class Heading(NamedTuple):
     def below(self, records: Iterable[Record], unit: str) -> Iterator[Record]:
         """The rows with something in them, but for comments and repeats of the header."""
         names = set(self.headers) - {""}
-        echoes, plain = min(_ECHOES, len(names)), _trimmed(self.headers)
+        echoes, plain = min(ECHOES, len(names)), _trimmed(self.headers)
         for record in records:
             if record.line <= self.line or _is_void(record.cells):
                 continue

@@ -12,12 +12,14 @@ from pricing_core.tables.choices import Choices, Columns
 from pricing_core.tables.columns import Column, Kind, Placed, lay_out
 from pricing_core.tables.headers import key
 from pricing_core.tables.records import (
+    ECHOES,
     Record,
     Sheet,
     Source,
     is_blank,
     overflow,
     resembles,
+    texts,
 )
 from pricing_core.tables.sources import open_sheet
 
@@ -99,9 +101,11 @@ class Table:
         return [value for value in found if value is not None]
 
     def _refuse_rows_above(self, first: Record) -> None:
+        names = {key(header) for header in self.headers.values()}
         for record in self._sheet.preamble:
-            if resembles(record.cells, first.cells):
-                detail = "looks like a row of the table, but is above its header"
+            is_header = len(names.intersection(map(key, texts(record.cells)))) >= ECHOES
+            if is_header or resembles(record.cells, first.cells):
+                detail = "looks like part of a table, but is above the header: keep one table"
                 raise invalid(f"{self._place(record)}: {detail}")
 
     def _place(self, record: Record) -> str:

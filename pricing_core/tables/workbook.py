@@ -14,7 +14,7 @@ from zipfile import ZipFile
 
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason, invalid
-from pricing_core.tables.records import HeaderScore, Heading, Record, is_blank
+from pricing_core.tables.records import ECHOES, HeaderScore, Heading, Record, is_blank
 from pricing_core.tables.spellings import Habit
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -79,7 +79,9 @@ class Workbook:
             raise invalid(f'has no sheet "{title}"; its sheets are {names}')
         found = [(sheet, Heading.of(_records(sheet), score)) for sheet in sheets]
         best, heading = max(found, key=lambda each: each[1].score)
-        rivals = [sheet.title for sheet, each in found if 3 * each.score > 2 * heading.score]
+        rivals = [
+            sheet.title for sheet, each in found if 0 < min(ECHOES, heading.score) <= each.score
+        ]
         if len(rivals) > 1:
             advice = f"put the rows on one, or name one after the path, as in FILE.xlsx#{rivals[0]}"
             raise invalid(f"has a table on each of the sheets {', '.join(rivals)}: {advice}")

@@ -64,6 +64,18 @@ def test_a_stray_quotation_mark_is_refused_at_its_line(notes, line, newline):
         valued(newline.join([f"{HEAD},note", *rows, ""]))
 
 
+@pytest.mark.parametrize("notes", ['","', '"big,5" x', '"big,big"'])
+def test_stray_marks_on_one_line_do_not_shift_a_barrier_out_of_its_column(notes):
+    text = f"{HEAD},trader,note,barrier.lower\na,A,1,put,100,1,{notes},90"
+    with pytest.raises(PricingError, match="line 2: a quotation mark"):
+        valued(text)
+
+
+def test_a_short_row_may_hold_commas_in_quotes():
+    rows = 'a,A,"1,000",put,100,0.5,x\nb,A,2,put,100,1,"Ann, Bo"'
+    assert sizes(f"{HEAD},note,barrier.lower\n{rows}") == [1000, 2]
+
+
 def test_a_note_of_several_lines_may_hold_many_commas():
     note = '"Sold to Ann, Bo, Cy, Di, Ed, Flo, Gus, Hal,\nIvy, Jo, Kit, Lou, Max, Ned, Oz and Pat"'
     assert sizes(f"{HEAD},note\na,A,10,put,100,1,{note}\nb,A,-5,put,100,1,") == [10, -5]
@@ -78,8 +90,12 @@ def test_a_cell_may_hold_ten_thousand_fixings():
 
 
 def test_a_row_above_the_header_or_under_another_is_refused():
-    with pytest.raises(PricingError, match="line 1: looks like a row"):
+    with pytest.raises(PricingError, match="line 1: looks like part"):
         valued(f"a,A,1,put,100,1\n{HEAD}\nb,A,1,put,100,1")
+    with pytest.raises(PricingError, match="line 1: looks like part"):
+        valued(f"id,underlying,payoff,maturity\na,A,cash,1\n{HEAD}\nb,A,1,put,100,1")
+    with pytest.raises(PricingError, match="each of the sheets"):
+        valued(workbook(Few=[HEAD.split(",")[:4]], Many=[HEAD.split(",")]))
     with pytest.raises(PricingError, match="line 3: is a header unlike"):
         valued(f"{HEAD}\nb,A,1,put,100,1\nid,underlying,strike,payoff,quantity\nc,A,90,put,5")
 
