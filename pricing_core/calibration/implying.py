@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats, Indices
 from pricing_core.calibration.american.life import Life
-from pricing_core.calibration.american.vols import black_ratios, refined, rough_flat
+from pricing_core.calibration.american.vols import black_ratios, refined, rough_flat, scaled
 from pricing_core.calibration.black import ceiling, implied_deviation
 from pricing_core.calibration.carry import Carry
 from pricing_core.calibration.quotes import Listed, Style
@@ -16,6 +16,8 @@ from pricing_core.calibration.quotes import Listed, Style
 _ROUNDING = 4 * float(np.finfo(float).eps)
 # As a share of the strike. An American floor adds up many discount factors, each one rounded.
 _AMERICAN_ROUNDING = 1e-10
+# As a share of the time value. About that share of a spread in vol is then in doubt.
+_SMALL_PREMIUM = 0.04
 
 
 class Prices(NamedTuple):
@@ -102,25 +104,30 @@ def american_at(
     floors, ceilings = life.bounds(strikes, is_call)
     low = amounts - floors <= _AMERICAN_ROUNDING * strikes * (floors > 0)
     inside, deviations = _sorted_out(amounts, low, amounts >= ceilings)
-    options, middles = inside.nonzero()[1], inside[0]
-    rough = rough_flat(life, strikes[options], is_call[options], amounts[inside])
-    first = rough.at(slice(middles.sum()))
-    deviations[inside] = rough.deviations
-    # The middle's distance from its bid, which is the first of any other rows.
-    halves = np.nan_to_num(deviations[0].clip(max=1e3) - deviations[:2][-1]).clip(min=0)[middles]
-    fine = refined(
-        life, strikes[middles], is_call[middles], amounts[0, middles], first, 2 * slack * halves
-    )
-    moves, is_finite = np.ones(len(strikes)), np.isfinite(first.deviations)
-    moves[np.flatnonzero(middles)[is_finite]] = fine.at(is_finite).deviations / (
-        first.at(is_finite).deviations
-    )
-    deviations *= moves
+    intrinsics, own = life.intrinsics(strikes, is_call), np.flatnonzero(inside[0])
+    rough = rough_flat(life, strikes[own], is_call[own], amounts[0, own])
+    deviations[0, own], inside[0] = rough.deviations, False
+    is_finite = np.isfinite(rough.deviations)
+    own, rough = own[is_finite], rough.at(is_finite)
+
+    # Where the premium is small, a bid and an ask need no search of their own.
+    time_values = np.where(np.isnan(amounts), amounts[0], amounts) - intrinsics
+    is_small = rough.premiums < _SMALL_PREMIUM * time_values[0, own]
+    easy = own[is_small]
+    found = scaled(life, strikes[easy], rough.at(is_small), time_values[:, easy])
+    deviations[:, easy] = np.where(inside[:, easy], found, deviations[:, easy])
+    inside[:, easy] = False
+    rest = inside.nonzero()[1]
+    deviations[inside] = rough_flat(life, strikes[rest], is_call[rest], amounts[inside]).deviations
+
+    # The bid, if there is one, is the second row.
+    spreads = 2 * np.nan_to_num(rough.deviations - deviations[:2, own][-1])
+    fine = refined(life, strikes[own], is_call[own], amounts[0, own], rough, slack * spreads)
+    deviations[:, own] *= np.minimum(fine.deviations / rough.deviations, 1e3)
+    deviations[0, own] = fine.deviations
     # With no vol, the premium is what the best time to exercise gains on the last.
-    gains = np.where(is_call, 1, -1) * (life.forward - strikes)
-    premiums = floors - life.discount * gains.clip(min=0)
-    premiums[middles] = fine.premiums
-    units = life.discount * np.sqrt(life.forward * strikes)
+    premiums, units = floors - intrinsics, life.discount * np.sqrt(life.forward * strikes)
+    premiums[own] = fine.premiums
     return Implied(deviations / math.sqrt(life.years), floors, ceilings, premiums / units, units)
 
 

@@ -41,7 +41,8 @@ def premium_noises(chain: Chain) -> Floats:
 
 
 def _vegas(chain: Chain) -> Floats:
-    return black_slope(chain.distances, chain.vols * chain.roots) * chain.roots + 1e-100
+    slopes = black_slope(chain.distances, chain.vols * chain.roots)
+    return np.asarray(slopes * chain.roots + 1e-100)
 
 
 def trust_in(chain: Chain) -> Floats:

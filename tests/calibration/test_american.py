@@ -94,7 +94,7 @@ def test_vols_agree_with_quantlib_under_cash_dividends(vol, amount):
 
 
 def test_a_call_with_no_dividends_has_blacks_vol():
-    quotes = [Quote(strike, 1, payoff="call", price=30 - strike / 5) for strike in (100, 120)]
+    quotes = chain(MARKET, [1, 365], np.linspace(88, 112, 60), 0.9)[::2]
     american, european = (implied_vol(MARKET, quotes, style=s) for s in ("american", "european"))
     for one, other in zip(american, european, strict=True):
         assert one.implied_vol == pytest.approx(other.implied_vol, rel=1e-9)
@@ -162,3 +162,15 @@ def test_a_dividend_that_parity_can_only_spread_over_time_is_named():
         None, MARKET, quotes, style="american", imply_forwards=True, on_bad_quote="skip"
     )
     assert fit.poor_fit.cause == "dividends"
+
+
+def test_a_bid_and_an_ask_have_their_own_vols():
+    bids, asks = (chain(MARKET, [180], range(70, 115, 3), vol) for vol in (0.245, 0.255))
+    quotes = [
+        replace(bid, price=None, bid=bid.price, ask=ask.price)
+        for bid, ask in zip(bids, asks, strict=True)
+    ]
+    ends = [
+        (q.bid_vol, q.ask_vol) for q in calibrate(None, MARKET, quotes, style="american").quotes
+    ]
+    np.testing.assert_allclose(ends, [(0.245, 0.255)] * len(quotes), rtol=0, atol=5e-4)

@@ -37,7 +37,8 @@ class Grid:
         last = len(self.places) - 1
         nodes = (np.arcsinh(places / self._core) / self._pitch + self.middle).clip(0, last)
         first = (nodes.astype(np.intp) - 1).clip(0, last - 3)
-        a, b, c, d = (np.take_along_axis(values, first + i, 0) for i in range(4))
+        corners = first * values.shape[1] + np.arange(values.shape[1])
+        a, b, c, d = (values[i:].take(corners) for i in range(4))
         x, third = nodes - first, d - a + 3 * (b - c)
         return np.asarray(a + x * (b - a + (x - 1) / 2 * (a - 2 * b + c + (x - 2) / 3 * third)))
 

@@ -66,7 +66,7 @@ class Life:
         self.forward, self.discount, _ = carry.at(years)
         stretches, payouts = carry.timeline.until(years)
         self._paid = {payout.time: payout.amount for payout in payouts}
-        self.has_cash = any(self._paid.values())
+        self.cash = sum(self._paid.values())
         self._ends = [*pairwise(sorted({0.0, *self._paid, years}))]
         self._spans: dict[Grid, list[_Span]] = {}
         self._last = _Worths(np.array([self.discount]), np.array([self.discount * self.forward]))
@@ -81,6 +81,11 @@ class Life:
         """American values at no vol, which is exercise at the best time, and at an infinite one."""
         gains, costs = self._all.sides(strikes, is_call)
         return (gains - costs).max(axis=0).clip(min=0), gains.max(axis=0)
+
+    def intrinsics(self, strikes: Floats, is_call: Flags) -> Floats:
+        """European values at no vol."""
+        (gains,), (costs,) = self._last.sides(strikes, is_call)
+        return np.asarray(np.maximum(gains - costs, 0))
 
     def may_pay_early(self, options: Options, reach: float) -> Flags:
         """Whether waiting ever loses, at a price within this many deviations of its forward."""

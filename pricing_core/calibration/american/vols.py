@@ -20,8 +20,11 @@ _ROUGHNESS, _NOISE = 0.03, 3e-5
 _DOUBT = 3e-4
 # The range of vol·√maturity that is searched.
 _LEAST, _MOST = 1e-6, 6.0
-# The search ends on a step below this share of the vol. The error is then far smaller.
-_LAST_STEP, _MOST_ROUNDS = 1e-3, 40
+# The search ends on a step below the first share of the vol, which leaves a far smaller error, or
+# on a halving of its bracket below the second.
+_LAST_STEP, _LAST_HALVING, _MOST_ROUNDS = 1e-3, 3e-5, 40
+# Black's vol over the flat one is found again once it may have changed by this much.
+_STALE = 1e-4
 # Beyond this many deviations a grid cannot tell an option's value from zero.
 _FAR = 4.0
 
@@ -42,7 +45,7 @@ class Flat(NamedTuple):
 
 def black_ratios(life: Life, strikes: Floats, deviations: Floats) -> Floats:
     """Black's vol of a European option over its flat vol. Only cash dividends set them apart."""
-    if not life.has_cash:
+    if not life.cash:
         return np.ones(len(strikes))
     deviations = deviations.clip(_LEAST, _MOST)
     moneyness = np.log(strikes / life.forward).clip(-_FAR * deviations, _FAR * deviations)
@@ -53,6 +56,8 @@ def black_ratios(life: Life, strikes: Floats, deviations: Floats) -> Floats:
 
 def rough_flat(life: Life, strikes: Floats, is_call: Flags, prices: Floats) -> Flat:
     """For prices strictly within `life.bounds`."""
+    if not len(prices):
+        return Flat(prices, prices, prices)
     return _Search(life, strikes, is_call, prices).on(ROUGH)
 
 
@@ -74,6 +79,14 @@ def refined(
     return Flat(deviations, slopes, premiums)
 
 
+def scaled(life: Life, strikes: Floats, middles: Flat, time_values: Floats) -> Floats:
+    """Deviations for other `time_values` than the first row's, if premiums keep their share."""
+    distances = np.abs(np.log(strikes / life.forward)) * np.ones((len(time_values), 1))
+    units = life.discount * np.sqrt(life.forward * strikes)
+    blacks = _black(distances, time_values * (1 - middles.premiums / time_values[0]) / units)
+    return np.asarray(middles.deviations * blacks / blacks[0])
+
+
 def _black(distances: Floats, values: Floats) -> Floats:
     values = values.clip(1e-300, (1 - 1e-9) * ceiling(distances))
     return implied_deviation(distances, values).clip(_LEAST, _MOST)
@@ -90,21 +103,26 @@ class _Search:
         self._life, self._strikes, self._is_call = life, strikes, is_call
         self._distances = np.abs(np.log(strikes / life.forward))
         self._units = life.discount * np.sqrt(life.forward * strikes)
-        gains = np.where(is_call, 1, -1) * (life.forward - strikes)
-        self._time_values = prices - life.discount * gains.clip(min=0)
+        self._time_values = prices - life.intrinsics(strikes, is_call)
         self._margins = prices - life.bounds(strikes, is_call)[0]
 
     def on(self, grid: Grid, start: tuple[Floats, Floats] | None = None) -> Flat:
         """`start` has the deviations and slopes from another grid."""
         distances, units, time_values = self._distances, self._units, self._time_values
         live, targets = np.ones(len(units), bool), np.sqrt(self._margins)
-        lows, lasts, last_misses, premiums, slopes = np.zeros((5, len(units)))
+        lows, lasts, last_misses, premiums, slopes, ratios, ratios_at = np.zeros((7, len(units)))
         highs = np.full_like(lows, np.inf)
         deviations = _black(distances, time_values / units) if start is None else start[0].copy()
         for turn in range(_MOST_ROUNDS):
+            if not live.any():
+                break
             options = Options(self._strikes, self._is_call, deviations).at(live)
             tried = options.deviations
-            blacks = tried * black_ratios(self._life, options.strikes, tried)
+            drifts = np.abs((deviations - ratios_at) * (ratios - 1))
+            if (stale := live & (drifts > _STALE * deviations)).any():
+                ratios[stale] = black_ratios(self._life, self._strikes[stale], deviations[stale])
+                ratios_at[stale] = deviations[stale]
+            blacks = tried * ratios[live]
             premiums[live] = premiums_of(self._life, options, grid)
             added = premiums[live] + _unpaid(self._life, options)
             europeans = units[live] * black_value(distances[live], blacks)
@@ -126,14 +144,13 @@ class _Search:
                 slopes[:] = units * black_slope(distances, blacks)
                 guesses = _black(distances, (time_values - added) / units) * tried / blacks
                 sure = premiums < 0.1 * europeans
-            sound = (low <= guesses) & (guesses <= high) & (margins > 0)
+            # Rounding may put a guess that is already right just outside its bracket.
+            sound = (np.abs(guesses - guesses.clip(low, high)) < 1e-9 * tried) & (margins > 0)
             guesses = np.where(sound, guesses, np.minimum((low + high) / 2, 2 * tried))
             lasts[live], last_misses[live] = tried, misses
             deviations[live] = guesses = guesses.clip(_LEAST, _MOST)
-            done = sure & (np.abs(guesses - tried) < _LAST_STEP * tried)
+            done = sure & (np.abs(guesses / tried - 1) < np.where(sound, _LAST_STEP, _LAST_HALVING))
             live[live] = ~done & (guesses != tried)
-            if not live.any():
-                break
         return Flat(np.where(lows < _MOST, deviations, np.inf), slopes, premiums)
 
 
@@ -150,7 +167,8 @@ def _unpaid(life: Life, options: Options) -> Floats:
     """What parity misses in the money, as a price below a cash dividend cannot pay it in full."""
     strikes, is_call, deviations = options
     unpaid, inside = np.zeros(len(strikes)), is_call == (strikes < life.forward)
-    if life.has_cash:
+    inside &= life.cash > life.forward * np.exp(-deviations * (_FAR + deviations / 2))
+    if inside.any():
         free = Options(0 * strikes, np.ones_like(is_call), deviations).at(inside)
         unpaid[inside] = life.values(free, _FINER[0], False) - life.discount * life.forward
     return np.asarray(np.where(is_call, unpaid, -unpaid))
