@@ -105,26 +105,30 @@ class CsvFile:
         """A row of several lines may be sound, or a stray quotation mark may have joined rows."""
         self._check_pairs(lines)
         last = first + len(lines) - 1
+        width = len(self.headers)
         for position, cell in enumerate(cells):
             pieces = [line.split(self._delimiter) for line in f"{cell} ".splitlines()]
-            if len(pieces) < 2:
+            if len(pieces) < 2 or cell[0] + cell[-1] in ("[]", "{}"):
                 continue
-            # These are the rows that there would be without the two quotation marks.
-            rows = [cells[:position] + pieces[0], *pieces[1:-1], pieces[-1] + cells[position + 1 :]]
-            others = [*cells[:position], "", *cells[position + 1 :]]
-            whole = [row for row in rows if len(row) == len(self.headers)]
-            alike = [row for row in rows if resembles(row, others) or _shares_cells(row, others)]
-            if len(alike) > 1:
+            # These are the rows that there would be without the two marks, and their parts inside.
+            before, after = cells[:position], cells[position + 1 :]
+            rows = [before + pieces[0], *pieces[1:-1], pieces[-1] + after]
+            inside = [[""] * position + pieces[0], *pieces[1:-1], pieces[-1] + [""] * len(after)]
+            others = [*before, "", *after]
+            alike = [row for row in rows if not any(texts(row[width:])) and _is_like(row, others)]
+            if len(alike) > 1 and any(_is_like(part, others) for part in inside):
                 detail = f"a quotation mark joins the rows down to line {last} in one cell"
                 raise csv.Error(f"{detail}: {_ADVICE}")
             note = f"lines {first} to {last} were read as one row, as a cell in quotes spans them"
-            if len(whole) > 1 and note not in self.notes and len(self.notes) < _MOST_NOTES:
+            is_doubtful = sum(len(row) == width for row in rows) > 1
+            if is_doubtful and note not in self.notes and len(self.notes) < _MOST_NOTES:
                 self.notes.append(note)
 
 
-def _shares_cells(row: list[str], others: list[str]) -> bool:
-    """Whether the rows have the same text in two places, as two trades of one book tend to."""
-    return sum(a == b != "" for a, b in zip(texts(row), texts(others), strict=False)) > 1
+def _is_like(row: list[str], others: list[str]) -> bool:
+    """Two rows of one table have their figures in the same places, or some of the same cells."""
+    same = sum(a == b != "" for a, b in zip(texts(row), texts(others), strict=False))
+    return same > 1 or resembles(row, others)
 
 
 def _encoding_of(file: IO[bytes]) -> str:
