@@ -149,6 +149,11 @@ class Lookup:
         self.warm_only = warm_only
         self.missed = False
 
+    @property
+    def room(self) -> int:
+        """The bytes that this request may still add to the store."""
+        return self._room
+
     def get(self, key: Hashable, build: Callable[[], Entry]) -> Entry:
         """The entry under `key`, which must determine all that `build` does."""
         if found := self._store._find(key):

@@ -5,7 +5,7 @@ that holds the fit then weighs the field by each parameter's effect on the local
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple, cast
 
@@ -19,14 +19,19 @@ from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.search import attempt
 from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.contracts.contract import IN_PRICE_UNITS
+from pricing_core.contracts.note import Note
 from pricing_core.engines.auto.engine import price_by_auto
-from pricing_core.engines.diffusion.legs import Claim, Ends
+from pricing_core.engines.diffusion.decomposition import CASH
+from pricing_core.engines.diffusion.legs import Claim, Ends, Kind
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.scheduling.schedule import Schedule
-from pricing_core.engines.stepping.adjoint import adjoint_of
-from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
-from pricing_core.engines.stepping.kernel import amounts_paid
-from pricing_core.engines.stepping.planning import parts_of, rebate_claim, rebate_course
+from pricing_core.engines.stepping.mesh.grid import Grid, Sink
+from pricing_core.engines.stepping.plan.course import Course
+from pricing_core.engines.stepping.plan.exercise import rebate_given_up, with_exercise
+from pricing_core.engines.stepping.plan.notes import note_course
+from pricing_core.engines.stepping.plan.parts import parts_of, rebate_claim, rebate_course
+from pricing_core.engines.stepping.run.adjoint import adjoint_of
+from pricing_core.engines.stepping.run.kernel import amounts_paid
 from pricing_core.market.market import Market
 from pricing_core.models.model import Model
 from pricing_core.models.scaled import ScaledCurve, scaled
@@ -119,26 +124,29 @@ def gradient_of(
     return Gradient(slopes=[(each.number, (worth(each.model) - here) / each.by) for each in bumps])
 
 
+class _Piece(NamedTuple):
+    """A course's value counts `weight` times. `claim` is for events, and `paid` for maturity."""
+
+    weight: float
+    course: Course
+    claim: Claim
+    paid: Callable[[Grid], Floats]
+
+
 def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot: float) -> Gradient:
-    held = math.fsum(trade.quantity for trade in trades)
-    pays_stopped = Ends(lower=trades[0].contract.on_default == "payoff_at_zero")
-    payoff: Callable[[Grid], Floats] = partial(_payoffs, trades, pays_stopped)
-    parts = [(part.weight, part.course, payoff) for part in parts_of(schedule, ())]
-    rebate, already_paid = schedule.barrier.rebate if schedule.barrier else 0.0, 0.0
-    if schedule.barrier and rebate:
-        course = rebate_course(schedule, ())
-        claim = rebate_claim(schedule.barrier, pays_stopped.lower)
-        if any(claim.pays_hit) and course.stages[0].has_hit(spot):
-            already_paid = held * rebate
-        parts.append((held * rebate, course, lambda grid: amounts_paid(grid, claim)[0, 0]))
+    barrier, pieces = schedule.barrier, list(_pieces(trades, schedule))
+    rebate, already_paid = barrier.rebate if barrier else 0.0, 0.0
+    if barrier and rebate and barrier.knock == "out":
+        has_hit = rebate_course(schedule, ()).stages[0].has_hit(spot)
+        already_paid = rebate * bool(has_hit) * math.fsum(trade.quantity for trade in trades)
     scale = math.fsum(abs(trade.quantity) * (_scale(trade, spot) + rebate) for trade in trades)
 
     earlier = value
     for digits in _DIGITS:
         found, fields = already_paid, []
-        for weight, course, paid in parts:
+        for weight, course, claim, paid in pieces:
             if course.stages[0].is_alive(spot):
-                part = adjoint_of(course, spot, paid, digits)
+                part = adjoint_of(course, spot, claim, paid, digits)
                 found += weight * part.value
                 for stage, log_prices, vegas in part.fields:
                     period = cast(ScaledCurve, stage.curve).period
@@ -150,7 +158,34 @@ def _by_adjoint(trades: Sequence[Trade], value: float, schedule: Schedule, spot:
     raise PricingError(Reason.NOT_CONVERGED, detail, ("greeks",))
 
 
+def _pieces(trades: Sequence[Trade], schedule: Schedule) -> Iterator[_Piece]:
+    """The trades share their courses, unless their events depend on their payoffs."""
+    stopped = Ends(lower=trades[0].contract.on_default == "payoff_at_zero")
+    parts = [] if schedule.note else parts_of(schedule, (), as_states=True)
+    for trade in trades if schedule.note or schedule.exercise else ():
+        contract, weight = trade.contract, trade.quantity
+        kinds = cast(tuple[Kind], ("none",) if schedule.note else contract.payoff)
+        claim = Claim(kinds, np.array(contract.strike or (0.0,)), stopped)
+        courses = [with_exercise(part.course, schedule, claim) for part in parts]
+        if schedule.note:
+            courses, weight = [note_course(schedule, ())], weight * schedule.note.notional
+        yield from (_Piece(weight, each, claim, partial(_paid, claim)) for each in courses)
+    for weight, _, course in () if schedule.exercise else parts:
+        yield _Piece(weight, course, CASH, partial(_payoffs, trades, stopped))
+    barrier = schedule.barrier
+    if barrier and barrier.rebate and not (parts and rebate_given_up(schedule)):
+        claim = rebate_claim(barrier, stopped.lower)
+        weight = barrier.rebate * math.fsum(trade.quantity for trade in trades)
+        yield _Piece(weight, rebate_course(schedule, ()), claim, partial(_paid, claim))
+
+
+def _paid(claim: Claim, grid: Grid) -> Floats:
+    return np.ravel(amounts_paid(grid, claim))
+
+
 def _scale(trade: Trade, spot: float) -> float:
+    if isinstance(trade.contract, Note):
+        return trade.contract.notional
     (payoff,), strikes = trade.contract.payoff, trade.contract.strike or ()
     return max([spot, *strikes]) if callable(payoff) or payoff in IN_PRICE_UNITS else 1.0
 
@@ -176,7 +211,7 @@ def _sampled(payoff: Callable[[Floats], Floats], pays_at_zero: bool, grid: Grid)
     prices = chart.prices(np.interp(places, np.arange(len(edges)), edges))
     amounts = np.zeros(grid.rows)
     heights = np.broadcast_to(payoff(prices[1::2]), _CELLS_OF_A_CALLABLE)
-    amounts[:-SINKS] = heights @ np.diff(grid.shares_below(prices[::2]), axis=0)
+    amounts[grid.live] = heights @ np.diff(grid.shares_below(prices[::2]), axis=0)
     if pays_at_zero:
         amounts[Sink.ZERO] = np.ravel(payoff(np.zeros(1)))[0]
     return amounts

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from pricing_core import UOU, BlackScholes, Quote, Underlying, book, calibrate, price
-from pricing_core.engines.stepping import adjoint
+from pricing_core.engines.stepping.run import both_ways
 from tests.books.desk import CONTRACTS, MARKET, MODEL, PAYING, contract, trade
 from tests.calibration.chains import forward, vol_quotes
 
@@ -100,7 +100,7 @@ def test_a_function_has_the_hedge_of_the_same_named_payoffs():
 def test_working_the_masses_out_again_changes_nothing(monkeypatch):
     trades = [trade(CONTRACTS["parisian"])]
     kept = hedged(trades).totals["ABC"].quote_vega
-    monkeypatch.setattr(adjoint, "_RUN", 7)
+    monkeypatch.setattr(both_ways, "_LONGEST_RUN", 7)
     assert hedged(trades).totals["ABC"].quote_vega == pytest.approx(kept, rel=1e-6, abs=1e-8)
 
 

@@ -9,11 +9,12 @@ from tests.dated.common import CLAUSES, CURVE, DIVIDENDS, SURFACE, value
 
 GREEKS = ["delta", "gamma", "theta", "vega", "rho", "alpha_sensitivity", "decay_sensitivity"]
 SMILE = desk.smile()
+ON_A_SURFACE = {
+    name: {"model": SURFACE, "rate": CURVE, "dividends": DIVIDENDS, "occupation": CLAUSES[name]}
+    for name in ("step", "share", "parisian")
+}
 TRADES = {
-    **{
-        name: {"model": SURFACE, "rate": CURVE, "dividends": DIVIDENDS, "occupation": CLAUSES[name]}
-        for name in ("step", "share", "parisian")
-    },
+    **{f"a {name} in a flat market": {"occupation": CLAUSES[name]} for name in ON_A_SURFACE},
     "the paper's": {"occupation": core.Step(below=90, alpha=5)},
     "five years": {"occupation": core.Step(below=90, alpha=5), "maturity": 5},
     "a rebate on a smile": {"model": SMILE, "barrier": core.Barrier(lower=85, rebate=1)},
@@ -30,8 +31,29 @@ def test_a_new_strike_and_spot_are_a_hit_that_agrees_with_a_miss(terms):
         for store in (used, core.SpectrumStore())
     )
     assert (warm.diagnostics.cache, cold.diagnostics.cache) == ("hit", "miss")
+    assert_same_bits(warm, cold)
+
+
+def assert_same_bits(one, other):
     for name in ("price", "error_estimate", "greeks"):
-        np.testing.assert_equal(getattr(warm, name), getattr(cold, name))
+        np.testing.assert_equal(getattr(one, name), getattr(other, name))
+
+
+@pytest.mark.parametrize("terms", ON_A_SURFACE.values(), ids=ON_A_SURFACE)
+def test_on_a_surface_a_tick_is_a_hit_and_a_new_strike_finds_the_steps(terms):
+    def priced(store, **changes):
+        return value(greeks=GREEKS, store=store, **terms, **{"strike": 100} | changes)
+
+    used = core.SpectrumStore()
+    priced(used)
+    misses = used.stats().misses
+    tick = priced(used, spot=100.7)
+    assert tick.diagnostics.cache == "hit"
+    assert_same_bits(tick, priced(core.SpectrumStore(), spot=100.7))
+    struck = priced(used, strike=103.3)
+    assert used.stats().misses == misses + misses // 2
+    # Without a store the steps are built as they are needed, and are the same steps.
+    assert_same_bits(struck, priced(core.SpectrumStore(0), strike=103.3))
 
 
 def test_full_risk_on_a_smile_stores_little():

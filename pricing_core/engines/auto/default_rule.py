@@ -1,6 +1,6 @@
 """Whether it matters that a caller left `on_default` out, and so got `worthless`.
 
-Stepping holds the mass at zero, so it prices both rules at once. The other routes do not, and a
+Stepping knows whether the price can reach zero, and if so prices both rules. In the other routes a
 second solve would cost more than the price, so there the value at zero is only estimated.
 """
 
@@ -27,6 +27,8 @@ WARNING = (
 
 # A change counts if it is this share of the price, and also this share of the scale.
 _NOTABLE, _LEAST = 1e-3, 1e-6
+# Enough to tell such a change.
+TOLERANCE = _LEAST / 2
 _PAID_AT_ZERO = ("put", "digital_put", "cash")
 _DEPTHS = np.concatenate(([0.0], np.geomspace(0.003, 6, 100)))
 

@@ -1,15 +1,19 @@
 """The front door of the method `auto`: a request in, a valuation or a refusal out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import unsupported
-from pricing_core.base.store import Lookup
+from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.contracts.note import Note
 from pricing_core.engines.auto import default_rule
+from pricing_core.engines.auto.flows import cash_flows
+from pricing_core.engines.auto.refusals import ShortfallError
 from pricing_core.engines.auto.routes import Router
 from pricing_core.engines.diffusion.density_grid import TOO_COARSE, density_points, is_too_coarse
-from pricing_core.engines.diffusion.legs import PRICE
+from pricing_core.engines.diffusion.legs import PRICE, Claim
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.interface.valuation import (
     Density,
@@ -23,9 +27,21 @@ _KILLED = "a spot is at or above the model's upper_level, where the price is alr
 
 
 def price_by_auto(request: Request, lookup: Lookup) -> Valuation:
-    if isinstance(request.contract, Note) or any(each.exercise for each in request.schedules):
-        raise unsupported("the method auto cannot price notes or early exercise yet", "contract")
+    try:
+        return _valuation(request, lookup)
+    except ShortfallError as shortfall:
+        if lookup.warm_only:
+            raise NotWarmError from None
+        raise shortfall.refusal(
+            request.tolerance, lambda looser: _valuation(replace(request, tolerance=looser), lookup)
+        ) from None
+
+
+def _valuation(request: Request, lookup: Lookup) -> Valuation:
     router = Router(request, lookup)
+    is_killed = max(request.market.spot) >= router.today.upper
+    if is_killed and isinstance(request.contract, Note):
+        raise unsupported("must be below the model's upper_level for a note", "market", "spot")
     schedules = request.schedules
     grids = [router.value(schedule) for schedule in schedules]
     longest, terms, by_laplace = 0, grids[0].terms, grids[0].by_laplace
@@ -52,13 +68,17 @@ def price_by_auto(request: Request, lookup: Lookup) -> Valuation:
         density = _density(request, router)
         if request.density.points and is_too_coarse(density.at, density.values):
             warnings += (TOO_COARSE,)
-    if max(request.market.spot) >= router.today.upper:
+    if is_killed:
         warnings += (_KILLED,)
     # Default is likeliest by the longest maturity, so only that one is looked at.
     if not request.contract._default_given and router.default_matters(
         schedules[longest], grids[longest]
     ):
         warnings += (default_rule.WARNING,)
+    flows = None
+    if request.cash_flows:
+        claim, spots = Claim(("none",), np.array(request.strikes)), np.array(request.market.spot)
+        flows = cash_flows(schedules[0], claim, spots, request.tolerance, lookup)
     # On the wire, `laplace` stands for any flat trade that the series declines.
     method: MethodName = "laplace" if by_laplace else "spectral"
     diagnostics = Diagnostics(
@@ -68,7 +88,12 @@ def price_by_auto(request: Request, lookup: Lookup) -> Valuation:
         warnings=warnings,
     )
     return Valuation(
-        price=prices, error_estimate=errors, greeks=greeks, diagnostics=diagnostics, density=density
+        price=prices,
+        error_estimate=errors,
+        greeks=greeks,
+        diagnostics=diagnostics,
+        density=density,
+        cash_flows=flows,
     )
 
 

@@ -17,6 +17,7 @@ class PayoffGrid(NamedTuple):
     """Values on the axes (output, spot, payoff, strike); the prices' errors and scales likewise.
 
     `worst` is the largest error in any value, in the terms of the tolerance.
+    The last two fields are as in an `Estimate`.
     """
 
     values: Floats
@@ -25,6 +26,8 @@ class PayoffGrid(NamedTuple):
     worst: float
     terms: int
     by_laplace: bool
+    worst_output: str = ""
+    may_default: bool = True
 
 
 def value_grid(
@@ -45,15 +48,17 @@ def value_grid(
         float(((rows.worst * rows.scale + unit.worst * rebate) / (rows.scale + rebate)).max()),
         max(rows.terms, unit.terms),
         rows.by_laplace or unit.by_laplace,
+        rows.worst_output or unit.worst_output,
+        rows.may_default or unit.may_default,
     )
 
 
 def _named_grid(
     trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
 ) -> PayoffGrid:
-    values, error, worst, terms, by_laplace = trade.value(kinds, strikes, spots, query)
+    found = trade.value(kinds, strikes, spots, query)
     scale = Claim(kinds, strikes).scale(spots, query.maturity)
-    return PayoffGrid(values, error * scale, scale, worst, terms, by_laplace)
+    return PayoffGrid(found.values, found.error * scale, scale, *found[2:])
 
 
 def _mixed_grid(

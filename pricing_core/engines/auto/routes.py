@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
+from pricing_core.contracts.note import Note
 from pricing_core.engines.auto import default_rule, moves
 from pricing_core.engines.auto.differences import by_differences
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.payoff_grid import PayoffGrid, value_grid
-from pricing_core.engines.auto.refusals import out_of_reach
-from pricing_core.engines.auto.stepped import Plan, SteppedTrade, dated_support
+from pricing_core.engines.auto.refusals import ShortfallError
+from pricing_core.engines.auto.stepped import Plan, SteppedTrade, dated_support, directions_of
 from pricing_core.engines.auto.trade import Trade, density
 from pricing_core.engines.auto.valuer import SeriesDeclinedError
 from pricing_core.engines.diffusion.density_grid import flat_support, mass_tolerance
@@ -22,10 +23,13 @@ from pricing_core.engines.diffusion.legs import ORDERS, PRICE, Query, free_diffu
 from pricing_core.engines.diffusion.support import Support
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.scheduling.schedule import Schedule
+from pricing_core.engines.stepping.mesh.layout import HASTY, PATIENT
 
 # Each knot takes an element, and the series' cost grows with the cube of their number.
 _MOST_SERIES_KNOTS = 3
 _LOOSEST_SLOPES = 1e-4
+# Forward must be right at every strike, so where that is hard, backward soon takes over.
+_ATTEMPTS_BEFORE_TURNING = 2
 
 
 class Router:
@@ -36,8 +40,8 @@ class Router:
         self._spots, self._strikes = np.array(request.market.spot), np.array(request.strikes)
         self._orders = 4 if "gamma" in names or "theta" in names else 2 if "delta" in names else 1
         self._beyond_orders = tuple([name for name in names if name not in ORDERS])
-        self._plans: dict[tuple[str, ...], Plan] = {}
-        self._stepped_queries: dict[float, Query] = {}
+        self._plans: dict[tuple[tuple[str, ...], bool], Plan] = {}
+        self._stepped_queries: dict[float, tuple[Query, bool]] = {}
         self.outputs = ORDERS[: self._orders] + self._beyond_orders
         self._schedules = request.schedules
         self.today = free_diffusion(self._schedules[0].stretches[0])
@@ -49,27 +53,29 @@ class Router:
         routes: list[Callable[[Schedule, Query], PayoffGrid | None]]
         if not schedule.is_flat:
             # Only stepping knows of fixings, windows, curves, dividends and periods.
-            routes = [self._by_stepping]
+            routes = [partial(self._by_stepping, backward=each) for each in self._directions]
             self.is_dated = True
         elif self.has_callables or not schedule.maturity:
             routes = [self._by_contour]
         else:
             # The series declines weights in occupation time, rebates at the hit, and curves that
             # need a large mesh. Stepping declines a drift that dwarfs the vol, and a huge variance.
-            routes = [self._by_series, self._by_stepping, self._by_contour]
+            routes = [self._by_series, self._by_first_direction, self._by_contour]
         query = self._query(schedule)
-        least = math.inf
+        least, output = math.inf, ""
         for route in routes:
             if (grid := route(schedule, query)) is not None:
                 if grid.worst <= query.tolerance:
                     return grid
-                least = min(least, grid.worst)
-        raise out_of_reach(least, query.tolerance, f"maturity {query.maturity:g}", schedule.is_flat)
+                if grid.worst < least:
+                    least, output = grid.worst, grid.worst_output
+        subject = f"the {output} at maturity" if output else "maturity"
+        raise ShortfallError(least, f"{subject} {query.maturity:g}", schedule.is_flat)
 
     def density(self, schedule: Schedule, spot: float, prices: Floats) -> Floats:
         tolerance, spots = self._request.tolerance, np.array([spot])
         query = Query(schedule.maturity, 0.0, 1, tolerance, is_discounted=False)
-        stepped = self._stepped(schedule, ORDERS[: self._orders])
+        stepped = self._stepped(schedule, ORDERS[: self._orders], False, is_last=True)
         attempts: list[tuple[Trade, Query]] = [(stepped, query)]
         if schedule.is_flat:
             flat = self._flat(schedule)
@@ -87,17 +93,22 @@ class Router:
                     return estimate.values.ravel()
                 least = min(least, estimate.worst)
         subject = f"the density at maturity {schedule.maturity:g}"
-        raise out_of_reach(least, tolerance, subject, schedule.is_flat)
+        raise ShortfallError(least, subject, schedule.is_flat)
 
     def default_matters(self, schedule: Schedule, grid: PayoffGrid) -> bool:
         """Whether `payoff_at_zero` would give notably other prices than this grid's."""
         contract = self._request.contract
-        if (query := self._stepped_queries.get(schedule.maturity)) is None:
+        if schedule.maturity not in self._stepped_queries:
             spots = self._request.market.spot
             return default_rule.seems_to_matter(contract, schedule, self.today.curve, spots, grid)
-        if not default_rule.could_matter(contract, schedule):
+        if not (grid.may_default and default_rule.could_matter(contract, schedule)):
             return False
-        trade = self._stepped(schedule, query.outputs)._replace(pays_at_zero=True)
+        query, backward = self._stepped_queries[schedule.maturity]
+        if backward:
+            query = Query(
+                query.maturity, query.rate, 1, max(query.tolerance, default_rule.TOLERANCE)
+            )
+        trade = self._stepped(schedule, query.outputs, backward)._replace(pays_at_zero=True)
         return default_rule.differ_notably(self._grid(trade, query).values[PRICE], grid)
 
     def support(self, schedule: Schedule, spot: float) -> Support:
@@ -107,6 +118,10 @@ class Router:
     def vols(self) -> Floats:
         """Today's local vols at the spots."""
         return self.today.curve(np.log(self._spots))
+
+    @cached_property
+    def _directions(self) -> tuple[bool, ...]:
+        return directions_of(self._request)
 
     def _suits_series(self) -> bool:
         return len(self.today.curve.knots) <= _MOST_SERIES_KNOTS
@@ -124,13 +139,17 @@ class Router:
             return None
         return self._with_slopes(grid, schedule, query)
 
-    def _by_stepping(self, schedule: Schedule, query: Query) -> PayoffGrid:
-        # Over many steps, it pays to carry the derivatives on a coarser mesh of their own.
-        first = query if schedule.is_flat else query._replace(sensitivities=())
-        grid = self._stepped_grid(schedule, first)
+    def _by_first_direction(self, schedule: Schedule, query: Query) -> PayoffGrid:
+        return self._by_stepping(schedule, query, self._directions[0])
+
+    def _by_stepping(self, schedule: Schedule, query: Query, backward: bool) -> PayoffGrid:
+        # Forward over many steps, it pays to carry the derivatives on a coarser mesh of their own.
+        at_once = schedule.is_flat or backward
+        first = query if at_once else query._replace(sensitivities=())
+        grid = self._stepped_grid(schedule, first, backward)
         if grid.worst <= query.tolerance:
-            self._stepped_queries[schedule.maturity] = first
-        return grid if schedule.is_flat else self._with_slopes(grid, schedule, query)
+            self._stepped_queries[schedule.maturity] = first, backward
+        return grid if at_once else self._with_slopes(grid, schedule, query)
 
     def _with_slopes(self, grid: PayoffGrid, schedule: Schedule, query: Query) -> PayoffGrid:
         """The grid with the query's sensitivities added, which need less accuracy than prices."""
@@ -142,12 +161,14 @@ class Router:
         looser = query._replace(
             orders=1, tolerance=ratio * query.tolerance, sensitivities=(*wanted,)
         )
-        slopes = self._stepped_grid(schedule, looser)
+        slopes = self._stepped_grid(schedule, looser, self._directions[0])
         values = np.concatenate((grid.values, slopes.values[1:]))
-        return grid._replace(values=values, worst=max(grid.worst, slopes.worst / ratio))
+        worst = max(grid.worst, slopes.worst / ratio)
+        return grid._replace(values=values, worst=worst, worst_output=slopes.worst_output)
 
-    def _stepped_grid(self, schedule: Schedule, query: Query) -> PayoffGrid:
-        return self._grid(self._stepped(schedule, query.outputs), query)._replace(by_laplace=True)
+    def _stepped_grid(self, schedule: Schedule, query: Query, backward: bool) -> PayoffGrid:
+        trade = self._stepped(schedule, query.outputs, backward)
+        return self._grid(trade, query)._replace(by_laplace=True)
 
     def _by_contour(self, schedule: Schedule, query: Query) -> PayoffGrid:
         trade = self._flat(schedule)
@@ -162,18 +183,29 @@ class Router:
         return grid._replace(values=np.concatenate((grid.values, slopes)))
 
     def _grid(self, trade: Trade, query: Query) -> PayoffGrid:
-        return value_grid(trade, self._request.contract.payoff, self._strikes, self._spots, query)
+        if not isinstance(note := self._request.contract, Note):
+            return value_grid(trade, note.payoff, self._strikes, self._spots, query)
+        # A note's events make all its payments, as shares of its notional.
+        grid = value_grid(trade, ("none",), self._strikes, self._spots, query)
+        values, errors, scale = (note.notional * each for each in grid[:3])
+        return grid._replace(values=values, errors=errors, scale=scale)
 
     def _flat(self, schedule: Schedule) -> FlatTrade:
         free = self.today if schedule is self._schedules[0] else None
         return FlatTrade.of(schedule, self._request.contract.on_default, self._lookup, free)
 
-    def _stepped(self, schedule: Schedule, outputs: tuple[str, ...]) -> SteppedTrade:
-        if outputs not in self._plans:
+    def _stepped(
+        self, schedule: Schedule, outputs: tuple[str, ...], backward: bool, is_last: bool = False
+    ) -> SteppedTrade:
+        if (outputs, backward) not in self._plans:
             schedules = [s for s in self._schedules if s.maturity or not s.is_flat]
-            self._plans[outputs] = Plan(schedules, outputs)
+            self._plans[outputs, backward] = Plan(schedules, outputs, backward)
+        limits = HASTY if schedule.is_flat else PATIENT
+        if not (schedule.is_flat or is_last or backward is self._directions[-1]):
+            limits = limits._replace(attempts=_ATTEMPTS_BEFORE_TURNING)
         pays_at_zero = self._request.contract.on_default == "payoff_at_zero"
-        return SteppedTrade(self._plans[outputs], schedule, pays_at_zero, self._lookup)
+        plan = self._plans[outputs, backward]
+        return SteppedTrade(plan, schedule, pays_at_zero, self._lookup, limits)
 
     def _query(self, schedule: Schedule) -> Query:
         maturity, tolerance = schedule.maturity, self._request.tolerance

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup
+from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
 from pricing_core.engines.auto.valuer import at_expiry
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
 from pricing_core.engines.diffusion.legs import (
@@ -23,12 +24,18 @@ from pricing_core.engines.diffusion.legs import (
     Query,
 )
 from pricing_core.engines.diffusion.support import Support, count_deviations
+from pricing_core.engines.elements.jets import VALUE
+from pricing_core.engines.interface.request import Request
 from pricing_core.engines.scheduling.schedule import Schedule
-from pricing_core.engines.stepping.course import Course, Share
-from pricing_core.engines.stepping.factors import PLAIN
-from pricing_core.engines.stepping.jets import VALUE
-from pricing_core.engines.stepping.planning import (
+from pricing_core.engines.stepping.mesh.grid import EXTREMES
+from pricing_core.engines.stepping.mesh.layout import Layout, Limits, layout_for
+from pricing_core.engines.stepping.plan.course import Course, Share
+from pricing_core.engines.stepping.plan.exercise import rebate_given_up, with_exercise
+from pricing_core.engines.stepping.plan.factors import PLAIN
+from pricing_core.engines.stepping.plan.notes import note_course
+from pricing_core.engines.stepping.plan.parts import (
     Part,
+    Watch,
     course_of,
     parts_of,
     rebate_claim,
@@ -36,17 +43,26 @@ from pricing_core.engines.stepping.planning import (
     shared,
 )
 from pricing_core.engines.stepping.route import Run, by_stepping
-from pricing_core.engines.stepping.solution import HASTY, PATIENT, Budget, Layout, layout_for
 
 _FINEST_HINGE = 2e-10
+# The most payoffs that are stepped backward together, and the ratio of spots that makes it worth it
+# in a flat market.
+_MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
 
 
 class Plan:
-    """The courses of all of a request's maturities, which share their runs where they can."""
+    """The courses of all of a request's maturities, which share forward runs where they can."""
 
-    def __init__(self, schedules: Sequence[Schedule], outputs: tuple[str, ...]) -> None:
-        self._outputs = outputs
-        self.parts = {each: parts_of(each, outputs) for each in schedules}
+    def __init__(
+        self, schedules: Sequence[Schedule], outputs: tuple[str, ...], is_backward: bool
+    ) -> None:
+        self._outputs, self.is_backward = outputs, is_backward
+        self.parts = {
+            each: [Part(1.0, 0.0, note_course(each, outputs))]
+            if each.note
+            else parts_of(each, outputs, is_backward)
+            for each in schedules
+        }
         rebated = [each for each in self.parts if each.barrier and each.barrier.rebate]
         self.rebates = {each: rebate_course(each, outputs) for each in rebated}
 
@@ -55,9 +71,29 @@ class Plan:
         courses = [part.course for parts in self.parts.values() for part in parts]
         return shared([*courses, *self.rebates.values()])
 
-    def run(self, course: Course, budget: Budget) -> Run:
-        merged, number = self._shared[course] if len(self.parts) > 1 else (course, 0)
-        return Run(merged, number, self._outputs, budget)
+    def run(self, course: Course, limits: Limits) -> Run:
+        is_shared = len(self.parts) > 1 and not self.is_backward
+        merged, number = self._shared[course] if is_shared else (course, 0)
+        return Run(merged, number, self._outputs, limits, self.is_backward)
+
+
+def directions_of(request: Request) -> tuple[bool, ...]:
+    """Whether to step backward, for each try.
+
+    Backward takes a column for each payoff and serves every spot, and forward is the other way
+    round. Forward is much the dearer unless the market is flat, where its steps multiply out.
+    """
+    schedules, contract = request.schedules, request.contract
+    if any(each.exercise or each.note for each in schedules):
+        return (True,)
+    is_inverted = any(isinstance(each, DelayedBarrier | SimpleStep) for each in contract.occupation)
+    spots, _, payoffs, strikes = request.shape
+    if is_inverted or payoffs * strikes > _MOST_COLUMNS or any(map(callable, contract.payoff)):
+        return (False,)
+    if any(len(each.stretches) > 1 or each.payouts for each in schedules):
+        return (True,)
+    ratio = max(request.market.spot) / min(request.market.spot)
+    return (True,) if payoffs * strikes < spots and ratio > _WIDE_LADDER else (False, True)
 
 
 class SteppedTrade(NamedTuple):
@@ -67,10 +103,14 @@ class SteppedTrade(NamedTuple):
     schedule: Schedule
     pays_at_zero: bool
     lookup: Lookup
+    limits: Limits
 
     @property
     def rebate(self) -> float:
-        return self.schedule.barrier.rebate if self.schedule.barrier else 0.0
+        """The rebate that is priced apart."""
+        barrier = self.schedule.barrier
+        is_in_course = rebate_given_up(self.schedule) and self.plan.parts[self.schedule]
+        return barrier.rebate if barrier and not is_in_course else 0.0
 
     def forfeiting(self) -> "SteppedTrade":
         return self._replace(pays_at_zero=False)
@@ -79,7 +119,20 @@ class SteppedTrade(NamedTuple):
         self, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
     ) -> Estimate:
         claim = Claim(kinds, strikes, Ends(lower=self.pays_at_zero))
-        return self._sum(self.plan.parts[self.schedule], claim, spots, query)
+        parts = self.plan.parts[self.schedule]
+        if not (self.schedule.exercise and parts):
+            return self._sum(parts, claim, spots, query)
+        ((_, _, course),), many = parts, _MOST_COLUMNS // len(kinds) or 1
+        claims = [
+            claim._replace(strikes=strikes[n : n + many]) for n in range(0, len(strikes), many)
+        ]
+        found = [
+            self._part(with_exercise(course, self.schedule, each), each, spots, query)
+            for each in claims
+        ]
+        values = np.concatenate([each.values for each in found], axis=3)
+        values[PRICE, course.stages[0].has_hit(spots)] = rebate_given_up(self.schedule)
+        return reduce(Estimate.bounding, found)._replace(values=values)
 
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.schedule.barrier is not None
@@ -100,33 +153,35 @@ class SteppedTrade(NamedTuple):
         query = query._replace(tolerance=query.tolerance / max(total, 1))
         values = np.zeros((len(query.outputs), len(spots), *claim.columns))
         error = worst = slope_error = 0.0
-        terms = 0
+        most = Estimate(values, 0.0, 0.0, may_default=False)
         for weight, to_alpha, course in parts:
             if not (weight or "alpha_sensitivity" in query.outputs):
                 continue
             part = self._part(course, claim, spots, query)
             values += weight * part.values
             error, worst = error + abs(weight) * part.error, worst + abs(weight) * part.worst
-            terms = max(terms, part.terms)
+            most = most.bounding(part)
             if to_alpha:
                 row = query.outputs.index("alpha_sensitivity")
                 values[row] += to_alpha * part.values[PRICE]
                 slope_error += abs(to_alpha) * part.error / query.allowances[row]
-        return Estimate(values, error, worst + slope_error, terms)
+        return most._replace(error=error, worst=worst + slope_error)
 
     def _part(self, course: Course, claim: Claim, spots: Floats, query: Query) -> Estimate:
         if not query.maturity:
             return _expired(course, claim, spots, query)
-        budget = HASTY if self.schedule.is_flat else PATIENT
+        limits = self.limits
         if self.schedule.is_flat and course.hinge is not None:
             # Its double sum is costly, and loses digits that the contour keeps.
-            budget = budget._replace(attempts=2 * (query.tolerance >= _FINEST_HINGE))
-        run = self.plan.run(course, budget)
+            limits = limits._replace(attempts=2 * (query.tolerance >= _FINEST_HINGE))
+        run = self.plan.run(course, limits)
         estimate = by_stepping(run, claim, spots, query, self.lookup)
         if not query.is_discounted:
             discount = self.schedule.discount(query.maturity)
-            values, error, worst, terms, _ = estimate
-            return Estimate(values / discount, error / discount, worst / discount, terms)
+            values, error, worst = estimate.values, estimate.error, estimate.worst
+            return estimate._replace(
+                values=values / discount, error=error / discount, worst=worst / discount
+            )
         return estimate
 
 
@@ -150,13 +205,13 @@ def _expired(course: Course, claim: Claim, spots: Floats, query: Query) -> Estim
 
 def dated_support(schedule: Schedule, spot: float) -> Support:
     """Where the final price lies, within a knock-out that is watched until maturity."""
-    barrier = schedule.barrier if schedule.barrier and schedule.barrier.knock == "out" else None
-    course = course_of(schedule, PLAIN, barrier, ())
+    knocks_out = schedule.barrier and schedule.barrier.knock == "out"
+    course = course_of(schedule, PLAIN, Watch.of(schedule) if knocks_out else None, ())
     if course is None or not course.stages[0].lower < spot < course.stages[0].upper:
         course = course_of(schedule, PLAIN, None, ())
     assert course is not None
     spot = min(spot, 0.999 * course.stages[0].top)
-    terrain = _layout(course, spot, 100 * NEGLECTED_MASS).terrains[-1]
+    terrain = _layout(course, spot, 100 * NEGLECTED_MASS).surveys[-1]
     inner = terrain.positions[
         (terrain.low < terrain.positions) & (terrain.positions < terrain.high)
     ]
@@ -169,13 +224,20 @@ def dated_support(schedule: Schedule, spot: float) -> Support:
 
 
 def _last_mesh(course: Course, spot: float, neglected: float) -> Floats:
-    return _layout(course, spot, neglected).meshes[-1].edges + math.log(spot)
+    layout = _layout(course, spot, neglected)
+    if any(end in EXTREMES for each in layout.surveys for end in each.ends):
+        raise _too_wide()
+    return layout.meshes[-1].edges + math.log(spot)
 
 
 def _layout(course: Course, spot: float, neglected: float) -> Layout:
     with np.errstate(all="ignore"):
         layout = layout_for(course, (math.log(spot),) * 2, neglected, 6.0)
     if layout is None:
-        detail = "the variance to maturity is too large to resolve; lower the vol"
-        raise PricingError(Reason.NOT_CONVERGED, detail, ("model",))
+        raise _too_wide()
     return layout
+
+
+def _too_wide() -> PricingError:
+    detail = "the variance to maturity is too large to resolve; lower the vol"
+    return PricingError(Reason.NOT_CONVERGED, detail, ("model",))

@@ -154,26 +154,33 @@ class Query(NamedTuple):
         return np.array([*allowances(self.maturity)[: self.orders], *more])
 
     def worst(self, errors: Floats, values: Floats, claim: Claim, spots: Floats) -> float:
-        """The largest of some errors, each in the terms of the tolerance.
+        return self.worst_of(errors, values, claim, spots)[0]
+
+    def worst_of(
+        self, errors: Floats, values: Floats, claim: Claim, spots: Floats
+    ) -> tuple[float, str]:
+        """The largest of some errors, in the terms of the tolerance, and the output that has it.
 
         Both arrays have the axes of an estimate's values, and the errors are shares of the scale.
         """
         allowed = self.allowances[:, None, None, None]
         worst = float((errors / allowed).max())
         if worst <= self.tolerance:
-            return worst
+            return worst, ""
         relative = np.full(allowed.shape, SENSITIVITY_ALLOWANCE)
         relative[0 if "density" in claim.kinds else 1 : self.orders] = RELATIVE_ALLOWANCE
         relative[: "density" not in claim.kinds] = 0.0
         sizes = np.abs(values) / claim.scale(spots, self.maturity)
-        return float((errors / (allowed + relative / self.tolerance * sizes)).max())
+        by_output = (errors / (allowed + relative / self.tolerance * sizes)).max(axis=(1, 2, 3))
+        return float(by_output.max()), self.outputs[int(by_output.argmax())]
 
 
 class Estimate(NamedTuple):
     """Values on the axes (output, spot, kind, strike), with their errors.
 
     `error` bounds the prices' error, as a share of their scale. `worst` also covers the Greeks,
-    each divided by its entry in `allowances`; it is what must not exceed the tolerance.
+    each divided by its entry in `allowances`; it is what must not exceed the tolerance. If it does,
+    `worst_output` may name the culprit. Unless it `may_default`, the price never reaches zero.
     """
 
     values: Floats
@@ -181,6 +188,20 @@ class Estimate(NamedTuple):
     worst: float
     terms: int = 0
     by_laplace: bool = False
+    worst_output: str = ""
+    may_default: bool = True
+
+    def bounding(self, other: "Estimate") -> "Estimate":
+        """These values, with errors that also cover the other's."""
+        return Estimate(
+            self.values,
+            max(self.error, other.error),
+            max(self.worst, other.worst),
+            max(self.terms, other.terms),
+            self.by_laplace or other.by_laplace,
+            (self if self.worst > other.worst else other).worst_output,
+            self.may_default or other.may_default,
+        )
 
 
 def relative_width(maturity: float) -> float:

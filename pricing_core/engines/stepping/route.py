@@ -1,40 +1,72 @@
 """A claim's value on a course, on ever finer meshes until the tolerance is met."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.memory import keep_working_memory
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density, mass_tolerance
 from pricing_core.engines.diffusion.legs import DELTA, GAMMA, PRICE, Claim, Estimate, Query
-from pricing_core.engines.diffusion.tiers import Cells, Tier, cells
-from pricing_core.engines.stepping.course import Course
-from pricing_core.engines.stepping.events import Count
-from pricing_core.engines.stepping.solution import Budget, Outcome, solve
-from pricing_core.models.model import VolCurve
-
-# How many standard deviations of spots share one stored entry, at most. The work grows with that
-# width, so a trade with more fixings × counts than this takes a narrower one.
-_CELL, _NARROWEST_CELL, _LITTLE_WORK = 2.6, 0.35, 1000
-
-# Nor is a cell wider than that of this deviation, across which the vol might change much.
-_WIDEST_DEVIATION = 0.2
+from pricing_core.engines.stepping.mesh.cells import backward_cells, forward_cells
+from pricing_core.engines.stepping.mesh.layout import Layout, Limits, layout_for
+from pricing_core.engines.stepping.plan.course import Course
+from pricing_core.engines.stepping.run.backward import Program, Values, program_of, values_of
+from pricing_core.engines.stepping.run.bounds import Outcomes, compared
+from pricing_core.engines.stepping.run.forward import kernels_of
+from pricing_core.engines.stepping.run.hinges import hinge_kernels
+from pricing_core.engines.stepping.run.passages import TooManyStepsError
 
 _LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
+_BACKWARD_DIGITS = 0.3
+# One payoff's two solutions may agree by chance, so the estimate adds this share of the tolerance.
+_BY_CHANCE = 0.1
+# A program may fill this share of the room that the request has left in the store, up to a limit.
+_PROGRAM_SHARE, _LARGEST_PROGRAM = 0.8, 60 * 2**20
+
+Solved = TypeVar("Solved")
 
 
 class Run(NamedTuple):
-    """One of a course's maturities, by its number, and the outputs that its kernels hold."""
+    """One of a course's maturities, by its number, with the outputs to hold and the direction."""
 
     course: Course
     number: int
     outputs: tuple[str, ...]
-    budget: Budget
+    limits: Limits
+    is_backward: bool
+
+
+class Attempt(NamedTuple):
+    """What fixes a layout: a range of ln S, the error for the domain and steps, and the digits."""
+
+    cell: tuple[float, float]
+    target: float
+    digits: float
+    limits: Limits
+    is_backward: bool = False
+
+    def finer(self, miss: float) -> "Attempt":
+        """The next one, after an error of so many tolerances."""
+        more = math.ceil(math.log10(min(miss, _LARGEST_MISS)) + 0.6)
+        return self._replace(target=self.target / 10, digits=self.digits + more)
+
+    def solved(
+        self, course: Course, solve: Callable[[Layout], Solved], otherwise: Solved
+    ) -> Solved:
+        """`otherwise` stands for a mesh or steps that would be too many."""
+        keep_working_memory()
+        with np.errstate(all="ignore"):
+            try:
+                layout = layout_for(course, *self)
+                return otherwise if layout is None else solve(layout)
+            except (TooManyStepsError, np.linalg.LinAlgError):
+                return otherwise
 
 
 def by_stepping(run: Run, claim: Claim, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
@@ -43,85 +75,78 @@ def by_stepping(run: Run, claim: Claim, spots: Floats, query: Query, lookup: Loo
     values = np.zeros((len(query.outputs), len(spots), *claim.columns))
     if any(claim.pays_hit):
         values[PRICE, first.has_hit(spots)] = 1.0
-    alive = np.flatnonzero(first.is_alive(spots))
-    error = worst = 0.0
-    terms = 0
-    tolerance = query.tolerance
-    if "density" in claim.kinds and len(alive):
-        tolerance = mass_tolerance(
-            run.course.stages[-1].curve, spots.min(), claim.strikes, tolerance
-        )
-    for tier, members in tiers_of(run.course, spots[alive], tolerance):
-        here = alive if members is None else alive[members]
-        part = _refined(run, claim, spots[here], query, tier, lookup)
+    total = Estimate(values, 0.0, 0.0, may_default=False)
+    for attempt, here in first_attempts(run, claim, spots, query.tolerance):
+        part = _refined(run, claim, spots[here], query, attempt, lookup)
         values[:, here] = part.values
-        error, worst, terms = max(error, part.error), max(worst, part.worst), max(terms, part.terms)
-        if worst == math.inf:
+        total = total.bounding(part)
+        if total.worst == math.inf:
             break
-    return Estimate(values, error, worst, terms)
+    return total
 
 
-def tiers_of(course: Course, spots: Floats, tolerance: float) -> Cells:
-    soonest = course.maturities[0]
-    parts = [(s.curve, min(s.end, soonest) - s.start) for s in course.stages if s.start < soonest]
-    curve = _MeanCurve(tuple(parts), soonest)
-    work = sum(len(times) * (e.most + 1) for e, times in course.events if isinstance(e, Count))
-    width = max(_CELL / math.sqrt(max(work / _LITTLE_WORK, 1.0)), _NARROWEST_CELL)
-    return cells(curve, course.stages[0].drift, spots, soonest, tolerance, width)
-
-
-@dataclass(frozen=True)
-class _MeanCurve(VolCurve):
-    """The root mean square of some curves, each over its share of a time."""
-
-    parts: tuple[tuple[VolCurve, float], ...]
-    time: float
-
-    def __call__(self, log_spot: Floats) -> Floats:
-        times: dict[VolCurve, float] = {}
-        for curve, time in self.parts:
-            times[curve] = times.get(curve, 0.0) + time
-        variance = sum(curve(log_spot) ** 2 * time for curve, time in times.items())
-        return np.asarray(np.sqrt(np.minimum(variance, _WIDEST_DEVIATION**2) / self.time))
-
-
-def finer(target: float, digits: float, miss: float) -> tuple[float, float]:
-    """The next error for the domain and the steps, and digits for the mesh, after such a miss."""
-    more = math.ceil(math.log10(min(miss, _LARGEST_MISS)) + 0.6)
-    return target / 10, digits + more
+def first_attempts(
+    run: Run, claim: Claim, spots: Floats, tolerance: float
+) -> Iterator[tuple[Attempt, Indices]]:
+    """One for each cell that holds spots which have not stopped, with their places."""
+    course = run.course
+    alive = np.flatnonzero(course.stages[0].is_alive(spots))
+    if "density" in claim.kinds and len(alive):
+        tolerance = mass_tolerance(course.stages[-1].curve, spots.min(), claim.strikes, tolerance)
+    # How many attempts may follow makes no difference to this one.
+    limits = run.limits._replace(attempts=0)
+    cells = backward_cells if run.is_backward else forward_cells
+    for tier, members in cells(course, spots[alive], tolerance):
+        digits = tier.digits + _head_start(claim, run)
+        attempt = Attempt((tier.low, tier.high), tier.target, digits, limits, run.is_backward)
+        yield attempt, alive if members is None else alive[members]
 
 
 def _refined(
-    run: Run, claim: Claim, spots: Floats, query: Query, tier: Tier, lookup: Lookup
+    run: Run, claim: Claim, spots: Floats, query: Query, attempt: Attempt, lookup: Lookup
 ) -> Estimate:
     best = Estimate(np.zeros((len(query.outputs), len(spots), *claim.columns)), math.inf, math.inf)
-    target, digits = tier.target, tier.digits + _head_start(claim, run)
-    for _ in range(run.budget.attempts):
-        terms = (run.course, run.outputs, (tier.low, tier.high), target, digits, run.budget)
-        outcomes = lookup.get(terms, partial(solve, *terms)).outcomes
-        if not outcomes:
+    for _ in range(run.limits.attempts):
+        estimate = (_backward if run.is_backward else _forward)(
+            run, claim, spots, query, attempt, lookup
+        )
+        if estimate is None:
             break
-        estimate = _judged(outcomes[run.number], claim, spots, query)
         # What no longer falls is rounding, which a finer mesh only adds to.
         stalled = best.worst / 1.5 <= estimate.worst < _NOISE_CEILING
         best = estimate if estimate.worst < best.worst else best
         if stalled or best.worst <= query.tolerance:
             break
-        target, digits = finer(target, digits, estimate.worst / query.tolerance)
+        attempt = attempt.finer(estimate.worst / query.tolerance)
     return best
 
 
 def _head_start(claim: Claim, run: Run) -> float:
     """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough."""
     jump = max([event.jump for event, _ in run.course.events], default=0.0)
+    if run.is_backward:
+        return _BACKWARD_DIGITS
     digits = 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in run.outputs)
     return digits + (0.25 + 1.2 * math.sqrt(jump) if jump and "delta" in run.outputs else 0.0)
 
 
-def _judged(outcome: Outcome, claim: Claim, spots: Floats, query: Query) -> Estimate:
-    kernel, bounds, floor = outcome
-    rows = [kernel.outputs.index(name) for name in query.outputs]
-    values = kernel.value(claim, spots)[rows]
+def _forward(
+    run: Run, claim: Claim, spots: Floats, query: Query, attempt: Attempt, lookup: Lookup
+) -> Estimate | None:
+    course, outputs = run.course, run.outputs
+
+    def solve(layout: Layout) -> Outcomes:
+        kernels = kernels_of if course.hinge is None else hinge_kernels
+        fine, coarse = (kernels(course, outputs, each, layout.home) for each in layout.both())
+        return compared(course, layout, fine, coarse)
+
+    outcomes = lookup.get(
+        (course, outputs, attempt), lambda: attempt.solved(course, solve, Outcomes())
+    )
+    if not outcomes:
+        return None
+    kernel, bounds, floor, nearly_zero = outcomes[run.number]
+    rows = [outputs.index(name) for name in query.outputs]
     if "density" in claim.kinds:
         owners, _ = kernel.grid.locate(kernel.grid.mesh.chart(claim.strikes))
         prices = np.maximum(claim.strikes, lowest_flat_density(query.tolerance) * spots.min())
@@ -129,13 +154,65 @@ def _judged(outcome: Outcome, claim: Claim, spots: Floats, query: Query) -> Esti
         errors = (bounds.densities[rows][:, owners] / prices / scale)[:, None, None]
     else:
         errors = bounds.of(claim)[rows][:, None, None, None]
-    error = floor + float(errors[PRICE].max())
-    worst = floor + query.worst(errors, values, claim, spots)
+    values = kernel.value(claim, spots)[rows]
+    floor += _chance_of_return(nearly_zero, claim)
+    return _judged(values, errors, floor, claim, spots, query)._replace(terms=kernel.grid.points)
+
+
+class _Stepped(tuple[Values, ...]):
+    """The values, unless the mesh or the steps would be too many."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.nbytes for each in self)
+
+
+def _backward(
+    run: Run, claim: Claim, spots: Floats, query: Query, attempt: Attempt, lookup: Lookup
+) -> Estimate | None:
+    course, outputs = run.course, run.outputs
+
+    def solve() -> _Stepped:
+        columns = math.prod((*course.states, *claim.columns))
+        room = min(int(_PROGRAM_SHARE * lookup.room), _LARGEST_PROGRAM)
+        build = partial(program_of, course, columns=columns, room=room)
+        program = lookup.get(
+            (course, columns, attempt), lambda: attempt.solved(course, build, Program(None, [], {}))
+        )
+        try:
+            with np.errstate(all="ignore"):
+                return _Stepped(
+                    [values_of(course, outputs, program, claim)] if program.runs else []
+                )
+        except np.linalg.LinAlgError:
+            return _Stepped()
+
+    payoffs = claim.kinds, claim.strikes.tobytes(), claim.pays_stopped, claim.pays_hit
+    for found in lookup.get((course, outputs, attempt, payoffs), solve):
+        rows = [outputs.index(name) for name in query.outputs]
+        values, errors = found.at(spots)[rows], found.errors[rows, None]
+        floor = (
+            found.floor + _BY_CHANCE * query.tolerance + _chance_of_return(found.nearly_zero, claim)
+        )
+        estimate = _judged(values, errors, floor, claim, spots, query)
+        return estimate._replace(terms=found.start.points, may_default=found.defaults)
+    return None
+
+
+def _chance_of_return(nearly_zero: float, claim: Claim) -> float:
+    """From so low a price to the lowest strike. Only a payoff that jumps there would notice."""
+    jumps = not {"digital_call", "digital_put", "density"}.isdisjoint(claim.kinds)
+    lowest = float(claim.strikes.min(where=claim.strikes > 0, initial=math.inf))
+    return nearly_zero / lowest if jumps else 0.0
+
+
+def _judged(
+    values: Floats, errors: Floats, floor: float, claim: Claim, spots: Floats, query: Query
+) -> Estimate:
+    worst, output = query.worst_of(errors, values, claim, spots)
     if query.orders > 1:
         values[DELTA] /= spots[:, None, None]
     if query.orders > 2:
         values[GAMMA] /= spots[:, None, None] ** 2
-    is_finite = np.isfinite(values).all()
-    return Estimate(
-        values, error, worst if is_finite and worst >= 0 else math.inf, kernel.grid.points
-    )
+    worst = floor + worst if np.isfinite(values).all() and worst >= 0 else math.inf
+    return Estimate(values, floor + float(errors[PRICE].max()), worst, worst_output=output)

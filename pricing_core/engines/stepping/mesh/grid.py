@@ -1,4 +1,4 @@
-"""Where the probability is held: at the Gauss points of a mesh, or in one of four sinks."""
+"""Where values and masses are held: at the Gauss points of a mesh, or in a sink beyond its ends."""
 
 import math
 from collections.abc import Iterable
@@ -7,66 +7,73 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing_core.base.arrays import Flags, Floats, Indices
+from pricing_core.base.arrays import Floats, Indices
 from pricing_core.engines.elements import polynomials
 from pricing_core.engines.elements.element import collocation
 from pricing_core.engines.elements.mesh import Mesh
 
 
 class Sink(IntEnum):
-    """The last rows of a state, by their index: where mass goes when the price stops."""
+    """Where a price goes when it stops, by its row in a state."""
 
-    ZERO = -4  # The price has defaulted.
-    TOP = -3  # It has reached the model's upper level.
-    HIT = -2  # It has hit the barrier. This mass is discounted to the hit, and no further.
-    LOST = -1  # It has left the mesh. This mass is an error, weighted by the price if it is high.
+    ZERO = 2  # The price has defaulted.
+    HIT = 3  # It has hit the barrier. This is discounted to the hit, and no further.
+    LOST = 4  # It has left the mesh. This is an error, weighted by the price if it is high.
+    NEAR_ZERO = 5  # It is so low that it will not come back, though it has not defaulted.
+    TOP = -1  # It has reached the model's upper level.
+    HIT_ABOVE = -2
+    LOST_ABOVE = -3
+    ESCAPED = -4  # It is so high that it will not come back, and its value grows like the forward.
 
 
-SINKS = len(Sink)
+HITS, LOSSES = [Sink.HIT, Sink.HIT_ABOVE], [Sink.LOST, Sink.LOST_ABOVE]
+EXTREMES = [Sink.NEAR_ZERO, Sink.ESCAPED]
 
 
 class Grid:
-    """A mesh, and the sinks at its lower and upper end. `top` is the price of `Sink.TOP`.
+    """A mesh, and the sinks at its lower and upper end.
 
-    A state on it has a row for each Gauss point, in order, and then one for each sink.
+    `top` is the price of `Sink.TOP`, and `extremes` are the positions of the two in `EXTREMES`.
+
+    A state has a row for each Gauss point, in order: those are `live`. The sinks lie in one more
+    element at each end, so that a step treats all rows alike.
     """
 
-    def __init__(self, mesh: Mesh, ends: tuple[Sink, Sink], top: float) -> None:
+    def __init__(
+        self, mesh: Mesh, ends: tuple[Sink, Sink], top: float, extremes: tuple[float, float]
+    ) -> None:
         self.mesh, self.ends, self.top = mesh, ends, top
+        self.extremes = mesh.chart.prices(np.array(extremes))
         self.reference = collocation(mesh.degree)
-        self.shape = len(mesh.edges) - 1, mesh.degree + 1
-        self.points = self.shape[0] * self.shape[1]
-        self.rows = self.points + SINKS
+        self.shape = elements, size = len(mesh.edges) - 1, mesh.degree + 1
+        self.points, self.rows = elements * size, (elements + 2) * size
+        self.live = slice(size, -size)
         self.halves = mesh.halves
         self.positions = mesh.positions(self.reference.points)
         self.prices = mesh.chart.prices(self.positions)
-
-    @cached_property
-    def drains(self) -> Floats:
-        """What each sink gets of the mass that leaves by each end, on the axes (sink, end)."""
-        drains = np.zeros((SINKS, 2))
-        drains[self.ends, (0, 1)] = 1.0
-        drains[Sink.LOST, 1] *= max(math.exp(self.mesh.edges[-1]), 1.0)
-        return drains
+        self.upper_weight = max(math.exp(mesh.edges[-1]), 1.0) if ends[1] in LOSSES else 1.0
 
     @cached_property
     def importance(self) -> Floats:
         """What a unit of mass in each row can be worth, as a share of the scale."""
-        return np.append(np.exp(np.maximum(self.positions, 0.0)), np.ones(SINKS))
+        shares: Floats = np.exp(np.pad(np.maximum(self.positions, 0.0).ravel(), self.shape[1]))
+        shares[Sink.ESCAPED] = self.extremes[1] / self.mesh.chart.unit
+        return shares
 
-    def within(self, ranges: Iterable[tuple[float, float]]) -> tuple[Floats, Floats]:
-        """How many of the ranges of price hold each element, and each sink."""
-        middles = self.prices[:, self.shape[1] // 2]
-        elements, sinks = np.zeros(len(middles)), np.zeros(SINKS)
+    def within(self, ranges: Iterable[tuple[float, float]]) -> Floats:
+        """How many of the ranges of price hold each row."""
+        size = self.shape[1]
+        middles, counts = self.prices[:, size // 2].repeat(size), np.zeros(self.rows)
         for low, high in ranges:
-            elements += (low < middles) & (middles < high)
-            sinks[Sink.ZERO] += low == 0
-            sinks[Sink.TOP] += low < self.top <= high
-        return elements, sinks
+            counts[self.live] += (low < middles) & (middles < high)
+            counts[Sink.ZERO] += low == 0
+            counts[Sink.NEAR_ZERO] += low == 0
+            counts[Sink.ESCAPED] += high == math.inf
+            counts[Sink.TOP] += low < self.top <= high
+        return counts
 
-    def rows_within(self, ranges: Iterable[tuple[float, float]]) -> Flags:
-        elements, sinks = self.within(ranges)
-        return np.concatenate((elements.repeat(self.shape[1]), sinks)) > 0
+    def rows_of(self, elements: slice) -> slice:
+        return slice((elements.start + 1) * self.shape[1], (elements.stop + 1) * self.shape[1])
 
     def locate(self, positions: Floats) -> tuple[Indices, Floats]:
         """Each position's element and its place in [−1, 1] there. One outside goes to the end."""

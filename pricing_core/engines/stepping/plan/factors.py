@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from pricing_core.base.errors import unsupported
 from pricing_core.contracts.clauses import (
@@ -20,10 +20,10 @@ from pricing_core.contracts.clauses import (
 )
 from pricing_core.engines.diffusion import decomposition
 from pricing_core.engines.diffusion.legs import Hinge, Leg, free_diffusion
+from pricing_core.engines.elements.jets import ALPHA, DECAY, VALUE
 from pricing_core.engines.scheduling.schedule import Schedule, times_of
-from pricing_core.engines.stepping.course import Killing, Recurring, Share
-from pricing_core.engines.stepping.events import Count, Decay
-from pricing_core.engines.stepping.jets import ALPHA, DECAY, VALUE
+from pricing_core.engines.stepping.events.fixings import Count, Decay
+from pricing_core.engines.stepping.plan.course import Killing, Recurring, Share
 
 # decay·n is 1 if it is this near: there the simple step's slope is the one toward more decay.
 _ROUNDING = 1e-12
@@ -56,24 +56,26 @@ class Factor(NamedTuple):
 PLAIN = Factor()
 
 
-def factors_of(schedule: Schedule, outputs: Sequence[str]) -> list[Factor]:
-    match schedule.clauses:
-        case []:
-            return [PLAIN]
-        case [RangeAccrual() as clause]:
+def factors_of(schedule: Schedule, outputs: Sequence[str], as_states: bool) -> list[Factor]:
+    """Only steps combine, so the first clause says what they all are."""
+    if not schedule.clauses:
+        return [PLAIN]
+    match clause := schedule.clauses[0]:
+        case Step() | DiscreteStep():
+            return [_steps(schedule, "alpha_sensitivity" in outputs)]
+        case RangeAccrual():
             return [_accrual(clause, schedule.maturity)]
-        case [DelayedBarrier() | SimpleStep() as clause]:
+        case DelayedBarrier() | SimpleStep():
             return _hinges(clause, schedule, "alpha_sensitivity" in outputs)
-        case [DiscreteRangeAccrual() as clause]:
+        case DiscreteRangeAccrual():
             return [_counted_share(clause)]
-        case [DiscreteSimpleStep() as clause]:
+        case DiscreteSimpleStep():
             return _simple_step(clause)
-        case [DiscreteDelayedBarrier() | DiscreteParisian() as clause]:
-            out = _allowance(clause)
-            return (
-                out if clause.knock == "out" else [PLAIN, *(f._replace(weight=-1.0) for f in out)]
-            )
-    return [_steps(schedule, "alpha_sensitivity" in outputs)]
+        case DiscreteDelayedBarrier() | DiscreteParisian():
+            has_rebate = bool(schedule.exercise and schedule.barrier and schedule.barrier.rebate)
+            return _allowance(clause, as_states and (clause.knock == "in" or has_rebate))
+        case _:
+            assert_never(clause)
 
 
 def _steps(schedule: Schedule, slope: bool) -> Factor:
@@ -144,18 +146,18 @@ def _simple_step(clause: DiscreteSimpleStep) -> list[Factor]:
     ]
 
 
-def _allowance(clause: DiscreteDelayedBarrier | DiscreteParisian) -> list[Factor]:
+def _allowance(clause: DiscreteDelayedBarrier | DiscreteParisian, stays: bool) -> list[Factor]:
+    """A path that has knocked `stays` in a count of its own, or else is dropped."""
     times, left = times_of(clause.fixings), clause.allowed - clause.counted
-    if left < 0:
-        return []
-    if left >= len(times):
-        return [PLAIN]
-    if isinstance(clause, DiscreteDelayedBarrier):
-        return [Factor(events=(Recurring(Count(intervals(clause), left), times),))]
-    # No new run can be longer than all the fixings to come.
-    most = min(clause.allowed, len(times))
-    fixing = Recurring(Count(intervals(clause), most, in_a_row=True), times)
-    return [Factor(events=(fixing,), counted=most - left)]
+    is_out = clause.knock == "out"
+    if not 0 <= left < len(times):
+        return [PLAIN] if is_out == (left >= 0) else []
+    most = clause._counts(len(times)) - 1
+    fixing = Recurring(Count(intervals(clause), most, clause._in_a_row, stays), times)
+    out = Factor(events=(fixing,), counted=most - left)
+    if stays:
+        return [out._replace(shares=(Share(VALUE, (*[1.0 * is_out] * (most + 1), 1.0 - is_out)),))]
+    return [out] if is_out else [PLAIN, out._replace(weight=-1.0)]
 
 
 def _hinges(clause: DelayedBarrier | SimpleStep, schedule: Schedule, slope: bool) -> list[Factor]:

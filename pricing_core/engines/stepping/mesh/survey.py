@@ -14,14 +14,15 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.support import count_deviations
 from pricing_core.engines.scheduling.schedule import Payout
-from pricing_core.engines.stepping.course import Course, Stage
-from pricing_core.engines.stepping.grid import Sink
-from pricing_core.engines.stepping.transfer import cum_dividend, ex_dividend
+from pricing_core.engines.stepping.mesh.grid import Sink
+from pricing_core.engines.stepping.plan.course import Course, Stage, cum_dividend, ex_dividend
 from pricing_core.models.model import VolCurve
 
 # In ln S from the spots. Beyond this the weights would overflow.
 _FARTHEST = 200.0
 _SAMPLE_SPACING = 0.1
+# A strike may lie this far below the spots and levels, in ln S, and be out of the extreme's reach.
+_STRIKE_ROOM = 5.0
 _MOST_KNOTS = 100
 # The drift moves the price by at most this much of ln S between two looks at the vol.
 _LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
@@ -34,7 +35,7 @@ _SHAPE_SLACK, _NARROWEST = 1.2, 0.4
 _AROUND = np.linspace(-12, 12, 48)
 
 
-class Terrain(NamedTuple):
+class Survey(NamedTuple):
     """Stages that can share a mesh, with fields sampled at `positions`, which are ln(S/unit).
 
     `vols` are the least of the stages', and `climb` adds up the steepest changes in ln(vol).
@@ -44,7 +45,8 @@ class Terrain(NamedTuple):
 
     The mesh runs from `low` to `high`, and if it `defaults`, its lower end stands for zero. At the
     start the masses are `smoothed` over some distance, and it is `early` if that is well under
-    `scale`. `life` is the whole course's length in years.
+    `scale`. `life` is the whole course's length in years. From the two `extremes`, a price does
+    not come back to any spot or level.
     """
 
     stages: tuple[Stage, ...]
@@ -63,12 +65,21 @@ class Terrain(NamedTuple):
     smoothed: float
     early: bool
     life: float
+    extremes: tuple[float, float]
+
+    @property
+    def settled(self) -> float:
+        """How far the masses have spread at the start, as a share of the scale."""
+        return self.smoothed / min(float(np.interp(self.swept[0], self.positions, self.scale)), 1.0)
 
 
 def survey(
-    course: Course, unit: float, spots: tuple[float, float], depth: float
-) -> list[Terrain] | None:
-    """The terrain for spots between two positions, out to a chance of exp(−depth), if it ends."""
+    course: Course, unit: float, spots: tuple[float, float], depth: float, cut_short: bool
+) -> list[Survey] | None:
+    """For spots between two positions, out to a chance of exp(−depth), if that is within reach.
+
+    If the meshes may be `cut_short`, they end at the extremes at the latest.
+    """
     curves: dict[VolCurve, float] = {}
     for stage in course.stages:
         curves[stage.curve] = curves.get(stage.curve, 0.0) + stage.end - stage.start
@@ -82,8 +93,16 @@ def survey(
         below = max(below, depth + 18)
     knots = np.array(sorted({knot for curve in curves for knot in curve.knots})) - centre
     knots = knots[:: len(knots) // _MOST_KNOTS + 1]
+    # The discounted price is a martingale, so it gains a factor of exp(x) with a chance of exp(−x).
+    levels = [*spots, *(math.log(level / unit) for level in course.levels)]
+    extremes = min(levels) - slide - depth - _STRIKE_ROOM, max(levels) + slide + depth
+    extremes = max(extremes[0], -_FARTHEST), min(extremes[1], _FARTHEST)
+    cuts_below = cut_short and not any(curve.reaches_zero for curve in curves)
+    ends = extremes[0] if cuts_below else -math.inf, extremes[1] if cut_short else math.inf
+    cuts = tuple([end if abs(end) < _FARTHEST else end * math.inf for end in ends])
+    farthest = min(1 - cuts[0], _FARTHEST), min(1 + cuts[1], _FARTHEST)
     while True:
-        below, above = min(below, _FARTHEST), min(above, _FARTHEST)
+        below, above = min(below, farthest[0]), min(above, farthest[1])
         stride = min(deviation, 0.5)
         first, last = math.asinh(-below / stride), math.asinh(above / stride)
         count = math.ceil((last - first) / _SAMPLE_SPACING) + 1
@@ -91,23 +110,30 @@ def survey(
         positions = np.union1d(positions, knots[(-below < knots) & (knots < above)])
         vols = {curve: curve(positions + centre) for curve in curves}
         deviations = np.sqrt(sum(vols[curve] ** 2 * time for curve, time in curves.items()))
-        terrains = _terrains(course, _Samples(unit, positions, vols, deviations), spots, depth)
+        terrains = _terrains(
+            course, _Samples(unit, positions, vols, deviations, extremes, cuts), spots, depth
+        )
         short_below = any(each.low == -math.inf for each in terrains)
         short_above = any(each.high == math.inf for each in terrains)
         if not (short_below or short_above):
             return terrains
-        if (short_below and below == _FARTHEST) or (short_above and above == _FARTHEST):
+        if (short_below and below == farthest[0]) or (short_above and above == farthest[1]):
             return None
         below, above = below * (5 if short_below else 1), above * (5 if short_above else 1)
 
 
 class _Samples(NamedTuple):
-    """`deviations` are what the curves' `vols` add up to over the course, at a fixed price."""
+    """`deviations` are what the curves' `vols` add up to over the course, at a fixed price.
+
+    `cuts` are the `extremes` at which a mesh may end, or else are infinite.
+    """
 
     unit: float
     positions: Floats
     vols: dict[VolCurve, Floats]
     deviations: Floats
+    extremes: tuple[float, float]
+    cuts: tuple[float, ...]
 
     def accrued(self, variance: Floats, stage: Stage, time: float, way: int) -> list[Floats]:
         """The variance as it builds up over some time of a stage, forward or else backward."""
@@ -135,7 +161,7 @@ class _Samples(NamedTuple):
 
 def _terrains(
     course: Course, samples: _Samples, spots: tuple[float, float], depth: float
-) -> list[Terrain]:
+) -> list[Survey]:
     to_come = iter(_variance_to_come(course, samples))
     so_far, (low, high) = np.zeros(len(samples.positions)), spots
     terrains = []
@@ -180,12 +206,13 @@ def _variance_to_come(course: Course, samples: _Samples) -> list[_ToCome]:
 
 
 def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
-    payouts = np.cumsum([stage.payout is not None for stage in stages]).tolist()
+    payouts = np.cumsum([stage.payout is not None or stage.remeshes for stage in stages]).tolist()
 
     def needs(pair: tuple[Stage, int]) -> object:
         stage, paid = pair
         curve = stage.curve
-        return paid, stage.lower, stage.upper, curve.knots, curve.reaches_zero, curve.upper_level
+        barriers = stage.lower, stage.upper, stage.walls
+        return paid, barriers, curve.knots, curve.reaches_zero, curve.upper_level
 
     groups = groupby(zip(stages, payouts, strict=True), needs)
     return [tuple(stage for stage, _ in group) for _, group in groups]
@@ -198,7 +225,7 @@ def _terrain(
     variances: tuple[Floats, Floats, Floats],
     swept: tuple[float, float],
     depth: float,
-) -> Terrain:
+) -> Survey:
     positions, first = samples.positions, stages[0]
     scale, spread, at_start = np.sqrt(variances)
     curves = np.array([samples.vols[curve] for curve in {stage.curve for stage in stages}])
@@ -240,6 +267,11 @@ def _terrain(
     )
     highest = -_last_crossing(-positions[middle:][::-1], remoteness[middle:][::-1], depth)
 
+    below, above = Sink.LOST, Sink.LOST_ABOVE
+    if lowest < samples.cuts[0] > positions[0]:
+        lowest, below = samples.cuts[0], Sink.NEAR_ZERO
+    if highest > samples.cuts[1] < positions[-1]:
+        highest, above = samples.cuts[1], Sink.ESCAPED
     floor = float(np.log(first.lower / samples.unit)) if first.lower else -math.inf
     cap = math.log(first.ceiling / samples.unit)
     stopped = Sink.HIT if first.lower else Sink.ZERO
@@ -247,14 +279,14 @@ def _terrain(
         first.curve.reaches_zero and floor < lowest and bool(np.interp(lowest, positions, doom) > 1)
     )
     ends = (
-        stopped if floor >= lowest or defaults else Sink.LOST,
-        Sink.LOST if cap > highest else Sink.HIT if first.upper <= first.top else Sink.TOP,
+        stopped if floor >= lowest or defaults else below,
+        above if cap > highest else Sink.HIT_ABOVE if first.upper <= first.top else Sink.TOP,
     )
     # A barrier may come into force beyond all the mass, and the mesh must still have some width.
     least = min(float(np.interp(0.0, positions, scale)), 1.0) / 100
     low, high = max(min(lowest, cap - least), floor), min(max(highest, floor + least), cap)
     early = bool(np.interp([*swept, high], positions, at_start / scale).min() < 0.6)
-    return Terrain(
+    return Survey(
         stages,
         positions,
         vols,
@@ -271,6 +303,7 @@ def _terrain(
         float(np.interp(swept, positions, at_start).min()),
         early,
         course.horizon,
+        samples.extremes,
     )
 
 

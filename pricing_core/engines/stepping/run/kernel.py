@@ -1,22 +1,21 @@
 """What is stored of a run: the final masses as polynomials in the spot, so any strike is a sum."""
 
 import math
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.diffusion.payoffs import payoff_at, straight_pieces
-from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
+from pricing_core.engines.stepping.mesh.grid import EXTREMES, HITS, Grid, Sink
 
 _NUMBERS_AT_ONCE = 400_000
 
 
 class Kernel:
-    """The discounted masses at one maturity, for the price and for each Greek in `outputs`.
-
-    Delta and gamma are held as S·delta and S²·gamma, and vega per unit of ln(vol).
-    """
+    """The discounted masses at one maturity, for the price and for each Greek in `outputs`."""
 
     def __init__(self, grid: Grid, start: Grid, home: slice, masses: dict[str, Floats]) -> None:
         """Each of `masses` has the axes (source, row)."""
@@ -50,17 +49,23 @@ class Kernel:
         return values
 
 
+# A kernel for each maturity, with the error of the steps' rules.
+Kernels: TypeAlias = Iterator[tuple[Kernel, float]]
+
+
 def amounts_paid(grid: Grid, claim: Claim) -> Floats:
     """What each mass is paid, on the axes (kind, strike, row)."""
     amounts = np.zeros((*claim.columns, grid.rows))
-    amounts[..., Sink.HIT] = any(claim.pays_hit)
+    amounts[..., HITS] = any(claim.pays_hit)
     if claim.kinds == ("density",):
-        amounts[0, :, :-SINKS] = grid.densities_at(claim.strikes)
+        amounts[0, :, grid.live] = grid.densities_at(claim.strikes)
     elif claim.kinds:
         intercepts, slopes = straight_pieces(claim)
         below, above = intercepts[..., None] + slopes[..., None] * grid.prices.ravel()
-        amounts[..., :-SINKS] = above + grid.shares_below(claim.strikes) * (below - above)
-        for sink, price, is_paid in zip(Sink, (0.0, grid.top), claim.pays_stopped, strict=False):
+        amounts[..., grid.live] = above + grid.shares_below(claim.strikes) * (below - above)
+        amounts[..., EXTREMES] = np.moveaxis(payoff_at(claim, grid.extremes)[0], 0, -1)
+        stops = (Sink.ZERO, 0.0), (Sink.TOP, grid.top)
+        for (sink, price), is_paid in zip(stops, claim.pays_stopped, strict=True):
             if is_paid and price < math.inf:
                 amounts[..., sink] = payoff_at(claim, np.array([price]))[0][0]
     return amounts

@@ -13,13 +13,13 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.element import collocation
 from pricing_core.engines.elements.polynomials import chebyshev_at
-from pricing_core.engines.stepping.grid import SINKS, Sink
-from pricing_core.engines.stepping.kernel import Kernel
+from pricing_core.engines.stepping.mesh.grid import EXTREMES, HITS, LOSSES, Sink
+from pricing_core.engines.stepping.mesh.layout import SAFETY, Layout
+from pricing_core.engines.stepping.plan.course import Course
+from pricing_core.engines.stepping.run.kernel import Kernel, Kernels
 
-_SAFETY = 2.0
 # Uneven, so as not to fall in step with an error that oscillates.
 _STRIKES_IN_ELEMENT = np.array([-0.99, -0.72, -0.3, 0.07, 0.4, 0.83, 1.0])
-_SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
 
 class KernelBounds(NamedTuple):
@@ -45,21 +45,41 @@ class KernelBounds(NamedTuple):
         return np.asarray(errors + self.defaults if claim.pays_stopped.lower else errors)
 
 
-def probe_spots(edges: Floats, low: float, high: float) -> Floats:
-    """Positions that span each element's part of a tier."""
-    cuts = np.unique(np.minimum(np.maximum(edges, low), high))
-    return np.ravel(cuts[:-1, None] + np.diff(cuts)[:, None] * _SPOTS_IN_ELEMENT)
+class Outcome(NamedTuple):
+    """The result at one maturity. `floor` is the error that a comparison does not see."""
+
+    kernel: Kernel
+    bounds: KernelBounds
+    floor: float
+    nearly_zero: float
 
 
-def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> KernelBounds:
+class Outcomes(tuple[Outcome, ...]):
+    """One for each maturity, or none where the mesh or the steps would be too many."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(each.kernel.nbytes + each.bounds.densities.nbytes for each in self)
+
+
+def compared(course: Course, layout: Layout, fine: Kernels, coarse: Kernels) -> Outcomes:
+    probes, floor, growth = layout.probes, layout.floor, course.growth
+    return Outcomes(
+        Outcome(
+            kernel, _bounds(kernel, check, probes), growth * (floor + error), layout.nearly_zero
+        )
+        for (kernel, error), (check, _) in zip(fine, coarse, strict=True)
+    )
+
+
+def _bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> KernelBounds:
     """`spots` are positions. Mass that has left the mesh counts in full."""
     grid, ours, theirs = fine.grid, fine.masses_at(spots), coarse.masses_at(spots)
     outputs, (elements, points) = len(ours), grid.shape
     raising, running, at_strikes = _probes(grid.mesh.degree, coarse.grid.mesh.degree)
     # On the axes (element, point, output and spot), so that each reduction is over whole rows.
-    gaps, lower = (
-        each[..., :-SINKS].reshape(-1, each.shape[2] - SINKS).T for each in (ours, theirs)
-    )
+    gaps = ours[..., grid.live].reshape(-1, grid.points).T
+    lower = theirs[..., coarse.grid.live].reshape(-1, coarse.grid.points).T
     gaps = gaps.reshape(elements, points, -1) - raising @ lower.reshape(elements, -1, gaps.shape[1])
 
     def worst(errors: Floats) -> Floats:
@@ -77,16 +97,19 @@ def bounds(fine: Kernel, coarse: Kernel, spots: Floats) -> KernelBounds:
     # A call is a put and a forward, and likewise for the others, so the totals' errors are added.
     cash, asset = worst(masses[-1:]), worst(assets[-1:]) * per_scale.max()
     assets *= per_scale
-    shared = np.abs(ours[..., Sink.LOST]).max(axis=1)
-    stopped = _SAFETY * np.abs(ours[..., -SINKS:] - theirs[..., -SINKS:]).max(axis=1)
+    shared = np.abs(ours[..., LOSSES]).sum(axis=2).max(axis=1)
+    extremes = (ours[..., EXTREMES] - theirs[..., EXTREMES]) * grid.importance[EXTREMES]
+    shared += np.abs(extremes).sum(axis=2).max(axis=1)
+    defaults = np.abs(ours[..., Sink.ZERO] - theirs[..., Sink.ZERO]).max(axis=1)
+    hits = np.abs((ours[..., HITS] - theirs[..., HITS]).sum(axis=2)).max(axis=1)
     densities = np.abs(at_strikes @ gaps).max(axis=1).reshape(elements, outputs, -1).max(axis=2)
     return KernelBounds(
-        vanillas=_SAFETY * (shared + worst(strikes * per_scale * masses - assets) + cash + asset),
-        digitals=_SAFETY * (shared + worst(masses) + cash),
-        assets=_SAFETY * (shared + worst(assets) + asset),
-        densities=_SAFETY * (densities / grid.halves).T,
-        defaults=stopped[:, Sink.ZERO],
-        hits=_SAFETY * shared + stopped[:, Sink.HIT],
+        vanillas=SAFETY * (shared + worst(strikes * per_scale * masses - assets) + cash + asset),
+        digitals=SAFETY * (shared + worst(masses) + cash),
+        assets=SAFETY * (shared + worst(assets) + asset),
+        densities=SAFETY * (densities / grid.halves).T,
+        defaults=SAFETY * defaults,
+        hits=SAFETY * (shared + hits),
     )
 
 

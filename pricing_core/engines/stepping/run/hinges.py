@@ -8,6 +8,7 @@ alpha, which takes a whole run for each complex alpha.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,45 +17,51 @@ from pricing_core.base.arrays import Complexes
 from pricing_core.engines.contour.bromwich import cut_for
 from pricing_core.engines.diffusion.legs import Hinge
 from pricing_core.engines.elements.exponential import LARGEST_PECLET, rule_for
-from pricing_core.engines.stepping.course import Course, Killing
-from pricing_core.engines.stepping.generator import generator_of
-from pricing_core.engines.stepping.grid import SINKS, Sink
-from pricing_core.engines.stepping.jets import INSIDE, NOW, VALUE, Array, Calculus, Jet
-from pricing_core.engines.stepping.march import Aim, Epoch, TooManyStepsError, march, unit_masses
-from pricing_core.engines.stepping.outputs import masses_of
-from pricing_core.engines.stepping.step import Step, condense
+from pricing_core.engines.elements.jets import INSIDE, NOW, ONLY_VALUES, VALUE, Array
+from pricing_core.engines.elements.resolvents import condense
+from pricing_core.engines.elements.step import TimeStep
+from pricing_core.engines.stepping.mesh.grid import EXTREMES, Sink
+from pricing_core.engines.stepping.mesh.layout import Discretisation
+from pricing_core.engines.stepping.plan.course import Course, Killing
+from pricing_core.engines.stepping.run.forward import march, unit_masses, weighted
+from pricing_core.engines.stepping.run.generator import generator_of
+from pricing_core.engines.stepping.run.kernel import Kernel, Kernels
+from pricing_core.engines.stepping.run.outputs import outputs_of
+from pricing_core.engines.stepping.run.passages import TooManyStepsError
 
 # R's derivative at a pole is its mean slope over so many points on a circle of this relative size.
 _CIRCLE, _RADIUS = 6, 0.005
 _PERIODS = 5.0
 
 
-def hinge_masses(
-    course: Course, outputs: Sequence[str], epochs: list[Epoch], home: slice, aim: Aim
-) -> tuple[dict[str, Array], float]:
-    """Each output's masses, divided by the hinge's largest value, and the error of the rules."""
+def hinge_kernels(
+    course: Course, outputs: Sequence[str], meshes: Discretisation, home: slice
+) -> Kernels:
+    """The one kernel, divided by the hinge's largest value, and the error of the rules."""
     assert course.hinge is not None
     invert = _by_pairs if len(course.stages) == 1 and not course.events else _by_alphas
-    masses, error = invert(course, course.hinge, outputs, epochs, home, aim)
+    masses, error = invert(course, course.hinge, outputs, meshes, home)
     size = course.hinge.size(course.horizon)
-    return {name: each / size for name, each in masses.items()}, error
+    scaled = {name: each / size for name, each in masses.items()}
+    yield Kernel(meshes.grids[-1], meshes.grids[0], home, scaled), error
 
 
 def _by_pairs(
-    course: Course, hinge: Hinge, outputs: Sequence[str], epochs: list[Epoch], home: slice, aim: Aim
+    course: Course, hinge: Hinge, outputs: Sequence[str], meshes: Discretisation, home: slice
 ) -> tuple[dict[str, Array], float]:
     """The hinge's transform, in its own time and in the rest, is a divided difference of R."""
-    (stage,), grid, calculus = course.stages, epochs[0].grid, course.calculus
-    generator = generator_of(stage, grid, Calculus(t for t in calculus if t < NOW))
+    (stage,), (grid,), terms = course.stages, meshes.grids, course.terms
+    generator = generator_of(stage, grid, terms.without(NOW | INSIDE))
     own_time = hinge.span(course.horizon)
     rest = course.horizon - own_time
     if generator.peclet * max(own_time, rest) > LARGEST_PECLET:
         raise TooManyStepsError
     # The two rules differ, so that no pole of one falls on a pole of the other.
-    own = rule_for(generator.peclet * own_time, aim.error / 100)
-    own = own.shifted(generator.growth * own_time + aim.shift + 0.5)
-    other = rule_for(generator.peclet * rest, aim.error / 100)
-    other = other.shifted(generator.growth * rest + aim.shift)
+    allowed, shift = meshes.accuracy.error / 1000, 0.0 if meshes.accuracy.extra_poles else 0.7
+    own = rule_for(max(generator.peclet * own_time, 1 / 16), allowed)
+    own = own.shifted(stage.growth * own_time + shift + 0.5)
+    other = rule_for(max(generator.peclet * rest, 1 / 16), allowed)
+    other = other.shifted(stage.growth * rest + shift)
 
     def both(half: Complexes) -> Complexes:
         return np.append(half, half.conj())
@@ -76,34 +83,36 @@ def _by_pairs(
     # Time passes outside the region as now moves forward.
     by_own = weights(own.slope_weights / own_time, other.weights)
     by_rest = weights(own.weights, other.slope_weights / rest)
-    outside, inside = (by_own, by_rest) if hinge.beyond else (by_rest, by_own)
-    jet = {VALUE: weights(own.weights, other.weights), NOW: outside, INSIDE: outside - inside}
+    outside, within = (by_own, by_rest) if hinge.beyond else (by_rest, by_own)
+    jet = {VALUE: weights(own.weights, other.weights), NOW: outside, INSIDE: outside - within}
 
     nodes = np.concatenate((p, q, near.ravel() if hinge.order == 2 else []))
     close = count + len(q) + np.arange(near.size) if hinge.order == 2 else np.arange(count)
     seconds = np.hstack((np.tile(count + np.arange(len(q)), (count, 1)), close.reshape(count, -1)))
     firsts, seconds = np.arange(count).repeat(seconds.shape[1])[:, None], seconds.reshape(-1, 1)
-    elements, sinks = grid.within([killing[:2] for killing in stage.killing])
-    by_element = np.where((elements > 0) != hinge.beyond, firsts, seconds)
-    ends = np.where(
-        [s in (Sink.ZERO, Sink.TOP) for s in grid.ends], sinks[[*grid.ends]], elements[[0, -1]]
+    inside = grid.within([killing[:2] for killing in stage.killing])
+    by_element = inside[:: grid.shape[1]].copy()
+    for end, sink, beside in zip((0, -1), grid.ends, (1, -2), strict=True):
+        by_element[end] = (
+            inside[sink] if sink in (Sink.ZERO, Sink.TOP, *EXTREMES) else by_element[beside]
+        )
+    numbers = np.where((by_element > 0) != hinge.beyond, firsts, seconds).T
+    step = TimeStep(
+        condense(generator.equation, nodes, terms).chosen(numbers), terms.wanted(jet), terms
     )
-    by_end = np.where((ends > 0) != hinge.beyond, firsts, seconds)
-    resolvents = condense(generator, nodes, calculus).chosen(by_element, by_end)
-    step = Step(generator, resolvents, calculus.wanted(jet), {VALUE: np.zeros(SINKS)}, calculus)
-    state: Jet = step(unit_masses(grid, home))
-    masses = masses_of(state, course.readouts[0], stage, grid, home, outputs)
-    return masses, own.error + other.error
+    sources = terms.widened(unit_masses(grid, home)[None, None, None], ONLY_VALUES)
+    read = partial(weighted, course, step.forward(sources, terms))
+    return outputs_of(read, course.readouts[0], stage, grid, home, outputs), own.error + other.error
 
 
 def _by_alphas(
-    course: Course, hinge: Hinge, outputs: Sequence[str], epochs: list[Epoch], home: slice, aim: Aim
+    course: Course, hinge: Hinge, outputs: Sequence[str], meshes: Discretisation, home: slice
 ) -> tuple[dict[str, Array], float]:
     """E[f·exp(−alpha·A)]/alphaⁿ is the transform of the hinge of order n."""
     span = hinge.span(course.horizon)
-    damping = math.log(4 / aim.error)
+    damping = math.log(40 / meshes.accuracy.error)
     # The run that checks has a narrower band, so that the comparison sees the cut-off.
-    bandwidth = (2.5 if aim.shift else 4) * (damping - 10)
+    bandwidth = (4 if meshes.accuracy.extra_poles else 2.5) * (damping - 10)
     cut = cut_for(span, _PERIODS * span, damping, 0.0, max(bandwidth, 10.0))
     alphas = cut.line.nodes(np.arange(cut.line.length))
     weights = 2 * cut.window * cut.phases / alphas**hinge.order
@@ -114,16 +123,15 @@ def _by_alphas(
         ranges = [(low, high) for low, high in [*pairwise(cuts)][::2] if low < high]
 
     total: dict[str, Array] = {}
-    error, start = 10 * math.exp(-damping), epochs[0].grid
+    error, start = 10 * math.exp(-damping), meshes.grids[0]
+    # The inversion magnifies the steps' errors.
+    meshes = meshes._replace(accuracy=meshes.accuracy._replace(error=meshes.accuracy.error / 1000))
     for alpha, weight in zip(alphas.tolist(), weights.tolist(), strict=True):
         killing = tuple([Killing(low, high, alpha) for low, high in ranges])
-        killed = [
-            Epoch(tuple([stage._replace(killing=killing) for stage in stages]), grid)
-            for stages, grid in epochs
-        ]
-        (arrival,) = march(course, killed, unit_masses(start, home), aim)
-        first = killed[0].stages[0]
-        masses = masses_of(arrival.state, course.readouts[0], first, start, home, outputs)
+        killed = course._replace(stages=tuple([s._replace(killing=killing) for s in course.stages]))
+        ((arrival, state),) = march(killed, meshes, unit_masses(start, home))
+        read = partial(weighted, course, state)
+        masses = outputs_of(read, course.readouts[0], killed.stages[0], start, home, outputs)
         if hinge.beyond and "theta" in masses:
             # The time that may be spent outside shrinks with the maturity.
             masses["theta"] = masses["theta"] - alpha * masses["price"]

@@ -12,20 +12,22 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Chart, Mesh
-from pricing_core.engines.stepping.features import Feature
-from pricing_core.engines.stepping.survey import Terrain
+from pricing_core.engines.stepping.mesh.features import Band, Feature, Features
+from pricing_core.engines.stepping.mesh.survey import Survey
 
-_DEGREES = np.arange(4, 15)
+_DEGREES = np.arange(5, 15)
 _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGREES])
 # What an element of each degree costs, roughly.
-_COSTS = (_DEGREES + 2) ** 1.2
+_COSTS = (_DEGREES + 2) ** 2.0
 
 _WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.16
 _EXTRA_AT_SPOTS = 1.3
-_REMOTENESS_THAT_HALVES_WORK = 14.0
+_REMOTENESS_THAT_HALVES_WORK = 100.0
 # Toward zero, the work falls by a factor of e for so much doom, remoteness and thinness of mass.
-_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 6.5, 7.0, 4.5
+_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 12.0, 14.0, 4.5
 _WIDE_SPREAD = 0.4
+
+_KINK_WIDTHS, _KINK_REMOTENESS = 2.5, 12.0
 
 
 class _Grading(NamedTuple):
@@ -50,12 +52,14 @@ _SAME_KNOT, _SAME_LEVEL = 1e-6, 1e-13
 
 
 def mesh_for(
-    terrain: Terrain, features: Sequence[Feature], unit: float, digits: float, most_elements: int
+    terrain: Survey, found: Features, unit: float, digits: float, most_elements: int
 ) -> Mesh | None:
     """The cheapest mesh that gives prices to about so many digits, if it is not too large."""
-    features = [each for each in features if terrain.low - 3 < each.position < terrain.high + 3]
+    features = [
+        each for each in found.during(terrain) if terrain.low - 3 < each.position < terrain.high + 3
+    ]
     marks = _marks(terrain, features, unit)
-    positions, work = _work(terrain, features, marks, digits)
+    positions, work = _work(terrain, features, found.bands(terrain), marks, digits)
     at_marks = np.interp(marks, positions, work)
     sizes = at_marks[1:] - at_marks[:-1]
     # A Gaussian's Chebyshev coefficients on an element of so many deviations fall to the target.
@@ -71,7 +75,7 @@ def mesh_for(
     return Mesh(Chart(unit), edges, int(_DEGREES[best]))
 
 
-def _marks(terrain: Terrain, features: Sequence[Feature], unit: float) -> Floats:
+def _marks(terrain: Survey, features: Sequence[Feature], unit: float) -> Floats:
     """The positions that must be edges."""
     scale = min(float(np.interp(0.0, terrain.positions, terrain.scale)), 1.0)
     levels = [each.position for each in features if each.is_edge and each.width < math.inf]
@@ -93,7 +97,11 @@ def _marks(terrain: Terrain, features: Sequence[Feature], unit: float) -> Floats
 
 
 def _work(
-    terrain: Terrain, features: Sequence[Feature], marks: Floats, digits: float
+    terrain: Survey,
+    features: Sequence[Feature],
+    bands: Sequence[Band],
+    marks: Floats,
+    digits: float,
 ) -> tuple[Floats, Floats]:
     """Positions, and the running total of the work along them."""
     samples = terrain.positions
@@ -107,7 +115,7 @@ def _work(
         for each in sharp
         for way in (-1, 1)
     ]
-    positions = np.concatenate((samples, marks, *around))
+    positions = np.concatenate((samples, marks, *around, *(band[:2] for band in bands)))
     positions = np.unique(positions[(marks[0] <= positions) & (positions <= marks[-1])])
     middles = (positions[1:] + positions[:-1]) / 2
     scale, vols, remoteness, doom = (
@@ -126,6 +134,9 @@ def _work(
         density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
     if sharp:
         density = np.maximum(density, _graded(terrain, sharp, middles, vols, digits))
+    for low, high, age in bands:
+        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * vols * math.sqrt(age))
+        density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-doom / _DOOM_SCALE - remoteness * is_low / _REMOTENESS_SCALE)
     density /= 1 + remoteness / _REMOTENESS_THAT_HALVES_WORK
     pieces = np.maximum(density, _LEAST_WORK) * (positions[1:] - positions[:-1])
@@ -133,7 +144,7 @@ def _work(
 
 
 def _graded(
-    terrain: Terrain, features: list[Feature], middles: Floats, vols: Floats, digits: float
+    terrain: Survey, features: list[Feature], middles: Floats, vols: Floats, digits: float
 ) -> Floats:
     """The work per unit of position that the features ask for."""
     position, width, _, side, strength = np.array(features).T[..., None]

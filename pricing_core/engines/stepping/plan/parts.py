@@ -9,13 +9,13 @@ from typing import NamedTuple
 from pricing_core.contracts.contract import Barrier
 from pricing_core.engines.diffusion.decomposition import CASH, ends_of
 from pricing_core.engines.diffusion.legs import Claim, Ends
+from pricing_core.engines.elements.jets import INSIDE, NOW, RATE, VOL, Derivatives
 from pricing_core.engines.scheduling.schedule import Schedule, times_of
-from pricing_core.engines.stepping.course import Course, Readout, Recurring, Stage
-from pricing_core.engines.stepping.events import KnockOut
-from pricing_core.engines.stepping.factors import PLAIN, Factor, factors_of
-from pricing_core.engines.stepping.jets import INSIDE, NOW, RATE, VOL, Calculus
+from pricing_core.engines.stepping.events.fixings import KnockIn, KnockOut
+from pricing_core.engines.stepping.plan.course import Course, Readout, Recurring, Stage, outside
+from pricing_core.engines.stepping.plan.factors import PLAIN, Factor, factors_of
 
-_VARIABLES = {"theta": NOW, "vega": VOL, "rho": RATE}
+_VARIABLES = {"vega": VOL, "rho": RATE, "theta": NOW}
 # Maturities share a course within this ratio, so that one mesh suits them all.
 _SHARED_RATIO, _MOST_SHARED = 4.0, 16
 
@@ -28,14 +28,42 @@ class Part(NamedTuple):
     course: Course
 
 
-def parts_of(schedule: Schedule, outputs: Sequence[str]) -> list[Part]:
-    """The payoff under its clauses and barrier. A knock-in is the plain one less the knock-out."""
-    barrier = schedule.barrier
-    knocks_in = barrier is not None and barrier.knock == "in"
-    watches = [(1.0, None), (-1.0, barrier)] if knocks_in else [(1.0, barrier)]
+class Watch(NamedTuple):
+    """A barrier's two levels, watched at its `fixings`, or else throughout its `window`.
+
+    If it `knocks_in`, the course carries both states. Otherwise a hit ends the path.
+    """
+
+    ends: tuple[float, float]
+    fixings: tuple[float, ...] | None
+    window: tuple[float, float]
+    knocks_in: bool = False
+
+    @staticmethod
+    def of(schedule: Schedule) -> "Watch | None":
+        """As a knock-out, whichever the schedule's barrier is."""
+        if (barrier := schedule.barrier) is None:
+            return None
+        fixings = None if barrier.fixings is None else times_of(barrier.fixings)
+        return Watch(ends_of(barrier), fixings, schedule.window(barrier))
+
+
+def parts_of(schedule: Schedule, outputs: Sequence[str], as_states: bool = False) -> list[Part]:
+    """The payoff under its clauses and barrier.
+
+    A knock-in is the plain one less the knock-out, unless the two are wanted `as_states` of one
+    course. Without exercise that is not done for a continuous barrier, where it saves nothing.
+    """
+    watch = Watch.of(schedule)
+    watches = [(1.0, watch)]
+    if watch and schedule.barrier and schedule.barrier.knock == "in":
+        if as_states and (watch.fixings is not None or schedule.exercise):
+            watches = [(1.0, watch._replace(knocks_in=True))]
+        else:
+            watches = [(1.0, None), (-1.0, watch)]
     return [
         Part(sign * factor.weight, sign * factor.to_alpha, course)
-        for factor in factors_of(schedule, outputs)
+        for factor in factors_of(schedule, outputs, as_states)
         for sign, watched in watches
         if (course := course_of(schedule, factor, watched, outputs))
     ]
@@ -43,7 +71,7 @@ def parts_of(schedule: Schedule, outputs: Sequence[str]) -> list[Part]:
 
 def rebate_course(schedule: Schedule, outputs: Sequence[str]) -> Course:
     """The barrier alone, as no occupation clause touches a rebate."""
-    course = course_of(schedule, PLAIN, schedule.barrier, outputs)
+    course = course_of(schedule, PLAIN, Watch.of(schedule), outputs)
     assert course is not None
     return course
 
@@ -56,21 +84,20 @@ def rebate_claim(barrier: Barrier, pays_at_zero: bool) -> Claim:
 
 
 def course_of(
-    schedule: Schedule, factor: Factor, barrier: Barrier | None, outputs: Sequence[str]
+    schedule: Schedule,
+    factor: Factor,
+    watch: Watch | None,
+    outputs: Sequence[str],
+    new_meshes: tuple[float, ...] = (),
 ) -> Course | None:
     """None if the barrier and the factor together leave no price alive."""
-    events, ends, window = list(factor.events), (0.0, math.inf), (0.0, 0.0)
-    if barrier is not None:
-        lower, upper = ends_of(barrier)
-        beyond = KnockOut(tuple(r for r in ((0.0, lower), (upper, math.inf)) if r[0] < r[1]))
-        if barrier.fixings is not None:
-            events.append(Recurring(beyond, times_of(barrier.fixings)))
-        else:
-            ends, window = (lower, upper), schedule.window(barrier)
-            paid_then = any(payout.time == window[1] for payout in schedule.payouts)
-            if paid_then or window[0] == window[1] > 0:
-                events.append(Recurring(beyond, window[1:]))
-    stages = tuple(_stages(schedule, factor, ends, window))
+    events = list(factor.events)
+    if watch is not None:
+        hit = (KnockIn if watch.knocks_in else KnockOut)(outside(watch.ends))
+        times = _instants_watched(schedule, watch) if watch.fixings is None else watch.fixings
+        events.insert(0, Recurring(hit, times))
+    always = watch if watch and watch.fixings is None else None
+    stages = tuple(_stages(schedule, factor, always, new_meshes))
     if any(stage.lower >= stage.upper for stage in stages):
         return None
     readout = Readout(
@@ -79,41 +106,55 @@ def course_of(
         factor.alpha_shares if "alpha_sensitivity" in outputs else (),
         factor.decay_shares if "decay_sensitivity" in outputs else (),
     )
-    variables = [0, *(_VARIABLES[name] for name in outputs if name in _VARIABLES)]
+    variables = [variable for name, variable in _VARIABLES.items() if name in outputs]
     if factor.hinge is not None and NOW in variables:
         variables.append(INSIDE)
-    terms = [share.term | variable for share in readout.factor for variable in variables]
-    calculus = Calculus.of([0, *terms, *(s.term for s in readout.to_alpha + readout.to_decay)])
+    variables += [share.term for share in readout.to_alpha + readout.to_decay]
+    terms = Derivatives.of(variables, readout.factor[-1].term)
     events = [each for each in events if each.times]
-    return Course(stages, tuple(events), (readout,), calculus, factor.counted, factor.hinge)
+    knocks_in = watch is not None and watch.knocks_in
+    return Course(stages, tuple(events), (readout,), terms, factor.counted, factor.hinge, knocks_in)
+
+
+def _instants_watched(schedule: Schedule, watch: Watch) -> tuple[float, ...]:
+    """When a continuous barrier must be tested by an event, as no step or mesh would do it."""
+    first, last = watch.window
+    paid = [each.time for each in schedule.payouts if first <= each.time <= last]
+    needed = paid if watch.knocks_in else [time for time in paid if time == last]
+    choosing = [first] if first in schedule.exercise else []
+    return tuple(sorted({*needed, *choosing, *([last] if first == last > 0 else [])}))
 
 
 def _stages(
-    schedule: Schedule, factor: Factor, ends: tuple[float, float], window: tuple[float, float]
+    schedule: Schedule, factor: Factor, watch: Watch | None, new_meshes: tuple[float, ...]
 ) -> Iterable[Stage]:
     maturity, stretches = schedule.maturity, schedule.stretches
     payouts = {payout.time: payout for payout in schedule.payouts}
     stops = [stretch.end for stretch in stretches]
+    window = watch.window if watch else (0.0, 0.0)
     windows = [
         time for span in (window, *(each.window for each in factor.killing)) for time in span
     ]
-    times = sorted({0.0, *stops, *payouts, *windows})
+    times = sorted({0.0, *stops, *payouts, *windows, *new_meshes})
     if maturity in payouts or not maturity:
         times.append(maturity)
     for start, end in pairwise(times):
         _, model, rate, drift = stretches[bisect_left(stops, end)]
-        watched = window[0] <= start < window[1] or (not maturity and window[1] == 0)
-        lower, upper = ends if watched else (0.0, math.inf)
+        ends = walls = (0.0, math.inf)
+        if watch and (window[0] <= start < window[1] or not maturity):
+            ends, walls = (ends, watch.ends) if watch.knocks_in else (watch.ends, walls)
         yield Stage(
             start,
             end,
             model._curve(drift),
             drift,
             rate,
-            max(lower, factor.confined[0]),
-            min(upper, factor.confined[1]),
+            max(ends[0], factor.confined[0]),
+            min(ends[1], factor.confined[1]),
             tuple([each for each, (first, last) in factor.killing if first <= start < last]),
             payouts.get(start),
+            walls,
+            remeshes=start in new_meshes,
         )
 
 
@@ -146,7 +187,7 @@ def _continues(short: Course, long: Course) -> bool:
         0 < short.horizon < long.horizon
         and short.hinge is None
         and last.start < last.end
-        and (short.calculus, short.counted, None) == (long.calculus, long.counted, long.hinge)
+        and (short.terms, short.counted, None) == (long.terms, long.counted, long.hinge)
         and long.stages[: len(before)] == tuple(before)
         and len(long.stages) > len(before)
         and last.end <= (going_on := long.stages[len(before)]).end

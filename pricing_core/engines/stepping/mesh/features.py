@@ -2,17 +2,23 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.engines.stepping.course import Course, Stage
-from pricing_core.engines.stepping.events import KnockOut
-from pricing_core.engines.stepping.grid import Sink
-from pricing_core.engines.stepping.survey import Terrain
-from pricing_core.engines.stepping.transfer import cum_dividend, ex_dividend
+from pricing_core.engines.stepping.events.fixings import KnockOut
+from pricing_core.engines.stepping.mesh.grid import LOSSES
+from pricing_core.engines.stepping.mesh.survey import Survey
+from pricing_core.engines.stepping.plan.course import (
+    NO_TIME,
+    Course,
+    Stage,
+    cum_dividend,
+    ex_dividend,
+    finite,
+)
 
 # A layer exp(−distance/depth) is as hard to resolve as a diffusion over this many depths.
 _LAYER = 2.0
@@ -26,6 +32,13 @@ _NARROWEST_END = 0.03
 _MOMENTS = 2e-3
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
 _HINGE_AGE = 0.3
+# A stage shorter than this share of its time from now is too short to need a mesh of its own.
+_SLIVER = 1e-4
+_FELT_GAPS = 3.0
+# The first choice's kink is felt at the spots from so many of its widths away.
+_KINK_REACH = 5.0
+# The pace of a level that is watched continuously, which every event sets.
+_ALWAYS = "always"
 
 
 class Feature(NamedTuple):
@@ -42,10 +55,19 @@ class Feature(NamedTuple):
     strength: float = 1.0
 
 
+class Band(NamedTuple):
+    """Positions among which a choice may leave a kink, which is smoothed for `age` years."""
+
+    low: float
+    high: float
+    age: float
+
+
 class _Turns(NamedTuple):
     """A price at which something happens: in which stages, by number, and from when to when."""
 
     price: float
+    pace: str
     stages: list[int]
     starts: list[float]
     ends: list[float]
@@ -57,92 +79,112 @@ class Features:
     def __init__(self, course: Course, unit: float) -> None:
         self._stages, self._unit = course.stages, unit
         self._maturities, self._hinge = course.maturities, course.hinge
-        self._ending_in = course.by_stage(course.maturities)
+        self._ending_in = course.stage_numbers(course.maturities)
         self._starts = [stage.start for stage in course.stages]
         self._knocks_out = any(isinstance(event, KnockOut) for event, _ in course.events)
-        self._turns = []
+        self._choices = sorted({ends for event, _ in course.events for ends in event.choices})
+        changes = [
+            after.start
+            for before, after in pairwise(course.stages)
+            if (after.payout and after.levels) or before.levels != after.levels
+        ]
+        happenings: dict[tuple[float, str], list[float]] = {}
+        paces = {_ALWAYS: {0.0, *changes, *self._maturities}}
         for event, times in course.events:
-            numbers = [n for n, some in enumerate(course.by_stage(times)) for _ in some]
-            for price in _finite(end for ends in event.ranges for end in ends):
-                self._turns.append(_Turns(price, numbers, [*times], [*times]))
+            paces.setdefault(event.pace, set()).update(times)
+            for price in finite(end for ends in event.ranges for end in ends):
+                happenings.setdefault((price, event.pace), []).extend(times)
+        self._choice_times = sorted({*paces.get("choice", ()), course.horizon})
+        self._sharp_times = {pace: sorted(own | paces[_ALWAYS]) for pace, own in paces.items()}
+        self._sharp_times[_ALWAYS] = sorted(set().union(*paces.values()))
+        self._turns = []
+        for (price, pace), unordered in happenings.items():
+            at = sorted(unordered)
+            self._turns.append(_Turns(price, pace, course.stage_numbers(at), at, at))
         watched: dict[float, _Turns] = {}
         for number, stage in enumerate(course.stages):
             # A cash dividend leaves a kink at the price that it takes to zero.
             paid = [0.0] if stage.payout and stage.payout.amount else []
-            for price in (*_levels(stage), *paid):
-                turns = watched.setdefault(price, _Turns(price, [], [], []))
+            for price in (*stage.levels, *paid):
+                turns = watched.setdefault(price, _Turns(price, _ALWAYS, [], [], []))
                 turns.stages.append(number)
                 turns.starts.append(stage.start)
                 turns.ends.append(stage.end)
         self._turns += watched.values()
-        changes = [
-            after.start
-            for before, after in pairwise(course.stages)
-            if after.payout or _levels(before) != _levels(after)
-        ]
-        fixings = (time for each in course.events for time in each.times)
-        self._sharp_times = sorted({0.0, *changes, *fixings, *self._maturities})
 
-    def during(self, terrain: Terrain) -> list[Feature]:
+    def during(self, terrain: Survey) -> list[Feature]:
         first = bisect_left(self._starts, terrain.stages[0].start)
         numbers = range(first, first + len(terrain.stages))
-        gap = self._shortest_gap(terrain)
-        features = [f for turns in self._turns for f in self._felt(turns, numbers, gap, terrain)]
+        gaps = {pace: _shortest_gap(times, terrain) for pace, times in self._sharp_times.items()}
+        features = [f for t in self._turns for f in self._felt(t, numbers, gaps[t.pace], terrain)]
         for stage in terrain.stages:
             features += self._layers(stage, terrain)
         if len(self._stages) > 1:
             features += self._knots(numbers, terrain)
         length = terrain.stages[-1].end - terrain.stages[0].start
-        if terrain.early:
-            features += _ends(terrain, length)
-        if self._knocks_out and not first and self._sharp_times[1] < _MOMENTS * length:
+        if terrain.early and length > _no_time(terrain):
+            features += _ends(terrain, max(length, _SLIVER * terrain.stages[-1].end))
+        soonest = next(time for time in self._sharp_times[_ALWAYS] if time > _no_time(terrain))
+        if self._knocks_out and not first and soonest < _MOMENTS * length:
             # A knock-out renews the layers at the ends, and they have no time to spread.
-            features += _ends(terrain, self._sharp_times[1])
+            features += _ends(terrain, soonest)
         return features
 
-    def _shortest_gap(self, terrain: Terrain) -> float:
-        """Early on, a change of mesh counts too: the spots' masses are then sharp themselves."""
-        start, end, sharp = terrain.stages[0].start, terrain.stages[-1].end, self._sharp_times
-        first, last = bisect_right(sharp, start) - 1, bisect_left(sharp, end)
-        times = sharp[min(first, last - 1) : last + 1]
-        if terrain.early:
-            times = sorted({*times, start, end})
-        return min([after - before for before, after in pairwise(times)])
+    def bands(self, terrain: Survey) -> list[Band]:
+        """Between choices the usual gap counts. Near the spots, so does the time to the first."""
+        times, start, end = self._choice_times, terrain.stages[0].start, terrain.stages[-1].end
+        around = times[max(bisect_left(times, start) - 1, 0) : bisect_right(times, end) + 1]
+        if not self._choices or len(around) < 2:
+            return []
+        usual = max(float(np.median(np.diff(around))), _SLIVER * end)
+        ranges = np.log(np.divide(self._choices, self._unit)).tolist()
+        bands = [Band(low, high, usual) for low, high in ranges]
+        if start <= times[0] < usual:
+            age = max(times[0], _SLIVER * usual)
+            reach = _KINK_REACH * _vol(terrain, sum(terrain.swept) / 2) * math.sqrt(age)
+            low, high = terrain.swept[0] - reach, terrain.swept[1] + reach
+            bands += [Band(max(each.low, low), min(each.high, high), age) for each in bands]
+        return bands
 
-    def _felt(self, turns: _Turns, numbers: range, gap: float, terrain: Terrain) -> list[Feature]:
+    def _felt(self, turns: _Turns, numbers: range, gap: float, terrain: Survey) -> list[Feature]:
         """The price itself if it has a turn in these stages, and its turns before and after."""
         first = bisect_left(turns.stages, numbers.start)
         following = bisect_left(turns.stages, numbers.stop)
         images = []
-        if first:
+        # A note may have hundreds of levels, of which only those of the nearest dates are felt.
+        oldest = _FELT_GAPS * gap if turns.pace == "observation" else math.inf
+        if first and terrain.stages[0].start - turns.ends[first - 1] <= oldest:
             number, time = turns.stages[first - 1], turns.ends[first - 1]
             image = self._carried_forward(turns.price, number, time, numbers.start)
             images.append((image, terrain.stages[0].start - time))
-        if following < len(turns.stages):
+        if (
+            following < len(turns.stages)
+            and turns.starts[following] - terrain.stages[-1].end <= oldest
+        ):
             number, time = turns.stages[following], turns.starts[following]
             image = self._carried_back(turns.price, number, time, numbers.stop)
             images.append((image, time - terrain.stages[-1].end))
         # With no time left to smooth it, an image is as sharp as the level.
-        at_rest = terrain.stages[0].start == terrain.stages[-1].end
+        at_rest = terrain.stages[-1].end - terrain.stages[0].start <= NO_TIME
         own = (
             [self._aged(turns.price, gap, terrain, True)]
             if first < following and turns.price
             else []
         )
         return own + [
-            self._aged(price, max(age, gap), terrain, at_rest and not age)
+            self._aged(price, max(age, gap), terrain, at_rest and age <= NO_TIME)
             for price, age in images
             if price > 0
         ]
 
-    def _layers(self, stage: Stage, terrain: Terrain) -> Iterator[Feature]:
+    def _layers(self, stage: Stage, terrain: Survey) -> Iterator[Feature]:
         """At a level that is always watched: from the drift, the killing, or a recent change."""
         following = bisect_right(self._maturities, stage.start)
         ages = [time - stage.start for time in self._maturities[following : following + 1]]
-        age = min([stage.end, *ages])
+        age = max(min([stage.end, *ages]), _SLIVER * stage.end * (not stage.payout))
         if self._hinge is not None:
             age = min(age, _HINGE_AGE * self._hinge.span(self._maturities[0]))
-        for price in _levels(stage):
+        for price in stage.levels:
             feature = self._aged(price, age, terrain)
             vol = feature.width / math.sqrt(age)
             yield feature._replace(width=min(feature.width, _drift_layer(vol, stage.drift)))
@@ -153,7 +195,7 @@ class Features:
                         side=side
                     )
 
-    def _knots(self, numbers: range, terrain: Terrain) -> Iterator[Feature]:
+    def _knots(self, numbers: range, terrain: Survey) -> Iterator[Feature]:
         stages = self._stages
         seen: set[tuple[float, ...]] = set()
         for number in range(numbers.start, min(numbers.stop + _NEARBY_STAGES, len(stages))):
@@ -171,7 +213,8 @@ class Features:
                     low, high = terrain.swept
                     if low - 3 * feature.width < feature.position < high + 3 * feature.width:
                         yield feature
-        for last, maturity in [(n, time) for n in numbers if n for time in self._ending_in[n]]:
+        endings = zip(self._ending_in, self._maturities, strict=True)
+        for last, maturity in [(n, time) for n, time in endings if n and n in numbers]:
             for number in range(max(last - _NEARBY_STAGES, 0), last + 1):
                 stage = stages[number]
                 age = maturity - (stage.start if number == last else stage.end)
@@ -183,11 +226,11 @@ class Features:
                         if price > 0:
                             yield self._faint(price, age, _KNOT_NEAR_MATURITY, terrain)
 
-    def _aged(self, price: float, age: float, terrain: Terrain, is_edge: bool = False) -> Feature:
+    def _aged(self, price: float, age: float, terrain: Survey, is_edge: bool = False) -> Feature:
         position = float(np.log(price / self._unit))
         return Feature(position, _vol(terrain, position) * math.sqrt(age), is_edge)
 
-    def _faint(self, price: float, age: float, strength: float, terrain: Terrain) -> Feature:
+    def _faint(self, price: float, age: float, strength: float, terrain: Survey) -> Feature:
         feature = self._aged(price, age, terrain)
         if feature.width < _NARROWEST_KNOT:
             return Feature(feature.position, math.inf, is_edge=True)
@@ -208,13 +251,26 @@ class Features:
         return price
 
 
-def _ends(terrain: Terrain, age: float) -> Iterator[Feature]:
+def _no_time(terrain: Survey) -> float:
+    return NO_TIME if terrain.life > 1000 * NO_TIME else 0.0
+
+
+def _shortest_gap(times: list[float], terrain: Survey) -> float:
+    """Between the times that lie in these stages or next to them, or else from now to their end."""
+    start, end, least = terrain.stages[0].start, terrain.stages[-1].end, _no_time(terrain)
+    first, last = bisect_right(times, start - least) - 1, bisect_left(times, end + least)
+    near = times[max(min(first, last - 1), 0) : last + 1]
+    gaps = [end, *(after - before for before, after in pairwise(near))]
+    return min([gap for gap in gaps if gap > least], default=terrain.life)
+
+
+def _ends(terrain: Survey, age: float) -> Iterator[Feature]:
     """The mesh's own ends absorb. What that does to prices there must not reach the spots."""
     root_time = math.sqrt(age)
     drift = max([abs(stage.drift) for stage in terrain.stages])
     least = _NARROWEST_END * _vol(terrain, sum(terrain.swept) / 2) * root_time
     for end, sink in zip((terrain.low, terrain.high), terrain.ends, strict=True):
-        if sink is Sink.LOST and root_time:
+        if sink in LOSSES and root_time:
             vol = _vol(terrain, end)
             yield Feature(end, max(min(vol * root_time, _drift_layer(vol, drift)), least))
 
@@ -223,14 +279,5 @@ def _drift_layer(vol: float, drift: float) -> float:
     return _LAYER * vol * vol / (2 * abs(drift) + 1e-300)
 
 
-def _vol(terrain: Terrain, position: float) -> float:
+def _vol(terrain: Survey, position: float) -> float:
     return float(np.interp(position, terrain.positions, terrain.vols))
-
-
-def _levels(stage: Stage) -> set[float]:
-    ends = (end for killing in stage.killing for end in (killing.low, killing.high))
-    return _finite((stage.lower, stage.upper, stage.curve.upper_level, *ends))
-
-
-def _finite(prices: Iterable[float]) -> set[float]:
-    return {price for price in prices if 0 < price < math.inf}

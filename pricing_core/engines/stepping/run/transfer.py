@@ -1,7 +1,7 @@
 """From one mesh to the next, with the dividend if one is paid in between."""
 
+import math
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -9,49 +9,43 @@ from numpy.polynomial.legendre import leggauss
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.engines.elements.polynomials import chebyshev_at
 from pricing_core.engines.scheduling.schedule import Payout
-from pricing_core.engines.stepping.course import Stage
-from pricing_core.engines.stepping.grid import SINKS, Grid, Sink
-
-Prices = TypeVar("Prices", float, Floats)
+from pricing_core.engines.stepping.mesh.grid import Grid, Sink
+from pricing_core.engines.stepping.plan.course import Stage, cum_dividend, ex_dividend
 
 _gauss = cache(leggauss)
-
-
-def ex_dividend(prices: Prices, payout: Payout | None) -> Prices:
-    """The prices after a payout, which may be negative."""
-    return prices if payout is None else prices * (1 - payout.fraction) - payout.amount
-
-
-def cum_dividend(prices: Prices, payout: Payout | None) -> Prices:
-    """The prices that a payout takes to these."""
-    if payout is None:
-        return prices
-    return (
-        (prices + payout.amount) / (1 - payout.fraction) if payout.fraction < 1 else prices + 1e200
-    )
+_SINKS = np.array([*Sink])
 
 
 def transfer(old: Grid, new: Grid, stage: Stage) -> Floats:
-    """The matrix from a state on `old` to the one on `new`, at the start of `stage`.
+    """The matrix from masses on `old` to those on `new`, at the start of `stage`.
 
     It keeps the integral of every polynomial on every new element.
     """
     matrix = np.zeros((new.rows, old.rows))
     _fill(matrix, old, new, stage.payout)
-    sinks = matrix[-SINKS:]
-    sinks[:, -SINKS:] = np.eye(SINKS)
+    matrix[_SINKS, _SINKS] = 1.0
 
     ends = new.mesh.chart.prices(new.mesh.edges[[0, -1]])
     gone = np.array([stage.lower, *ends, min(stage.upper, new.top)])
     under_floor, under_mesh, under_end, under_cap = old.shares_below(
         cum_dividend(gone, stage.payout)
     )
-    live = sinks[:, : old.points]
+    live = matrix[:, old.live]
     live[Sink.HIT if stage.lower else Sink.ZERO] += under_floor
-    live += new.drains @ [under_mesh - under_floor, under_cap - under_end]
+    live[new.ends[0]] += under_mesh - under_floor
+    live[new.ends[1]] += new.upper_weight * (under_cap - under_end)
     live[Sink.HIT if stage.upper <= new.top else Sink.TOP] += 1 - under_cap
-    if stage.lower:
-        sinks[[Sink.ZERO, Sink.HIT], Sink.ZERO] = 0.0, 1.0
+    _, fraction, amount = stage.payout or (0.0, 0.0, 0.0)
+    matrix[Sink.ESCAPED, Sink.ESCAPED] = 1 - fraction
+    stopped = {
+        (Sink.NEAR_ZERO, Sink.ZERO): amount or fraction == 1,
+        (Sink.NEAR_ZERO, Sink.HIT): stage.lower,
+        (Sink.ZERO, Sink.HIT): stage.lower,
+        (Sink.ESCAPED, Sink.HIT): min(stage.upper, new.top) < math.inf,
+    }
+    for (source, target), stops in stopped.items():
+        if stops:
+            matrix[:, source] = np.arange(new.rows) == target
     return matrix
 
 
@@ -74,9 +68,10 @@ def _fill(matrix: Floats, old: Grid, new: Grid, payout: Payout | None) -> None:
     densities = _series_at(old, sources, before) @ old.reference.density_series
     densities *= (weights * halves * stretch / old.halves[sources])[..., None]
     lagrange = _series_at(new, targets, after) @ new.reference.points_to_series
-    pairs = zip((targets * size).tolist(), (sources * old.shape[1]).tolist(), strict=True)
-    for (row, column), block in zip(pairs, lagrange.swapaxes(1, 2) @ densities, strict=True):
-        matrix[row : row + size, column : column + old.shape[1]] += block
+    blocks = matrix.reshape(-1, size, old.shape[0] + 2, old.shape[1])
+    np.add.at(
+        blocks.swapaxes(1, 2), (targets + 1, sources + 1), lagrange.swapaxes(1, 2) @ densities
+    )
 
 
 def _series_at(grid: Grid, owners: Indices, positions: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The state from all sources at once, held in as few columns as it needs.
+"""The masses from all sources at once, held in as few columns as they need.
 
 Diffusion soon makes the masses from neighbouring sources almost alike. A hundred sources are then
 combinations of some twenty columns, and only those have to be carried on.
@@ -10,8 +10,10 @@ import numpy as np
 from scipy.linalg import qr
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.stepping.jets import VALUE, Calculus, Jet
+from pricing_core.engines.elements.jets import NOW, VALUE, Array, Derivatives, Jet
 
+# About what thinning leaves of the sources.
+USUAL_COLUMNS = 25
 # The columns are thinned out after so many steps, and each time that they have grown by this ratio.
 _FIRST_THINNING, _RATIO = 5, 3.5
 # It must leave no more than this share of the columns, and have so many steps in which to pay.
@@ -22,47 +24,45 @@ _ROUNDING = 1e-14
 
 
 class Sources:
-    """`state` times a jet of coefficients is the true state, to within about `error`."""
+    """A jet of coefficients times `masses`, which hold `terms`, is the state to within `error`."""
 
-    def __init__(self, state: Jet, calculus: Calculus, error: float) -> None:
-        self.state, self.calculus, self._error = state, calculus, max(error, _ROUNDING)
+    def __init__(self, masses: Array, terms: Derivatives, error: float) -> None:
+        self.masses, self.terms, self._wanted = masses, terms, terms
+        self._error = max(error, _ROUNDING)
         self._coefficients: Jet | None = None
         self._steps, self._next_thinning = 0, float(_FIRST_THINNING)
 
-    @property
-    def columns(self) -> int:
-        return int(self.state[VALUE][0].size)
-
-    def whole(self) -> Jet:
+    def whole(self) -> Array:
         if self._coefficients is None:
-            return self.state
-        return self.calculus.product(self.state, self._coefficients)
+            return self.masses
+        masses = self._wanted.widened(self.masses, self.terms)
+        return self._wanted.applied(self._coefficients, masses, lambda state, mix: mix @ state)
 
     def stepped(self, steps_left: int, importance: Floats) -> None:
         """Note a step. `importance` is what a unit of mass in each row can be worth."""
         self._steps += 1
         if self._steps >= self._next_thinning and steps_left >= max(_WORTHWHILE_STEPS, self._steps):
             self._next_thinning *= _RATIO
-            self._thin(importance[:, None, None])
+            self._thin(importance)
 
     def _thin(self, importance: Floats) -> None:
         """The columns become a basis for those of all terms, found from random combinations."""
-        rows, counts, columns = self.state[VALUE].shape
-        weighted = {
-            term: (masses * importance).reshape(-1, columns) for term, masses in self.state.items()
-        }
-        sample = weighted[VALUE]
-        for term in sorted(weighted.keys() - {VALUE}):
-            sample = sample + weighted[term] @ _mixer(columns, term)
-        basis, triangle, _ = qr(sample, mode="economic", pivoting=True, check_finite=False)
+        terms, *states, columns, rows = self.masses.shape
+        weighted = np.moveaxis(self.masses * importance, 3, 1).reshape(terms, columns, -1)
+        sample = weighted[0]
+        for term, masses in zip(self.terms[1:], weighted[1:], strict=True):
+            sample = sample + _mixer(columns, term) @ masses
+        basis, triangle, _ = qr(sample.T, mode="economic", pivoting=True, check_finite=False)
         rank = max(int((np.abs(triangle.diagonal()) > self._error).sum()), 1)
         if rank > _WORTHWHILE_SHARE * columns:
             return
         basis = basis[:, :rank]
-        found = {term: basis.conj().T @ masses for term, masses in weighted.items()}
+        found = dict(zip(self.terms, weighted @ basis.conj(), strict=True))
         earlier = self._coefficients
-        self._coefficients = found if earlier is None else self.calculus.product(found, earlier)
-        self.state = {VALUE: np.ascontiguousarray(basis).reshape(rows, counts, rank) / importance}
+        self._coefficients = found if earlier is None else self._wanted.product(earlier, found)
+        self.terms = self.terms.without(NOW)
+        self.masses = np.zeros((len(self.terms), *states, rank, rows), basis.dtype)
+        self.masses[VALUE] = np.moveaxis(basis.T.reshape(rank, *states, rows), 0, 2) / importance
 
 
 @lru_cache(maxsize=32)

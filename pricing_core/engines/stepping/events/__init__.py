@@ -1,0 +1,1 @@
+"""What happens at an instant. A new kind of event is one more small class here."""

@@ -1,0 +1,1 @@
+"""From a schedule to courses: lists of stages and events."""

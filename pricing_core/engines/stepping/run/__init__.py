@@ -1,0 +1,1 @@
+"""A course on its meshes, as one list of moves that runs either way."""

@@ -1,0 +1,200 @@
+"""A course on its meshes as one list of moves, cut into passages at each stage and maturity."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from pricing_core.engines.elements.exponential import LARGEST_PECLET, Rule, rule_for
+from pricing_core.engines.elements.jets import NOW, VALUE, Array, Derivatives, each
+from pricing_core.engines.elements.resolvents import condense
+from pricing_core.engines.elements.step import TimeStep
+from pricing_core.engines.stepping.events.event import Event, Move
+from pricing_core.engines.stepping.events.fixings import beyond
+from pricing_core.engines.stepping.mesh.grid import Grid
+from pricing_core.engines.stepping.mesh.layout import Accuracy, Discretisation
+from pricing_core.engines.stepping.plan.course import NO_TIME, Course, Stage, outside
+from pricing_core.engines.stepping.run.generator import Generator, generator_of
+from pricing_core.engines.stepping.run.links import Builder, Link, Passage
+from pricing_core.engines.stepping.run.shortening import may_be_dense, repays_building
+from pricing_core.engines.stepping.run.transfer import transfer
+
+# Gaps that differ by less than this share of their time from now differ only by rounding.
+_ROUNDING = 2e-15
+# A weekend, or a long one, is so many steps of a day.
+_MOST_REPEATS = 4
+# The most steps into which drift may cut a stage, where they cannot be multiplied out.
+_MOST_SLOW_STEPS = 500
+# How far a complex alpha may turn the mass in one step, in radians.
+_LARGEST_TURN = 0.5
+
+StepMaker: TypeAlias = Callable[[Generator, Rule, float, Derivatives], Move]
+
+
+class TooManyStepsError(Exception):
+    """The drift is so strong that the steps would be too short to take."""
+
+
+def plain_step(generator: Generator, rule: Rule, length: float, terms: Derivatives) -> Move:
+    """With `NOW` among the terms, it is also differentiated as now moves forward."""
+    poles = rule.poles / length
+    weights = terms.wanted({VALUE: rule.weights / length, NOW: rule.slope_weights / length**2})
+    if np.iscomplexobj(generator.rates):
+        poles = np.append(poles, poles.conj())
+        weights = each(lambda half: np.append(half, half.conj()) / 2, weights)
+    step = TimeStep(condense(generator.equation, poles, terms), weights, terms)
+    return Move(step.backward, lambda masses, held, _: step.forward(masses, held), step.nbytes)
+
+
+def passages_of(
+    course: Course, meshes: Discretisation, columns: int, make_step: StepMaker = plain_step
+) -> Iterator[Passage]:
+    """In the order of time. About so many `columns` will be carried through them."""
+    happenings: list[dict[float, list[Event]]] = [{s.start: [], s.end: []} for s in course.stages]
+    times = [time for recurring in course.events for time in recurring.times]
+    events = (recurring.event for recurring in course.events for _ in recurring.times)
+    for number, time, event in zip(course.stage_numbers(times), times, events, strict=True):
+        happenings[number].setdefault(time, []).append(event)
+    arrivals = set(zip(course.stage_numbers(course.maturities), course.maturities, strict=True))
+    for number, time in arrivals:
+        happenings[number].setdefault(time, [])
+
+    steps = _Steps(course, meshes.accuracy, columns, make_step)
+    for number, (stage, grid) in enumerate(zip(course.stages, meshes.grids, strict=True)):
+        links, of_events = list[Link](), dict[int, Link]()
+        if number and (earlier := meshes.grids[number - 1]) is not grid:
+            links.append(Link(partial(_transfer, earlier, grid, stage)))
+        instants = sorted(happenings[number])
+        between = steps.between(instants, stage, grid)
+        for time in instants:
+            if time > stage.start:
+                links += next(between)
+            for event in happenings[number][time]:
+                if id(event) not in of_events:
+                    build = partial(_happening, event, grid)
+                    of_events[id(event)] = Link(build, event, is_matrix=event.is_matrix)
+                links.append(of_events[id(event)])
+            if (number, time) in arrivals or time == stage.end:
+                yield Passage(grid, links, time, (number, time) in arrivals, steps.error)
+                links = []
+
+
+def _transfer(old: Grid, new: Grid, stage: Stage, _: object) -> Move:
+    matrix = transfer(old, new, stage)
+
+    def times(state: Array, matrix: Array) -> Array:
+        return (state.reshape(-1, len(matrix)) @ matrix).reshape(*state.shape[:-1], -1)
+
+    return Move(lambda v, _: times(v, matrix), lambda m, *_: times(m, matrix.T), matrix.nbytes)
+
+
+def _happening(event: Event, grid: Grid, builder: Builder) -> Move:
+    return event.on(grid, builder.claim)
+
+
+class _Steps:
+    """Cuts gaps into steps, and adds up the `error` of their rules."""
+
+    def __init__(self, course: Course, accuracy: Accuracy, columns: int, make: StepMaker) -> None:
+        self._terms, self._accuracy, self._make = course.terms, accuracy, make
+        self._columns, self._spare = columns, accuracy.spare_steps
+        self._no_time = NO_TIME if course.horizon > 1000 * NO_TIME else 0.0
+        self._opens = NOW in course.terms
+        self._expected = len(course.stages) + max([len(e.times) for e in course.events], default=0)
+        self._slow_errors = self._largest_error = 0.0
+
+    @property
+    def error(self) -> float:
+        return self._slow_errors + self._largest_error
+
+    def between(self, instants: list[float], stage: Stage, grid: Grid) -> Iterator[list[Link]]:
+        """For each gap, the steps that cross it."""
+        generators = [generator_of(stage, grid, self._terms)]
+        if outside(stage.walls):
+            dead = beyond(grid, outside(stage.walls))
+            generators.append(generator_of(stage, grid, self._terms, dead))
+        turning = max([abs(killing.alpha.imag) for killing in stage.killing], default=0.0)
+        pace = max(generators[0].peclet / LARGEST_PECLET, turning / _LARGEST_TURN)
+        plans: dict[float, tuple[Link, float]] = {}
+        later = self._terms.without(NOW)
+        for length, repeats in self._lengths(instants, grid):
+            if length <= self._no_time:
+                yield []
+                continue
+            parts = max(math.ceil(length * pace), 1)
+            self._spare -= (parts - 1) * repeats
+            is_slow = not may_be_dense(grid, later) or len(generators) > 1
+            if self._spare < 0 or (is_slow and parts * repeats > _MOST_SLOW_STEPS):
+                raise TooManyStepsError
+            if length not in plans:
+                plans[length] = self._link(generators, length / parts, parts, later)
+            link, slow_error = plans[length]
+            links = [link] * (parts * repeats)
+            if self._opens:
+                links[0], _ = self._link(generators, length / parts, parts, self._terms)
+                self._opens = False
+            self._slow_errors += slow_error * len(links)
+            yield links
+
+    def _link(
+        self, generators: Sequence[Generator], length: float, parts: int, terms: Derivatives
+    ) -> tuple[Link, float]:
+        free, accuracy, opens = generators[0], self._accuracy, NOW in terms
+        peclet = LARGEST_PECLET if np.iscomplexobj(free.rates) else free.peclet * length
+        allowed = accuracy.error / math.sqrt(self._expected * parts) / parts
+        slope_error = accuracy.theta_error * length if opens else 1.0
+        rule = rule_for(peclet, allowed, slope_error, accuracy.extra_poles)
+        rule = rule.shifted(free.stage.growth * length)
+        self._largest_error = max(self._largest_error, rule.error)
+
+        def build(_: object) -> Move:
+            moves = [self._make(generator, rule, length, terms) for generator in generators]
+            return moves[0] if len(moves) == 1 else _knocking_in(free, *moves)
+
+        link = Link(build, is_step=True, opens=opens, is_matrix=len(generators) == 1 and not opens)
+        return link, rule.slow_error
+
+    def _lengths(self, instants: list[float], grid: Grid) -> list[tuple[float, int]]:
+        """Each gap as a number of equal steps, with few different lengths."""
+        gaps = [after - before for before, after in pairwise(instants)]
+        slack = _ROUNDING * instants[-1]
+        alike: list[list[float]] = []
+        for gap in sorted(gaps):
+            if not alike or gap > alike[-1][0] + slack:
+                alike.append([])
+            alike[-1].append(gap)
+        lengths = [math.fsum(group) / len(group) for group in alike]
+        usual, _ = Counter(dict(zip(lengths, map(len, alike), strict=True))).most_common(1)[0]
+        plans: dict[float, tuple[float, int]] = {}
+        for length, group in zip(lengths, alike, strict=True):
+            repeats = round(length / usual)
+            fits = (
+                1 <= repeats <= _MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
+            )
+            if fits and repays_building(len(group) * (repeats - 1), grid, self._columns):
+                fits = False
+            plans |= dict.fromkeys(group, (usual, repeats) if fits else (length, 1))
+        return [plans[gap] for gap in gaps]
+
+
+def _knocking_in(generator: Generator, free: Move, walled: Move) -> Move:
+    """Until the price knocks in, its value differs from the one after by a knock-out."""
+    alive = ~beyond(generator.grid, outside(generator.stage.walls))
+
+    def backward(values: Array, terms: Derivatives) -> Array:
+        knocked = free.backward(np.ascontiguousarray(values[:, 1:]), terms)
+        excess = walled.backward((values[:, :1] - values[:, 1:]) * alive, terms)
+        return np.concatenate((knocked + excess, knocked), axis=1)
+
+    def forward(masses: Array, terms: Derivatives, values: Array | None) -> Array:
+        assert values is not None
+        total = free.forward(masses[:, :1] + masses[:, 1:], terms, values[:, 1:])
+        excess = (values[:, :1] - values[:, 1:]) * alive
+        spared = walled.forward(np.ascontiguousarray(masses[:, :1]), terms, excess) * alive
+        return np.concatenate((spared, total - spared), axis=1)
+
+    return Move(backward, forward, free.nbytes + walled.nbytes)

@@ -1,0 +1,131 @@
+"""A long passage, made shorter by multiplying out what repeats."""
+
+from collections import Counter
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.engines.elements.jets import NOW, Array, Derivatives
+from pricing_core.engines.stepping.events.event import Move
+from pricing_core.engines.stepping.mesh.grid import Grid
+from pricing_core.engines.stepping.run.links import Builder, Link, Passage
+
+_MOST_DENSE_NUMBERS = 3_000_000
+# A dense matrix must promise to save this many times what it costs, as the costs are rough.
+_CAUTION = 1.2
+
+
+class _Costs(NamedTuple):
+    """Rough times, in microseconds. They are fixed, so that an answer never depends on a clock.
+
+    `products` counts those in Leibniz's rule.
+    """
+
+    rows: int
+    products: int
+
+    def dense(self, columns: int) -> float:
+        return 3 + self.products * (2 + self.rows**2 * (2.5e-4 + 4e-5 * columns))
+
+    def step(self, columns: int) -> float:
+        return 18 + self.products * (10 + self.rows * (0.015 + 0.010 * columns))
+
+    def of(self, link: Link, columns: int) -> float:
+        if link.is_dense:
+            return self.dense(columns)
+        return (
+            self.step(columns) if link.is_step else 3 + 5e-4 * self.products * self.rows * columns
+        )
+
+    def to_make(self, link: Link) -> float:
+        return 0.0 if link.is_dense else self.of(link, self.rows)
+
+
+def may_be_dense(grid: Grid, terms: Derivatives) -> bool:
+    return len(terms) * grid.rows**2 <= _MOST_DENSE_NUMBERS
+
+
+def repays_building(steps_saved: int, grid: Grid, columns: int) -> bool:
+    """Whether one more length of step is worth its making."""
+    costs = _Costs(grid.rows, 1)
+    return steps_saved * costs.step(columns) > 150 + 1.5 * grid.rows
+
+
+def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
+    """The same map, in the fewest microseconds for about so many columns."""
+    terms, grid, links = terms.without(NOW), passage.grid, passage.links
+    if len(links) <= 4 or not may_be_dense(grid, terms):
+        return passage
+    costs = _Costs(grid.rows, 2 * len(terms) - 1)
+    dense = partial(Link, is_step=True, is_matrix=True, is_dense=True)
+    while pair := _repeated_pair(links, costs, columns):
+        links = _replaced(links, pair, dense(partial(_multiplied, pair, grid.rows, terms)))
+    saving = costs.step(columns) - costs.dense(columns)
+    made = {
+        link: dense(partial(_multiplied, (link,), grid.rows, terms))
+        for link, uses in Counter(links).items()
+        if link.is_matrix and link.is_step and uses * saving > _CAUTION * costs.to_make(link) > 0
+    }
+    return passage._replace(links=[made.get(link, link) for link in links])
+
+
+class _Dense:
+    """A move as a matrix for each term, whose rows are what it makes of each row's unit value."""
+
+    def __init__(self, matrices: Array, terms: Derivatives) -> None:
+        self.matrices = matrices
+        self._jet = dict(zip(terms, matrices[:, 0, 0], strict=True))
+
+    def __call__(self, values: Array, terms: Derivatives) -> Array:
+        return terms.applied(self._jet, values, _times)
+
+    def forward(self, masses: Array, terms: Derivatives, _: object) -> Array:
+        return terms.applied(self._jet, masses, lambda state, matrix: _times(state, matrix.T))
+
+
+def _times(state: Array, matrix: Array) -> Array:
+    return np.asarray((state.reshape(-1, len(matrix)) @ matrix).reshape(state.shape))
+
+
+def _multiplied(links: tuple[Link, ...], rows: int, terms: Derivatives, builder: Builder) -> Move:
+    *earlier, last = map(builder, links)
+    if isinstance(last.backward, _Dense):
+        matrices = last.backward.matrices
+    else:
+        units = np.zeros((len(terms), 1, 1, rows, rows))
+        units[0] = np.eye(rows)
+        matrices = last.backward(units, terms)
+    for move in reversed(earlier):
+        matrices = move.backward(matrices, terms)
+    dense = _Dense(matrices, terms)
+    return Move(dense, dense.forward, matrices.nbytes)
+
+
+def _repeated_pair(links: list[Link], costs: _Costs, columns: int) -> tuple[Link, Link] | None:
+    """The neighbours whose product, squared as often as pays, would save the most time, if any."""
+    best, most = None, 0.0
+    square, use = costs.dense(costs.rows), costs.dense(columns)
+    for (first, second), count in Counter(pairwise(links)).items():
+        count = (count + 1) // 2 if first is second else count
+        if count > 1 and first.is_step and first.is_matrix and second.is_matrix:
+            now = count * (costs.of(first, columns) + costs.of(second, columns))
+            later = min([n * square + count / 2**n * use for n in range(count.bit_length())])
+            saving = now - _CAUTION * (costs.of(first, costs.rows) + costs.to_make(second) + later)
+            # A fixing is folded into its step before any steps are joined.
+            saving *= 1 if second.is_step else 4
+            if saving > most:
+                best, most = (first, second), saving
+    return best
+
+
+def _replaced(links: list[Link], pair: tuple[Link, Link], both: Link) -> list[Link]:
+    shorter: list[Link] = []
+    first, second = pair
+    for link in links:
+        if link is second and shorter and shorter[-1] is first:
+            shorter[-1] = both
+        else:
+            shorter.append(link)
+    return shorter
