@@ -37,7 +37,7 @@ class Misses(NamedTuple):
 
 def premium_noises(chain: Chain) -> Floats:
     """The errors in vol that are expected of taking out the premiums for early exercise."""
-    return _PREMIUM_NOISE * chain.premiums / _vegas(chain)
+    return np.asarray(_PREMIUM_NOISE * chain.premiums / _vegas(chain))
 
 
 def _vegas(chain: Chain) -> Floats:

@@ -6,6 +6,7 @@ BFGS updates learn the rest of the curvature, so that a fit to noisy quotes conv
 
 import math
 from collections.abc import Callable, Generator
+from copy import copy
 from enum import Enum, auto
 from typing import Protocol, Self, TypeVar, TypeVarTuple
 
@@ -68,7 +69,8 @@ def minimise(
     `wall` is a part of the cost that is known exactly.
     """
     best = start
-    search = _descend(start, bounds, resolution, wall)
+    # The caller holds on to the start, and must not thereby hold on to its Jacobian.
+    search = _descend(copy(start), bounds, resolution, wall)
     try:
         while True:
             best = next(search)
@@ -94,7 +96,7 @@ def _descend(
     point: Place, bounds: SearchBounds, resolution: float, wall: Wall
 ) -> Generator[Place, None, Outcome]:
     """Yields each point that improves on the last."""
-    outlook, measured = _measured(point, bounds, wall), point
+    outlook, measured = _measured(point, bounds, wall), point.values
     damping, norms, refused = _FIRST_DAMPING, [math.sqrt(2 * point.cost)], False
     for _ in range(_MOST_TRIALS):
         step = outlook.step(damping)
@@ -105,7 +107,7 @@ def _descend(
             if trial is not None and trial.cost <= point.cost + 10 * noise:
                 yield trial
             break
-        if trial is not None and point is measured and point.cost - trial.cost < promise / 2:
+        if trial is not None and point.values is measured and point.cost - trial.cost < promise / 2:
             # In a bent valley a straight step climbs the side. This takes out the errors' bend.
             bend = (trial.errors - point.errors - point.design @ step) @ point.design
             back = outlook.correction(trial.values, bend, damping)
@@ -124,11 +126,11 @@ def _descend(
         pace = (norms[-_PATIENCE - 1] - norms[-1]) / _PATIENCE if norms[_PATIENCE:] else math.inf
         if pace < resolution * (1 + norms[-1] / _POOR_FIT):
             break
-        if np.abs(trial.values - measured.values).max() > _STALE:
-            outlook, measured = _measured(trial, bounds, wall), trial
-        else:
-            outlook = outlook.moved(trial.values, trial.gradient)
         point = trial
+        if np.abs(point.values - measured).max() > _STALE:
+            outlook, measured = _measured(point, bounds, wall), point.values
+        else:
+            outlook = outlook.moved(point.values, point.gradient)
     else:
         return Outcome.RESTLESS
     # Refused models may have fenced the search in, short of where it would go.

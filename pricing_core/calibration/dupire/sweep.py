@@ -7,6 +7,7 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.memory import keep_working_memory
 from pricing_core.calibration.dupire.jacobian import Block, Jacobian
 from pricing_core.calibration.dupire.layout import VOLS, Leg, Stack
+from pricing_core.calibration.dupire.reading import Reading
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.calibration.dupire.time_step import Solver
 from pricing_core.calibration.option_chain import Chain
@@ -52,13 +53,8 @@ class Sweep:
                     shares[-1][each.quotes] = each.shares
                     unpaid.append(np.zeros(self._parameters.count))
                     unpaid[-1][: own.stop] = each.sampler(tangents)[0]
-                for quotes, places, *_, sampler in leg.readings[:expiring]:
-                    rows = sampler(tangents)
-                    if unpaid:
-                        owed = np.zeros((len(rows), len(unpaid)))
-                        owed[places] = np.transpose([each[quotes] for each in shares])
-                        rows += owed @ np.array(unpaid)[:, : own.stop]
-                    blocks.append(Block(quotes, places, rows))
+                if expiring:
+                    blocks.append(_block(leg.readings[0], tangents, shares, unpaid))
         return Jacobian(blocks, self._scales, self._parameters.count)
 
     def gradient(self, weights: Floats) -> Floats:
@@ -82,3 +78,15 @@ class Sweep:
                 later = [(leg.entry, in_start.ravel())]
             gradient += local.pulled_back(solver.in_vols(in_ends[::-1], at_vertices[::-1]))
         return gradient
+
+
+def _block(reading: Reading, tangents: Floats, shares: list[Floats], unpaid: list[Floats]) -> Block:
+    quotes, places, *_, sampler = reading
+    elements, nodes, columns = tangents.shape
+    basis = tangents.reshape(elements * nodes, columns)
+    if unpaid:
+        owed = np.zeros((len(sampler.nodes), len(unpaid)))
+        owed[places] = np.transpose([each[quotes] for each in shares])
+        sampler = sampler.plus(Sampler(len(basis) + np.indices(owed.shape)[1], owed))
+        basis = np.vstack([basis, np.array(unpaid)[:, :columns]])
+    return Block.of(quotes, places, sampler, basis)
