@@ -13,7 +13,8 @@ const CAUSES = {
     words: "Calls and puts disagree with the market's rate or dividends.",
     cure: { label: "Take the forwards from parity", fields: () => ({ forwards: "parity" }) },
   },
-  outliers: { words: "A few quotes look stale." },
+  dividends: { words: "Calls are priced for exercise before a dividend that the market lacks." },
+  outliers: { words: "A few quotes look stale, and the rest are fitted well." },
   arbitrage: { words: "The quotes hold arbitrage, which no model can match." },
   smoothing: { words: "Less smoothing would fit closer." },
   search: { words: "The search stopped short." },
@@ -31,11 +32,13 @@ export function showCaution(fit, refit) {
 
   const day = !fit.quotedOn && fit.market.valuation_date;
   const sentences = [
-    fit.poor && `It misses the quotes by ${fixed(100 * fit.rmse, 1)} vol points on average.`,
+    fit.poor && `It misses the quotes by ${fixed(100 * fit.rmse, 1)} vol points (rms).`,
     words,
     day && `Check too that the quotes are from ${day}.`,
   ];
-  const headline = fit.poor ? "Poor fit: do not rely on this price." : "Check the market.";
+  const headline = !fit.poor
+    ? "Check the market."
+    : `Poor fit${fit.poor.cause === "outliers" ? " in places" : ": do not rely on this price"}.`;
   byId("caution").append(
     html("p", {}, html("b", {}, headline), " ", sentences.filter(Boolean).join(" ")),
   );

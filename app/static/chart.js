@@ -63,6 +63,7 @@ export class Chart {
    * `lines` have a `kind`, a `name`, `values` at each of `at`, and perhaps their `errors`. One with
    * `spreads` is drawn as points, each with a bar if its spread is a pair. The axis takes in zero,
    * unless the chart is `floating`. With `labels`, one for each of `at`, it is a chart of columns.
+   * Each of the `barriers` is a name and a level.
    */
   show({ lines, note = "", bands = [], barriers = [], ...rest }) {
     this.#data = lines.length ? { lines, bands, barriers, ...rest } : undefined;
@@ -110,7 +111,8 @@ export class Chart {
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
     ]);
-    const stride = labels && Math.ceil((80 * labels.length) / (right - left));
+    const labelWidth = labels && 14 + 7 * Math.max(...labels.map((label) => `${label}`.length));
+    const stride = labels && Math.ceil((labelWidth * labels.length) / (right - left));
     const named = labels
       ? at.filter((place) => place % stride === Math.floor((stride - 1) / 2))
       : ticks(first, last, Math.max(width / 45, 3));
@@ -118,8 +120,11 @@ export class Chart {
       svg("text", { x: x(each), y: height - 4, "text-anchor": "middle" }, labels?.[each] ?? each),
     );
     const walls = barriers
-      .filter((level) => first < level && level < last)
-      .map((level) => upright(level, "barrier"));
+      .filter(([, level]) => first < level && level < last)
+      .flatMap(([name, level], index) => [
+        upright(level, "barrier"),
+        svg("text", { class: "named", x: x(level) + 4, y: bottom - 5 - 13 * index }, name),
+      ]);
     const curve = ({ kind, values }) =>
       svg("path", {
         class: kind,

@@ -42,7 +42,7 @@ export function showCharts(found) {
   const marks = {
     spot: market.spot,
     bands: bands(contract),
-    barriers: note?.levels ?? barriers(contract),
+    barriers: note ? Object.entries(note.levels) : barriers(contract).map((at) => ["barrier", at]),
     tolerance,
   };
   const show = (chart, grid, drawn) => chart.show({ at: grid, ...marks, ...drawn });

@@ -8,10 +8,10 @@ import { fixed, rounded } from "./numbers.js";
 const percent = (chance) => `${fixed(100 * chance, 1)}%`;
 
 /** An observation's date, or its years from now. */
-export const dateOf = ({ at }) => (typeof at === "string" ? at.slice(0, 10) : rounded(at, 3));
+export const dateOf = ({ at, date }) => date?.slice(0, 10) ?? rounded(at, 3);
 
 /** The figures under a note's price. */
-export function noteFigures({ fairCoupon, flows }) {
+export function noteFigures({ request, fairCoupon, flows }) {
   const [life, rate] = [flows?.cash_flows?.[0], fairCoupon?.rate];
   const figure = (name, known, value, ...more) => {
     const shown = !known ? "…" : known instanceof Failure ? "n/a" : value();
@@ -22,7 +22,9 @@ export function noteFigures({ fairCoupon, flows }) {
     { class: "figures" },
     figure("Fair coupon", fairCoupon, () => `${fixed(rate, 2)}%`, ...useButton(rate)),
     figure("Expected life", flows, () => `${fixed(life.expected_life, 2)} years`),
-    figure("Ends knocked in", flows, () => percent(life.knock_in_probability)),
+    request.contract.knock_in
+      ? figure("Ends knocked in", flows, () => percent(life.knock_in_probability))
+      : "",
   );
 }
 

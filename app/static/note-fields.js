@@ -52,10 +52,9 @@ export const noteTerms = [
   {
     id: "coupon_kind", label: "Coupon is paid", wide: true,
     options: {
-      fixed: "Always", conditional: "At or above its barrier",
-      memory: "At or above its barrier, with memory",
-      accrual: "For each close at or above its barrier",
-      snowball: "On a call, or at maturity if no knock-in",
+      fixed: "Always", conditional: "Above its barrier",
+      memory: "Above it, with memory", accrual: "For each close above it",
+      snowball: "At the end, as a snowball",
     },
   },
   {

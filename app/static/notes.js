@@ -17,7 +17,7 @@ export function noteName() {
 
 /**
  * The `contract` for a request whose own holds only the term. With it come the note's `words`, the
- * `levels` that its charts mark, and where its `coupon` stands, with the amount that 1% a year is.
+ * `levels` that its charts name, and where its `coupon` stands, with the amount that 1% a year is.
  */
 export async function noteOf({ market, contract: term }, ask) {
   if (!term.expiry) numberIn("note_maturity", { above: 0, most: MOST_YEARS });
@@ -37,7 +37,7 @@ export async function noteOf({ market, contract: term }, ask) {
   return {
     contract: Object.assign(contract, ...parts.map(({ terms }) => terms)),
     words: [`observed ${rule.name.toLowerCase()}`, ...parts.map(({ words }) => words)],
-    levels: parts.flatMap(({ level }) => level ?? []),
+    levels: Object.assign({}, ...parts.map(({ level }) => level)),
     coupon: { pointer: parts[0].pointer, perPercent },
   };
 }
@@ -53,7 +53,7 @@ function couponOf({ asPrice, closes }, perPercent) {
   const [kind, rate] = [text("coupon_kind"), numberIn("coupon", { least: 0 })];
   const [amount, pays] = [rounded(rate * perPercent, 12), `paying ${rate}% a year`];
   if (kind === "snowball") {
-    const words = `${pays} when it ends, unless that is by a knock-in`;
+    const words = `${pays} on a call, or at maturity unless knocked in`;
     return { terms: { snowball: amount }, words, pointer: "/contract/snowball" };
   }
   const pointer = "/contract/coupon/amount";
@@ -67,7 +67,7 @@ function couponOf({ asPrice, closes }, perPercent) {
   }
   const when = `${coupon.fixings ? "for closes " : ""}at or above ${above}`;
   const words = `${pays} ${when}${coupon.memory ? " with memory" : ""}`;
-  return { terms: { coupon }, words, pointer, level: above };
+  return { terms: { coupon }, words, pointer, level: { coupon: above } };
 }
 
 function callOf({ notional, asPrice, count }) {
@@ -85,7 +85,7 @@ function callOf({ notional, asPrice, count }) {
   const [level, last] = [asPrice(start), above.at(-1)];
   if (last <= 0) throw Failure.at("/step_down", "takes the autocall level below zero");
   const words = `called at ${level}${last < level ? ` stepping down to ${last}` : ""}`;
-  return { terms: { autocall: { above } }, words, level };
+  return { terms: { autocall: { above } }, words, level: { autocall: level } };
 }
 
 function capitalOf({ asPrice, closes }) {
@@ -101,5 +101,5 @@ function capitalOf({ asPrice, closes }) {
     maturity: [{ count: 1 }, "a final close"],
   }[kind];
   const words = `knocked in by ${when} at ${below}, struck at ${strike}`;
-  return { terms: { strike, knock_in: { below, fixings } }, words, level: below };
+  return { terms: { strike, knock_in: { below, fixings } }, words, level: { "knock-in": below } };
 }

@@ -64,6 +64,7 @@ export function showQuote(found) {
 
 function shareOf({ request: { contract }, series, note }, rows) {
   const [trade, index] = [rows[0], series.findIndex(({ kind }) => kind === "vanilla")];
+  if (contract.notional === 100) return "% of the notional";
   if (note) return `${fixed((100 * trade.price) / contract.notional, 2)}% of the notional`;
   const vanilla = rows[index];
   // A share of next to nothing would be a ratio of two errors.

@@ -110,7 +110,8 @@ export async function addComparisons(found, ask) {
 export async function addCurves(found, ask) {
   const { request, maturity, note } = found;
   const { model, market } = request;
-  const [spots, at] = [spotGrid(request, maturity, note?.levels), densityGrid(request, maturity)];
+  const spots = spotGrid(request, maturity, Object.values(note?.levels ?? {}));
+  const at = densityGrid(request, maturity);
   const stepped = found.series[0].point.diagnostics.method === "stepping";
   const tolerance = stepped ? noTighter(request, STEPPED_CURVE_TOLERANCE) : request.tolerance;
   // A trade that may end early has no density of the final price.
