@@ -39,6 +39,37 @@ _PAPER = {"model": _MODELS["CEV"], "market": _MARKET}
 _STEP = {"type": "step", "below": 90, "alpha": 5}
 _CALL = {"payoff": "call", "strike": 100, "maturity": 0.5, "occupation": _STEP}
 
+_DATED = {"model": _MODELS["Local vol"], "market": {**_MARKET, "valuation_date": "2027-03-15"}}
+_PHOENIX = {
+    "type": "note",
+    "expiry": "2028-03-15",
+    "observations": {"at": ["2027-06-15", "2027-09-15", "2027-12-15", "2028-03-15"]},
+    "payments": {"lag": 5},
+    "calendar": "XNYS",
+    "coupon": {"amount": 2.5, "above": 75, "memory": True},
+    "autocall": {"above": [None, 100, 97.5, 95]},
+    "strike": 100,
+    "knock_in": {"below": 60, "fixings": {"calendar": "XNYS"}},
+}
+_SNOWBALL = {
+    "type": "note",
+    "maturity": 1,
+    "observations": {"count": 12},
+    "snowball": 1,
+    "autocall": {"above": 103},
+    "strike": 100,
+    "knock_in": {"below": 75, "fixings": {"count": 252}},
+}
+_CALLABLE_ACCRUAL = {
+    "type": "note",
+    "notional": 1000,
+    "expiry": "2028-03-15",
+    "observations": {"calendar": "XNYS", "every": "quarter"},
+    "coupon": {"amount": 15, "between": [80, 125], "fixings": {"calendar": "XNYS"}},
+    "issuer_call": {"amount": 1000},
+    "credit_spread": 0.005,
+}
+
 LADDER: dict[str, Any] = {
     **_PAPER,
     "contract": {
@@ -106,6 +137,17 @@ PRICE: Examples = {
             "barrier": {"upper": 115, "rebate": 1, "start": 0.25},
         },
     },
+    "An American put, exercised daily": {
+        **_DATED,
+        "contract": {
+            "payoff": "put",
+            "strike": 100,
+            "expiry": "2027-09-17",
+            "exercise": {"calendar": "XNYS"},
+        },
+    },
+    "A phoenix note, with its cash flows": {**_DATED, "contract": _PHOENIX, "cash_flows": True},
+    "A range accrual that the issuer can call": {**_DATED, "contract": _CALLABLE_ACCRUAL},
     "Monte Carlo": {
         **_PAPER,
         "contract": _CALL,
@@ -173,7 +215,12 @@ SOLVE: Examples = {
         **_PAPER,
         "contract": {"payoff": "call", "strike": 100, "maturity": 0.5, "barrier": {"lower": 90}},
         "solve": {"for": "/contract/barrier/lower", "price": 5, "between": [60, 99]},
-    }
+    },
+    "A snowball's fair monthly coupon": {
+        **_PAPER,
+        "contract": _SNOWBALL,
+        "solve": {"for": "/contract/snowball", "price": 100, "between": [0, 5]},
+    },
 }
 
 _TRADES = [

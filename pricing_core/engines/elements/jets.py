@@ -59,12 +59,15 @@ class Derivatives(tuple[int, ...]):
 
     @cached_property
     def independent(self) -> list[slice]:
-        """Runs of terms, none of which is a derivative of another in its run."""
+        """Runs of terms, none of which is a derivative of another in its run.
+
+        The last has no end, so that a state with only values may hold several along that axis.
+        """
         cuts = [0]
         for place, term in enumerate(self):
             if any(earlier & term == earlier for earlier in self[cuts[-1] : place]):
                 cuts.append(place)
-        return [slice(*pair) for pair in zip(cuts, [*cuts[1:], len(self)], strict=True)]
+        return [slice(*pair) for pair in zip(cuts, [*cuts[1:], None], strict=True)]
 
     def applied(self, matrices: Jet, state: Array, times: Product) -> Array:
         """Leibniz's rule, for a product `times(state, matrix)` that makes a new array."""

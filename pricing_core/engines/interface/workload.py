@@ -1,5 +1,6 @@
 """How much stepping a request needs, found without working out a long calendar."""
 
+import math
 from typing import NamedTuple
 
 from pricing_core.contracts.clauses import DiscreteClause, Step
@@ -8,6 +9,8 @@ from pricing_core.contracts.note import Note, states_of
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.scheduling.resolution import FEW_EVENTS, rough_maturities
 from pricing_core.engines.scheduling.schedule import has_times
+
+_FEW_DATES = 50
 
 
 class SteppingWork(NamedTuple):
@@ -33,8 +36,12 @@ def stepping_work(request: Request) -> SteppingWork | None:
         changes = sum(len(each.stretches) + len(each.payouts) for each in request.schedules)
     life = max(rough_maturities(request.market, contract))
     states = states_of(contract, lambda fixings: most_fixings(fixings, life))
-    choices = len(contract.payoff) * len(request.strikes) if contract.exercise else 1
-    return SteppingWork(changes, request.events * states * choices)
+    steps = float(request.events * states)
+    if contract.exercise:
+        # Each option has its own boundary, and closer dates need a finer mesh along it.
+        fineness = max(math.sqrt(most_fixings(contract.exercise, life) / _FEW_DATES), 1)
+        steps *= len(contract.payoff) * len(request.strikes) * fineness
+    return SteppingWork(changes, steps)
 
 
 def is_inverted(request: Request) -> bool:
