@@ -2,8 +2,8 @@
 
 import ast
 import json
-import math
 import re
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -82,7 +82,7 @@ class Cells:
             _refuse_percentage(cell, column)
         if column.factor is not None:
             value = _scaled(value, column.factor.numerator, column.factor.denominator)
-        if isinstance(value, float) and math.isinf(value):
+        if isinstance(value, int | float) and abs(value) > sys.float_info.max:
             raise invalid(f'must be a finite number, not "{str(cell).strip()[:40]}"', column.name)
         return value
 

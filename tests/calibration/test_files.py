@@ -71,6 +71,13 @@ def test_a_dataframe_is_read_like_a_file():
     assert [note.reason[:6] for note in fit.skipped] == ["row 1:", "row 2:"]
 
 
+def test_a_long_chain_is_read_and_a_wild_cell_costs_only_its_row():
+    strikes = pd.Series([*range(1, 20_001), 10**400], dtype=object)
+    *good, bad = read_quotes(pd.DataFrame({"strike": strikes, "T": 0.5, "iv": 0.2}))
+    assert [quote["strike"] for quote in good] == [*range(1, 20_001)]
+    assert (bad.place, bad.fault.field) == ("row 20000", ("strike",))
+
+
 def test_a_missing_column_is_named_beside_those_found():
     with pytest.raises(
         PricingError, match="no column for expiry or maturity; its columns are strike, iv, when"
