@@ -215,3 +215,22 @@ def test_bad_input_is_named(arguments, field):
     with pytest.raises(PricingError) as refusal:
         year_fraction(*arguments)
     assert refusal.value.field == (field,)
+
+
+def test_a_weekend_takes_no_time_but_keeps_its_order_in_the_price():
+    def value(today, expiry, spot=100, dividend=None, **terms):
+        paid = dividend and core.Dividend(at=dividend, amount=5)
+        market = core.Market(spot=spot, rate=0.04, valuation_date=today, dividends=paid)
+        call = core.Contract(payoff="call", strike=90, expiry=expiry, **BRAZILIAN, **terms)
+        found = core.price(core.BlackScholes(vol=0.3), market, call, greeks=(), tolerance=1e-6)
+        return pytest.approx(float(found), abs=2e-4)
+
+    saturday, sunday, monday, later = (f"2027-03-{day}" for day in (13, 14, 15, 24))
+    after_it = value(monday, later, spot=95).expected
+    assert value(saturday, later, dividend=monday) == after_it
+    assert value("2027-03-01", saturday, dividend=monday) == value("2027-03-01", monday).expected
+    assert value(saturday, monday, dividend=monday) == 5
+    for fixing, expected in ((sunday, after_it), (monday, 0)):
+        barrier = core.Barrier(lower=97, fixings=core.Fixings(at=fixing))
+        assert value(saturday, later, dividend=monday, barrier=barrier) == expected
+    assert value(saturday, later, dividend=monday, exercise=core.Fixings(at=sunday)) == 10

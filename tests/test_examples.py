@@ -19,6 +19,7 @@ import pytest
 from benchmarks.service.servers import ROOT, service
 
 GUIDE = ROOT / "docs" / "guide.md"
+TUTORIALS = [GUIDE, ROOT / "docs" / "notes.md"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = sorted(ROOT.glob("examples/*.py"))
 
@@ -74,15 +75,16 @@ def _elsewhere(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page != GUIDE and blocks(page, "python")],
+    [page for page in PAGES if page not in TUTORIALS and blocks(page, "python")],
     ids=lambda p: p.name,
 )
 def test_a_page_runs(page, url):
     run_page(page, url)
 
 
-def test_the_guide_shows_what_it_prints(url):
-    assert run_page(GUIDE, url) == [block.text for block in blocks(GUIDE, "text")]
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_shows_what_it_prints(page, url):
+    assert run_page(page, url) == [block.text for block in blocks(page, "text")]
 
 
 def run_script(script, url, monkeypatch, *arguments):

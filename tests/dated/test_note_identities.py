@@ -169,11 +169,16 @@ def test_cash_flows_add_up_to_the_price(name, issuer_call):
     assert len(flows.to_rows()) == 8
 
 
-@pytest.mark.parametrize("name", NOTES)
-def test_monte_carlo_agrees_on_the_price_and_the_flows(name):
+CAPPED = core.BesselK(mu=0.5, gamma0=2.2, rho=1e-5, c=728.7467627, upper_level=125)
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [*((name, MODEL) for name in NOTES), ("accrual", CAPPED)]
+)
+def test_monte_carlo_agrees_on_the_price_and_the_flows(name, model):
     paths = 20_000
     found, simulated = (
-        core.price(MODEL, MARKET, NOTES[name], greeks=(), cash_flows=True, method=method)
+        core.price(model, MARKET, NOTES[name], greeks=(), cash_flows=True, method=method)
         for method in (None, core.MonteCarlo(paths=paths))
     )
     assert (abs(found.price - simulated.price) < simulated.error_estimate).all()

@@ -60,9 +60,15 @@ class _NotePaths(Paths):
         if segment.end in self._accrual_fixings:
             self._accrued += observation.per_fixing * self._earns(observation)
         if segment.end == observation.time:
-            self._is_alive &= self._killed_at == np.inf
             self._observe(observation)
             self._next += 1
+
+    def _beyond(self, level: float) -> Floats:
+        return self._stopped_at_top(super()._beyond(level), level)
+
+    def _stopped_at_top(self, prices: Floats, less: float = 0.0) -> Floats:
+        """A price that has reached the model's upper_level stays there, and the note runs on."""
+        return np.where(self._killed_at < np.inf, self._dynamics.upper_level - less, prices)
 
     def _earns(self, observation: Observation) -> Flags:
         earns = np.full(len(self.values), False)
@@ -81,8 +87,9 @@ class _NotePaths(Paths):
         self._is_alive = alive = alive & ~called
         redemptions = called * observation.autocall_amount
         if observation is note.observations[-1]:
-            is_in = self._is_in | (self._hit_at < np.inf)
-            kept = np.minimum(self._current_prices() / note.strike, 1) if note.strike else 1.0
+            is_in = self._is_in | (self._hit_at < self._killed_at)
+            prices = self._stopped_at_top(self._current_prices())
+            kept = np.minimum(prices / note.strike, 1) if note.strike else 1.0
             at_risk = np.maximum(note.floor, note.notional * kept)
             redemptions += alive * np.where(is_in, at_risk, note.notional + note.bonus)
             self.ended_knocked_in = int((alive & is_in).sum())
