@@ -49,12 +49,15 @@ class Mesher:
         return np.log([np.min(forwards), np.max(forwards)])
 
     def _reach(self, deviations):
+        """A move that is made at the spot's vol is carried along with the forward."""
         spread = self._deviations + self._deviations**2 / 10
-        steps, ends = np.diff(self._logs) / np.maximum(spread[1:], spread[:-1]), []
+        counts = np.append(0, np.cumsum(np.diff(self._logs) / np.maximum(spread[1:], spread[:-1])))
+        ends = []
         for side, edge in zip((-1, 1), self._core, strict=True):
-            beyond = side * (self._logs[1:] - edge) > 0
-            far = np.flatnonzero((steps * beyond)[::side].cumsum() > deviations)
-            ends.append(self._logs[::side][far[0] + 1 if len(far) else -1])
+            starts = np.array([self._origin, edge])
+            targets = np.interp(starts, self._logs, counts) + side * deviations
+            ends.append(edge + side * np.abs(np.interp(targets, counts, self._logs) - starts).max())
+        ends[1] = min(ends[1], self._logs[-1])
         lowest = math.exp(ends[0])
         for dividend in self._dividends.values():
             lowest = ex_dividend(lowest, dividend)
