@@ -19,6 +19,7 @@ const KNOCKS = { knock: ["out", "in"] };
 
 const PRICE = { unit: "price" };
 const YEARS = { unit: "years" };
+const TOLERANCE = { label: "Tolerance", pointer: "/tolerance", unit: "relative" };
 const RATE = { unit: "a year", percent: true };
 
 const ofOption = (field) => ({ ...field, when: { view: ["option"], ...field.when } });
@@ -140,7 +141,9 @@ const market = [
     id: "dividend_yield", label: "Dividend yield", pointer: "/market/dividend_yield", blank: "0",
     ...RATE, replacedBy: "yields",
   },
-  { id: "tolerance", label: "Tolerance", pointer: "/tolerance", blank: "1e-8", unit: "relative" },
+  { id: "tolerance", ...TOLERANCE, blank: "1e-8", when: { view: ["option"] } },
+  // A hundredth of a basis point of the notional takes a third of the time that the default does.
+  { id: "note_tolerance", ...TOLERANCE, value: "1e-6", blank: "1e-8", when: { view: ["note"] } },
   {
     id: "today", label: "Valuation date", pointer: "/market/valuation_date", value: isoDate(0),
     unit: "YYYY-MM-DD", drifts: true, wide: true, when: usesDates,

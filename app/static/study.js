@@ -18,8 +18,6 @@ export const PRICE = "v1/price";
 
 // Stepping through time is slow enough that a chart should not ask for digits that it cannot show.
 const STEPPED_CURVE_TOLERANCE = 1e-5;
-// Enough for a fair coupon in basis points, and for flows to five figures.
-const NOTE_TOLERANCE = 1e-6;
 const MOST_COUPON = 100;
 
 const SENSITIVITIES = {
@@ -90,16 +88,10 @@ const onSchedule = ({ contract, note, ...bound }, schedule) => ({
   note: note?.replace("trading", "a fixing"),
 });
 
-const noTighter = ({ tolerance = 0 }, least) => Math.max(tolerance, least);
-
 /** What stands beside the price: those of the other series, or a note's cash flows. */
 export async function addComparisons(found, ask) {
   const { request, note } = found;
-  if (note) {
-    const tolerance = noTighter(request, NOTE_TOLERANCE);
-    const asked = { ...request, greeks: [], cash_flows: true, tolerance };
-    found.flows = await keepRefusal(ask(PRICE, asked));
-  }
+  if (note) found.flows = await keepRefusal(ask(PRICE, { ...request, cash_flows: true }));
   const add = async (series) => {
     series.point ??= await keepRefusal(ask(PRICE, { ...request, contract: series.contract }));
   };
@@ -113,7 +105,9 @@ export async function addCurves(found, ask) {
   const spots = spotGrid(request, maturity, Object.values(note?.levels ?? {}));
   const at = densityGrid(request, maturity);
   const stepped = found.series[0].point.diagnostics.method === "stepping";
-  const tolerance = stepped ? noTighter(request, STEPPED_CURVE_TOLERANCE) : request.tolerance;
+  const tolerance = stepped
+    ? Math.max(request.tolerance ?? 0, STEPPED_CURVE_TOLERANCE)
+    : request.tolerance;
   // A trade that may end early has no density of the final price.
   const hasDensity = !note && !request.contract.exercise;
 
@@ -163,9 +157,8 @@ export async function addFairCoupon(found, ask) {
   const { pointer, perPercent } = found.note.coupon;
   const between = [0, MOST_COUPON * perPercent];
   const solve = { for: pointer, price: request.contract.notional, between };
-  const tolerance = noTighter(request, NOTE_TOLERANCE);
   try {
-    const { value } = await ask("v1/solve", { ...request, greeks: [], tolerance, solve });
+    const { value } = await ask("v1/solve", { ...request, greeks: [], solve });
     found.fairCoupon = { rate: value / perPercent };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

@@ -26,7 +26,7 @@ export const plainly = (message) =>
 
 // The chain's reader and the fit give their advice as options of the command line.
 const ADVICE = [
-  [/--column ('[^']*'|\S*[^\s,.;])/g, (_, line) => `“${line.replaceAll("'", "")}” under Columns`],
+  [/--column (?:'([^']*)'|(\S*[^\s,.;]))/g, "“$1$2” under Columns"],
   [/with --expiry DATE/g, "under Expiry"],
   [/--expiry( DATE)?/g, "the Expiry"],
   [/--root/g, "Root"],
