@@ -36,7 +36,7 @@ export async function noteOf({ market, contract: term }, ask) {
   const contract = { type: "note", notional, ...term, observations, ...spread };
   return {
     contract: Object.assign(contract, ...parts.map(({ terms }) => terms)),
-    words: [`observed ${rule.name.toLowerCase()}`, ...parts.map(({ words }) => words)],
+    words: [`observed ${rule.name.toLowerCase()} (${count} to come)`, ...parts.map(({ words }) => words)],
     levels: Object.assign({}, ...parts.map(({ level }) => level)),
     coupon: { pointer: parts[0].pointer, perPercent },
   };

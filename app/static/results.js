@@ -57,10 +57,14 @@ export function showQuote(found) {
   const prices = printed(rows, { measure: "price" });
   byId("quote").replaceChildren(
     html("p", {}, html("strong", {}, prices[0]), " ", html("span", {}, shareOf(found, rows))),
-    html("p", {}, inWords(found)),
+    html("p", {}, ...withWholeDates(inWords(found))),
     note ? noteFigures(found) : bars(series, rows, prices),
   );
 }
+
+// A browser would otherwise break a line at a date's hyphen.
+const withWholeDates = (words) =>
+  words.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 ? html("time", {}, part) : part));
 
 function shareOf({ request: { contract }, series, note }, rows) {
   const [trade, index] = [rows[0], series.findIndex(({ kind }) => kind === "vanilla")];
@@ -88,7 +92,7 @@ function bars(series, rows, prices) {
   return html("div", { class: "bars", "aria-hidden": true }, ...series.flatMap(bar));
 }
 
-export function showTable({ request, series, fairCoupon, flows }) {
+export function showTable({ request, series, maturity, fit, fairCoupon, flows }) {
   const rows = series.map(rowOf);
   const cell = (text, index) => {
     const { kind, point, greeks } = series[index];
@@ -112,7 +116,10 @@ export function showTable({ request, series, fairCoupon, flows }) {
   const refusals = Object.entries({ "No fair coupon": fairCoupon, "No cash flows": flows })
     .filter(([, part]) => part instanceof Failure)
     .map(([headline, { reason }]) => `${headline}: ${reason}.`);
-  byId("notes").textContent = plainly([...new Set(series.flatMap(notesOn)), ...refusals].join(" "));
+  const beyond = "The trade outlasts the quotes, so their last curve is held until it ends.";
+  const notes = [...new Set(series.flatMap(notesOn)), ...refusals];
+  if (maturity > fit?.lastMaturity + 1 / 365) notes.push(beyond);
+  byId("notes").textContent = plainly(notes.join(" "));
 }
 
 function notesOn({ name, note, point, greeks }) {

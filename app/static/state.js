@@ -23,7 +23,7 @@ export function readTerms() {
   if (text("exercise") && ["call", "put"].includes(request.contract.payoff)) {
     request.contract.exercise = timesOf(request.contract, text("exercise"));
   }
-  return { request, fixings, isNote, preferFixed: text("lead") === "fixed" };
+  return { request, fixings, isNote, fit: fitInUse(), preferFixed: text("lead") === "fixed" };
 }
 
 /** Throws if what the page holds is not what the reader or the link asked for. */

@@ -47,6 +47,7 @@ export async function fitChain(file, reading, options, signal) {
     impliedSpot: fit.implied_spot,
     quotedOn: table.warnings.join().match(OTHER_DAY)?.[1],
     used: fit.quotes.length,
+    lastMaturity: fit.quotes.reduce((last, { maturity }) => Math.max(last, maturity), 0),
     skipped: unread.length + fit.skipped.length,
     insideSpread: fit.inside_spread,
     smiles: smilesOf(fit.quotes, rows),

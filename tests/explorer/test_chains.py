@@ -144,6 +144,9 @@ def test_a_poor_fit_stands_beside_the_price_with_its_cure(visit, server):
     call = core.Contract(payoff="call", strike=92, maturity=0.5)
     assert core.price(fit.model, market, call).price.item() == as_printed(explorer.price)
     assert explorer.text("caution") == ""
+    assert "outlasts the quotes" not in explorer.text("notes")
+    explorer.set({"Maturity": "0.6"})
+    assert "outlasts the quotes" in explorer.text("notes")
 
 
 @pytest.mark.parametrize(
