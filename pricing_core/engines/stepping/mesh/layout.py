@@ -67,6 +67,7 @@ class Layout(NamedTuple):
     high: float
     target: float
     limits: Limits
+    is_backward: bool
 
     @property
     def home(self) -> slice:
@@ -100,7 +101,13 @@ class Layout(NamedTuple):
             )
         theta_error = 10 * self.target / min(self.surveys[0].life, 1.0)
         return Discretisation(
-            grids, Accuracy(self.target, theta_error, self.limits.steps, is_answer)
+            grids,
+            Accuracy(
+                self.target / (1 if self.is_backward else 10),
+                theta_error,
+                self.limits.steps,
+                is_answer,
+            ),
         )
 
     def both(self) -> list[Discretisation]:
@@ -134,4 +141,4 @@ def layout_for(
         if mesh is None:
             return None
         meshes.append(mesh)
-    return Layout(surveys, meshes, low, high, target, limits)
+    return Layout(surveys, meshes, low, high, target, limits, is_backward)

@@ -21,6 +21,7 @@ from pricing_core.models.model import VolCurve
 # In ln S from the spots. Beyond this the weights would overflow.
 _FARTHEST = 200.0
 _SAMPLE_SPACING = 0.1
+_THIN = 3.0
 # A strike may lie this far below the spots and levels, in ln S, and be out of the extreme's reach.
 _STRIKE_ROOM = 5.0
 _MOST_KNOTS = 100
@@ -89,18 +90,21 @@ def survey(
     slide = sum(abs(stage.drift) * (stage.end - stage.start) for stage in course.stages)
     deviation = math.sqrt(variance)
     below = above = 30 * deviation + slide + variance + spots[1] - spots[0]
-    if deviation > 0.05 and any(curve.reaches_zero for curve in curves):
-        below = max(below, depth + 18)
     knots = np.array(sorted({knot for curve in curves for knot in curve.knots})) - centre
     knots = knots[:: len(knots) // _MOST_KNOTS + 1]
     # The discounted price is a martingale, so it gains a factor of exp(x) with a chance of exp(−x).
     levels = [*spots, *(math.log(level / unit) for level in course.levels)]
     extremes = min(levels) - slide - depth - _STRIKE_ROOM, max(levels) + slide + depth
     extremes = max(extremes[0], -_FARTHEST), min(extremes[1], _FARTHEST)
-    cuts_below = cut_short and not any(curve.reaches_zero for curve in curves)
-    ends = extremes[0] if cuts_below else -math.inf, extremes[1] if cut_short else math.inf
+    ends = extremes if cut_short else (-math.inf, math.inf)
     cuts = tuple([end if abs(end) < _FARTHEST else end * math.inf for end in ends])
-    farthest = min(1 - cuts[0], _FARTHEST), min(1 + cuts[1], _FARTHEST)
+    may_default = any(curve.reaches_zero for curve in curves)
+    farthest = (
+        _FARTHEST if may_default else min(1 - cuts[0], _FARTHEST),
+        min(1 + cuts[1], _FARTHEST),
+    )
+    if deviation > 0.05 and (may_default or any(stage.payout for stage in course.stages)):
+        below = max(below, depth + 18)
     while True:
         below, above = min(below, farthest[0]), min(above, farthest[1])
         stride = min(deviation, 0.5)
@@ -268,7 +272,16 @@ def _terrain(
     highest = -_last_crossing(-positions[middle:][::-1], remoteness[middle:][::-1], depth)
 
     below, above = Sink.LOST, Sink.LOST_ABOVE
-    if lowest < samples.cuts[0] > positions[0]:
+    # Where the mass is only thin, the layer at a mesh's end would leak through the wide elements.
+    is_thin = np.interp(lowest, positions, doom) > _THIN
+    to_come = (
+        course.stages[course.stages.index(first) :] if is_thin or lowest < samples.cuts[0] else ()
+    )
+    if (
+        to_come
+        and samples.cuts[0] > positions[0]
+        and not any(s.curve.reaches_zero for s in to_come)
+    ):
         lowest, below = samples.cuts[0], Sink.NEAR_ZERO
     if highest > samples.cuts[1] < positions[-1]:
         highest, above = samples.cuts[1], Sink.ESCAPED

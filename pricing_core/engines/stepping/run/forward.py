@@ -17,7 +17,7 @@ from pricing_core.engines.stepping.run.shortening import shortened
 from pricing_core.engines.stepping.run.sources import USUAL_COLUMNS, Sources
 
 # Delta magnifies what is dropped in thinning out the sources.
-_THINNING_SHARE = 2e-4
+_THINNING_SHARE = 0.002
 
 
 def march(course: Course, meshes: Discretisation, start: Array) -> Iterator[tuple[Passage, Array]]:

@@ -57,7 +57,7 @@ def _by_pairs(
     if generator.peclet * max(own_time, rest) > LARGEST_PECLET:
         raise TooManyStepsError
     # The two rules differ, so that no pole of one falls on a pole of the other.
-    allowed, shift = meshes.accuracy.error / 1000, 0.0 if meshes.accuracy.extra_poles else 0.7
+    allowed, shift = meshes.accuracy.error / 100, 0.0 if meshes.accuracy.extra_poles else 0.7
     own = rule_for(max(generator.peclet * own_time, 1 / 16), allowed)
     own = own.shifted(stage.growth * own_time + shift + 0.5)
     other = rule_for(max(generator.peclet * rest, 1 / 16), allowed)
@@ -110,7 +110,7 @@ def _by_alphas(
 ) -> tuple[dict[str, Array], float]:
     """E[f·exp(−alpha·A)]/alphaⁿ is the transform of the hinge of order n."""
     span = hinge.span(course.horizon)
-    damping = math.log(40 / meshes.accuracy.error)
+    damping = math.log(4 / meshes.accuracy.error)
     # The run that checks has a narrower band, so that the comparison sees the cut-off.
     bandwidth = (4 if meshes.accuracy.extra_poles else 2.5) * (damping - 10)
     cut = cut_for(span, _PERIODS * span, damping, 0.0, max(bandwidth, 10.0))
@@ -125,7 +125,7 @@ def _by_alphas(
     total: dict[str, Array] = {}
     error, start = 10 * math.exp(-damping), meshes.grids[0]
     # The inversion magnifies the steps' errors.
-    meshes = meshes._replace(accuracy=meshes.accuracy._replace(error=meshes.accuracy.error / 1000))
+    meshes = meshes._replace(accuracy=meshes.accuracy._replace(error=meshes.accuracy.error / 100))
     for alpha, weight in zip(alphas.tolist(), weights.tolist(), strict=True):
         killing = tuple([Killing(low, high, alpha) for low, high in ranges])
         killed = course._replace(stages=tuple([s._replace(killing=killing) for s in course.stages]))
