@@ -58,16 +58,23 @@ class Derivatives(tuple[int, ...]):
         return {t: (evenly(each), evenly([s | t for s in each])) for t, each in sources.items()}
 
     @cached_property
-    def independent(self) -> list[slice]:
-        """Runs of terms, none of which is a derivative of another in its run.
+    def stages(self) -> list[tuple[slice, list[tuple[int, int, int]]]]:
+        """Runs of terms that can be solved for together, as none is a derivative of another.
 
-        The last has no end, so that a state with only values may hold several along that axis.
+        With each come the products that feed it: the place fed, a matrix's term, the place read.
         """
         cuts = [0]
         for place, term in enumerate(self):
             if any(earlier & term == earlier for earlier in self[cuts[-1] : place]):
                 cuts.append(place)
-        return [slice(*pair) for pair in zip(cuts, [*cuts[1:], None], strict=True)]
+        feeds = [
+            (self.index(term), first, self.index(term ^ first))
+            for term in self
+            for first in self[1:]
+            if first & term == first
+        ]
+        runs = zip(cuts, [*cuts[1:], len(self)], strict=True)
+        return [(slice(a, b), [each for each in feeds if a <= each[0] < b]) for a, b in runs]
 
     def applied(self, matrices: Jet, state: Array, times: Product) -> Array:
         """Leibniz's rule, for a product `times(state, matrix)` that makes a new array."""

@@ -56,35 +56,29 @@ def condense(equation: Equation, nodes: Complexes, terms: Derivatives) -> Resolv
     np.matmul(_stacked(by_loads), tests[:, 2:].astype(complex), out=_stacked(own)[..., 2:])
     own[:, :2, :, 2:] -= tests[:, :2, None]
 
-    parts, unknowns = {VALUE: own}, {VALUE: unknowns_of(own, VALUE)}
+    # A derivative of the stiffness acts on the unknowns as one more load.
+    parts = {VALUE: own}
     for term in terms[1:]:
-        sources = [
-            left_times(block, unknowns[term ^ first])
+        loads = [
+            _times_unknowns(-block, parts[term ^ first], term ^ first)
             for first, block in stiffness.items()
-            if first and first & term == first and term ^ first in unknowns
+            if first and first & term == first and term ^ first in parts
         ]
-        if sources:
-            source = sum(sources[1:], sources[0])
-            part = parts[term] = np.empty_like(own)
-            np.matmul(-by_loads.swapaxes(1, 2), source[:, 2:].swapaxes(1, 2), part.swapaxes(1, 2))
-            part[:, :2] += source[:, :2]
-            if any(other != term and other & term == term for other in terms):
-                unknowns[term] = unknowns_of(part, term)
+        if loads:
+            load, part = sum(loads[1:], loads[0]), np.empty_like(own)
+            np.matmul(by_loads.swapaxes(1, 2), load[:, 2:].swapaxes(1, 2), part.swapaxes(1, 2))
+            part[:, :2] -= load[:, :2]
+            parts[term] = part
     return Resolvents(equation, parts)
 
 
-def unknowns_of(part: Complexes, term: int) -> Complexes:
-    """A part whose first two rows also give unknowns: those on the edges."""
-    unknowns = part.copy()
-    unknowns[:, :2] = 0.0
-    unknowns[:, 0, :, 0] = unknowns[:, 1, :, 1] = term == VALUE
-    return unknowns
-
-
-def left_times(blocks: Array, part: Complexes) -> Complexes:
-    """Each element's block times its part. Real blocks take half the work."""
-    flat = part.reshape(*part.shape[:2], -1).view(blocks.dtype)
-    return np.asarray((blocks @ flat).view(complex).reshape(part.shape))
+def _times_unknowns(blocks: Array, part: Complexes, term: int) -> Complexes:
+    """Each element's block times all its unknowns, on the edges too. Real blocks halve the work."""
+    flat = part.reshape(*part.shape[:2], -1)[:, 2:].view(blocks.dtype)
+    product: Complexes = (blocks[..., 2:] @ flat).view(complex).reshape(part.shape)
+    if term == VALUE:
+        product[..., :2] += blocks[..., None, :2]
+    return product
 
 
 def _stacked(part: Complexes) -> Complexes:
@@ -101,45 +95,45 @@ def _swept(mass: Floats, stiffness: Array, nodes: Complexes) -> Complexes:
     blocks += next(by_entry)
     change = np.empty_like(blocks)
     for pivot in range(2, len(blocks)):
-        column, inverse = blocks[:, pivot].copy(), 1 / blocks[pivot, pivot]
-        blocks[:, pivot], column[pivot] = 0.0, -1.0
-        blocks[pivot, pivot] = -1.0
-        row = blocks[pivot] * inverse
-        blocks[pivot] = 0.0
-        blocks -= np.multiply(column[:, None], row, out=change)
+        inverse = 1 / blocks[pivot, pivot]
+        row, column = blocks[pivot] * inverse, blocks[:, pivot] * inverse
+        blocks -= np.multiply(blocks[:, pivot, None], row, out=change)
+        blocks[pivot], blocks[:, pivot], blocks[pivot, pivot] = row, column, -inverse
     blocks[2:] *= -1.0
     return np.ascontiguousarray(blocks.transpose(3, 0, 2, 1))
 
 
 class EdgeSystem:
-    """The equations on the inner edges, for all nodes, as one tridiagonal system."""
+    """The equations on the edges, for all nodes, as one tridiagonal system."""
 
     def __init__(self, resolvents: Resolvents) -> None:
-        self._bands = each(_bands, resolvents.parts)
-        self.shape = self._bands[VALUE].shape[1:]
-        below, diagonal, above = self._bands[VALUE].reshape(3, -1)
+        bands = each(_bands, resolvents.parts)
+        self.shape = nodes, edges = bands[VALUE].shape[1:]
+        below, diagonal, above = bands.pop(VALUE).reshape(3, -1)
+        diagonal[::edges] = diagonal[edges - 1 :: edges] = 1.0
         *self._factors, failed = zgttrf(below[1:], diagonal, above[:-1])
         if failed:
             raise np.linalg.LinAlgError
-        self.nbytes = self._bands[VALUE].nbytes * (len(self._bands) + 2 + self.shape[1] // 3)
+        self._slopes = each(lambda each_band: each_band.reshape(3, -1), bands)
+        self.nbytes = 16 * nodes * edges * (3 * len(bands) + 5 + edges)
 
     def solve(self, loads: Complexes, terms: Derivatives, adjoint: bool) -> None:
-        """In place, on the axes (term, column, node, edge)."""
-        bands = self._adjoint_bands if adjoint else self._bands
-        for run in terms.independent:
-            for place, term in enumerate(terms[run], run.start):
-                for first in bands:
-                    if first and first & term == first:
-                        _subtract(loads[place], bands[first], loads[terms.index(term ^ first)])
-            self._solve(loads[run].reshape(-1, *self.shape), adjoint, loads.shape[1])
-
-    def _solve(self, loads: Complexes, adjoint: bool, columns: int) -> None:
-        if columns < _MANY_COLUMNS:
-            flat = loads.reshape(len(loads), -1).T
-            zgttrs(*self._factors, flat, "C" if adjoint else "N", True)
-        else:
-            by_node = loads.swapaxes(0, 1)
-            by_node[...] = by_node @ (self._inverses.mT.conj() if adjoint else self._inverses)
+        """In place, on the axes (term, column, node and edge)."""
+        slopes = self._adjoint_slopes if adjoint else self._slopes
+        for run, sources in terms.stages:
+            for place, term, source in sources:
+                if term in slopes:
+                    below, diagonal, above = slopes[term]
+                    solution, change = loads[source], loads[source] * diagonal
+                    change[:, 1:] += solution[:, :-1] * below[1:]
+                    change[:, :-1] += solution[:, 1:] * above[:-1]
+                    loads[place] -= change
+            some = loads[run].reshape(-1, loads.shape[2])
+            if loads.shape[1] < _MANY_COLUMNS:
+                zgttrs(*self._factors, some.T, "C" if adjoint else "N", True)
+            else:
+                by_node = some.reshape(-1, *self.shape).swapaxes(0, 1)
+                by_node[...] = by_node @ (self._adjoint_inverses if adjoint else self._inverses)
 
     @cached_property
     def _inverses(self) -> Complexes:
@@ -150,24 +144,21 @@ class EdgeSystem:
         return units.reshape(edges, nodes, edges).swapaxes(0, 1)
 
     @cached_property
-    def _adjoint_bands(self) -> Jet:
-        def adjoint(bands: Complexes) -> Complexes:
-            return np.conj([np.roll(bands[2], 1), bands[1], np.roll(bands[0], -1)])
+    def _adjoint_inverses(self) -> Complexes:
+        return np.ascontiguousarray(self._inverses.mT.conj())
 
-        return each(adjoint, self._bands)
+    @cached_property
+    def _adjoint_slopes(self) -> Jet:
+        def adjoint(bands: Complexes) -> Complexes:
+            return np.asarray(np.conj([np.roll(bands[2], 1), bands[1], np.roll(bands[0], -1)]))
+
+        return each(adjoint, self._slopes)
 
 
 def _bands(part: Complexes) -> Complexes:
     """What multiplies the edge before, the edge itself and the one after: (3, node, edge)."""
     before, after = part[:-1, 1, :, :2].T, part[1:, 0, :, :2].T
-    bands = np.array([before[0], before[1] + after[0], after[1]])
-    bands[0, :, 0] = bands[2, :, -1] = 0.0
+    bands = np.zeros((3, part.shape[2], len(part) + 1), complex)
+    bands[0, :, 2:-1], bands[2, :, 1:-2] = before[0, :, 1:], after[1, :, :-1]
+    np.add(before[1], after[0], out=bands[1, :, 1:-1])
     return bands
-
-
-def _subtract(loads: Complexes, bands: Complexes, solution: Complexes) -> None:
-    loads, solution = loads.reshape(len(loads), -1), solution.reshape(len(loads), -1)
-    below, diagonal, above = bands.reshape(3, -1)
-    loads -= diagonal * solution
-    loads[:, 1:] -= below[1:] * solution[:, :-1]
-    loads[:, :-1] -= above[:-1] * solution[:, 1:]

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing_core.base.arrays import Floats
 from pricing_core.engines.stepping.events.fixings import KnockOut
 from pricing_core.engines.stepping.mesh.grid import LOSSES
 from pricing_core.engines.stepping.mesh.survey import Survey
 from pricing_core.engines.stepping.plan.course import (
     NO_TIME,
     Course,
+    Prices,
     Stage,
     cum_dividend,
     ex_dividend,
@@ -205,12 +207,11 @@ class Features:
             is_new = knots not in seen or stage.payout
             if terrain.early and is_new and age < _SOON * self._maturities[0]:
                 seen.add(knots)
-                for knot in knots:
-                    price = math.exp(knot)
-                    if number >= numbers.stop:
-                        price = self._carried_back(price, number, stage.start, numbers.stop)
-                    feature = self._faint(price, age, _KNOT_NEAR_NOW, terrain)
-                    low, high = terrain.swept
+                prices = np.exp(knots)
+                if number >= numbers.stop:
+                    prices = self._carried_back(prices, number, stage.start, numbers.stop)
+                low, high = terrain.swept
+                for feature in self._faint(prices, age, _KNOT_NEAR_NOW, terrain):
                     if low - 3 * feature.width < feature.position < high + 3 * feature.width:
                         yield feature
         endings = zip(self._ending_in, self._maturities, strict=True)
@@ -219,34 +220,36 @@ class Features:
                 stage = stages[number]
                 age = maturity - (stage.start if number == last else stage.end)
                 if age < _SOON * maturity:
-                    for knot in stage.curve.knots:
-                        price = math.exp(knot)
-                        if number < numbers.start:
-                            price = self._carried_forward(price, number, stage.end, numbers.start)
-                        if price > 0:
-                            yield self._faint(price, age, _KNOT_NEAR_MATURITY, terrain)
+                    prices = np.exp(stage.curve.knots)
+                    if number < numbers.start:
+                        prices = self._carried_forward(prices, number, stage.end, numbers.start)
+                    yield from self._faint(prices[prices > 0], age, _KNOT_NEAR_MATURITY, terrain)
 
     def _aged(self, price: float, age: float, terrain: Survey, is_edge: bool = False) -> Feature:
         position = float(np.log(price / self._unit))
         return Feature(position, _vol(terrain, position) * math.sqrt(age), is_edge)
 
-    def _faint(self, price: float, age: float, strength: float, terrain: Survey) -> Feature:
-        feature = self._aged(price, age, terrain)
-        if feature.width < _NARROWEST_KNOT:
-            return Feature(feature.position, math.inf, is_edge=True)
-        return feature._replace(strength=strength)
+    def _faint(self, prices: Floats, age: float, strength: float, terrain: Survey) -> list[Feature]:
+        positions = np.log(prices / self._unit)
+        widths = np.interp(positions, terrain.positions, terrain.vols) * math.sqrt(age)
+        return [
+            Feature(position, math.inf, is_edge=True)
+            if width < _NARROWEST_KNOT
+            else Feature(position, width, strength=strength)
+            for position, width in zip(positions.tolist(), widths.tolist(), strict=True)
+        ]
 
-    def _carried_forward(self, price: float, number: int, time: float, target: int) -> float:
+    def _carried_forward(self, price: Prices, number: int, time: float, target: int) -> Prices:
         """Where drift and payouts take a price, from a time in one stage to another's start."""
         for stage, following in pairwise(self._stages[number : target + 1]):
-            price *= math.exp(stage.drift * (stage.end - max(stage.start, time)))
+            price = price * math.exp(stage.drift * (stage.end - max(stage.start, time)))
             price = ex_dividend(price, following.payout)
         return price
 
-    def _carried_back(self, price: float, number: int, time: float, target: int) -> float:
+    def _carried_back(self, price: Prices, number: int, time: float, target: int) -> Prices:
         """The price that they take to this one, from just before the stage `target`."""
         for stage in reversed(self._stages[target : number + 1]):
-            price *= math.exp(-stage.drift * (min(stage.end, time) - stage.start))
+            price = price * math.exp(-stage.drift * (min(stage.end, time) - stage.start))
             price = cum_dividend(price, stage.payout)
         return price
 

@@ -21,8 +21,8 @@ SAFETY = 2.0
 # The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
 _DOMAIN_MARGIN = 150
 # Backward, only the first mesh is read at points. Once the masses have spread by this share of
-# their final width, an error is the product of two small ones, and so many digits fewer will do.
-_SETTLED, _LATER_DIGITS = 0.3, 2.5
+# their final width, an error is the product of two small ones, and this share of the digits is saved.
+_SETTLED, _LATER_SAVING = 0.3, 0.3
 # Uneven, so as not to fall in step with an error that oscillates.
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
@@ -136,8 +136,8 @@ def layout_for(
         return None
     features, meshes = Features(course, unit), []
     for each in surveys:
-        own = digits - _LATER_DIGITS * is_backward * min(each.settled / _SETTLED, 1.0)
-        mesh = mesh_for(each, features, unit, max(own, min(digits, 3.0)), limits.elements)
+        own = digits * (1 - _LATER_SAVING * is_backward * min(each.settled / _SETTLED, 1.0))
+        mesh = mesh_for(each, features, unit, own, limits.elements)
         if mesh is None:
             return None
         meshes.append(mesh)

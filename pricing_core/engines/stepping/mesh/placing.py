@@ -5,6 +5,7 @@ fitted to make the first guess both cheap and good enough. The error estimate ha
 """
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -86,14 +87,14 @@ def _marks(terrain: Survey, features: Sequence[Feature], unit: float) -> Floats:
         end for killing in terrain.stages[0].killing for end in killing[:2] if 0 < end < math.inf
     ]
     inside = [x for x in np.log(np.array(ends) / unit).tolist() if terrain.low < x < terrain.high]
-    marks = [*{terrain.low, terrain.high, *inside}]
+    marks = sorted({terrain.low, terrain.high, *inside})
     for candidates, nearest in ((levels, _SAME_LEVEL), (knots, _SAME_KNOT)):
         for position in candidates:
-            if terrain.low < position < terrain.high and all(
-                abs(position - mark) > nearest * scale for mark in marks
-            ):
-                marks.append(position)
-    return np.sort(marks)
+            place = bisect(marks, position)
+            if 0 < place < len(marks):
+                room = min(position - marks[place - 1], marks[place] - position)
+                marks[place:place] = [position] * (room > nearest * scale)
+    return np.array(marks)
 
 
 def _work(
@@ -105,16 +106,11 @@ def _work(
 ) -> tuple[Floats, Floats]:
     """Positions, and the running total of the work along them."""
     samples = terrain.positions
-    sharp = [
-        each
-        for each in dict.fromkeys(features)
-        if each.width < each.strength * np.interp(each.position, samples, terrain.scale)
-    ]
-    around = [
-        each.position + way * each.width * _OFFSETS[each.width * _OFFSETS < marks[-1] - marks[0]]
-        for each in sharp
-        for way in (-1, 1)
-    ]
+    distinct = np.array([*dict.fromkeys(features)], float).reshape(-1, len(Feature._fields))
+    position, width, _, _, strength = distinct.T
+    sharp = distinct[width < strength * np.interp(position, samples, terrain.scale)]
+    offsets = sharp[:, 1:2] * _OFFSETS
+    around = [(sharp[:, :1] + way * offsets)[offsets < marks[-1] - marks[0]] for way in (-1, 1)]
     positions = np.concatenate((samples, marks, *around, *(band[:2] for band in bands)))
     positions = np.unique(positions[(marks[0] <= positions) & (positions <= marks[-1])])
     middles = (positions[1:] + positions[:-1]) / 2
@@ -132,7 +128,7 @@ def _work(
     if not terrain.stages[0].start:
         low, high = terrain.swept
         density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
-    if sharp:
+    if len(sharp):
         density = np.maximum(density, _graded(terrain, sharp, middles, vols, digits))
     for low, high, age in bands:
         kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * vols * math.sqrt(age))
@@ -144,10 +140,10 @@ def _work(
 
 
 def _graded(
-    terrain: Survey, features: list[Feature], middles: Floats, vols: Floats, digits: float
+    terrain: Survey, features: Floats, middles: Floats, vols: Floats, digits: float
 ) -> Floats:
     """The work per unit of position that the features ask for."""
-    position, width, _, side, strength = np.array(features).T[..., None]
+    position, width, _, side, strength = features.T[..., None]
     offsets = middles - position
     distances = np.abs(offsets)
     scales = _ELSEWHERE.scales(width, distances)

@@ -20,7 +20,7 @@ from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.exponential import Rule
 from pricing_core.engines.elements.jets import ALPHA, ONLY_VALUES, VALUE, Array, Derivatives
 from pricing_core.engines.elements.mesh import Mesh
-from pricing_core.engines.elements.resolvents import Equation, condense, unknowns_of
+from pricing_core.engines.elements.resolvents import Equation, condense
 from pricing_core.engines.elements.step import TimeStep
 from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.events.fixings import Decay
@@ -146,14 +146,12 @@ class _MeasuredStep:
 
     def _unknowns(self, part: Array, state: Floats, forward: bool) -> Array:
         """On the axes (element, node, unknown, column), without the sinks."""
-        edges = self.step.on_edges(state, ONLY_VALUES, forward)[0, :, 1:-1].transpose(1, 3, 2, 0)
-        unknowns = unknowns_of(part, VALUE)[1:-1].swapaxes(1, 2)
-        grid = self.generator.grid
-        inner = unknowns[..., 2:] @ state[0, :, grid.live].T.reshape(
-            grid.shape[0], 1, -1, len(state[0])
-        )
-        weights = self._weights[:, None, None] if forward else 1.0
-        return np.asarray(unknowns[..., :2] @ edges + weights * inner)
+        grid, weights = self.generator.grid, self._weights[:, None, None] if forward else 1.0
+        edges = self.step.on_edges(state, ONLY_VALUES, forward)[:, 1:-1].transpose(1, 3, 2, 0)
+        by_element = state[0, :, grid.live].T.reshape(grid.shape[0], 1, grid.shape[1], -1)
+        rows = part[1:-1, 2:].swapaxes(1, 2)
+        inner = rows[..., :2] @ edges + weights * (rows[..., 2:] @ by_element)
+        return np.concatenate((edges, inner), axis=2)
 
 
 class _Tally:

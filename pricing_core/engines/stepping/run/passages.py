@@ -84,12 +84,7 @@ def passages_of(
 
 
 def _transfer(old: Grid, new: Grid, stage: Stage, _: object) -> Move:
-    matrix = transfer(old, new, stage)
-
-    def times(state: Array, matrix: Array) -> Array:
-        return (state.reshape(-1, len(matrix)) @ matrix).reshape(*state.shape[:-1], -1)
-
-    return Move(lambda v, _: times(v, matrix), lambda m, *_: times(m, matrix.T), matrix.nbytes)
+    return transfer(old, new, stage)
 
 
 def _happening(event: Event, grid: Grid, builder: Builder) -> Move:

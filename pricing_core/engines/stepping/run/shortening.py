@@ -59,6 +59,8 @@ def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
     if len(links) <= 4 or not may_be_dense(grid, terms):
         return passage
     costs = _Costs(grid.rows, 2 * len(terms) - 1)
+    if len(links) * costs.step(columns) < _CAUTION * costs.step(grid.rows):
+        return passage
     dense = partial(Link, is_step=True, is_matrix=True, is_dense=True)
     while pair := _repeated_pair(links, costs, columns):
         links = _replaced(links, pair, dense(partial(_multiplied, pair, grid.rows, terms)))

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from pricing_core.base.arrays import Floats, Indices
+from pricing_core.engines.elements.jets import Array, Derivatives
 from pricing_core.engines.elements.polynomials import chebyshev_at
 from pricing_core.engines.scheduling.schedule import Payout
+from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
 from pricing_core.engines.stepping.plan.course import Stage, cum_dividend, ex_dividend
 
@@ -16,41 +18,57 @@ _gauss = cache(leggauss)
 _SINKS = np.array([*Sink])
 
 
-def transfer(old: Grid, new: Grid, stage: Stage) -> Floats:
-    """The matrix from masses on `old` to those on `new`, at the start of `stage`.
+def transfer(old: Grid, new: Grid, stage: Stage) -> Move:
+    """From `old` to `new`, at the start of `stage`.
 
-    It keeps the integral of every polynomial on every new element.
+    Forward, it keeps the integral of every polynomial on every new element.
     """
-    matrix = np.zeros((new.rows, old.rows))
-    _fill(matrix, old, new, stage.payout)
-    matrix[_SINKS, _SINKS] = 1.0
+    sources, targets, blocks = _overlaps(old, new, stage.payout)
+    stops = _stops(old, new, stage)
+    into_old, into_new = np.eye(old.shape[0] + 2)[:, sources], np.eye(new.shape[0] + 2)[:, targets]
 
+    def carried(state: Array, places: Indices, blocks: Floats, sums: Floats) -> Array:
+        pieces = state.reshape(-1, state.shape[-1] // blocks.shape[1], blocks.shape[1])[:, places]
+        by_piece = (pieces.swapaxes(0, 1) @ blocks).swapaxes(0, 1)
+        return np.asarray(sums @ by_piece).reshape(*state.shape[:-1], -1)
+
+    def backward(values: Array, _: Derivatives) -> Array:
+        return np.asarray(values[..., _SINKS] @ stops + carried(values, targets, blocks, into_old))
+
+    def forward(masses: Array, *_: object) -> Array:
+        after = np.zeros((*masses.shape[:-1], new.rows), masses.dtype)
+        after[..., _SINKS] = masses @ stops.T
+        return np.asarray(after + carried(masses, sources, blocks.mT, into_new))
+
+    return Move(backward, forward, blocks.nbytes + stops.nbytes + into_old.nbytes + into_new.nbytes)
+
+
+def _stops(old: Grid, new: Grid, stage: Stage) -> Floats:
+    """What each sink gets of the mass in each old row, on the axes (sink, row)."""
+    stops = {sink: 1.0 * (np.arange(old.rows) == sink % old.rows) for sink in Sink}
     ends = new.mesh.chart.prices(new.mesh.edges[[0, -1]])
-    gone = np.array([stage.lower, *ends, min(stage.upper, new.top)])
-    under_floor, under_mesh, under_end, under_cap = old.shares_below(
-        cum_dividend(gone, stage.payout)
-    )
-    live = matrix[:, old.live]
-    live[Sink.HIT if stage.lower else Sink.ZERO] += under_floor
-    live[new.ends[0]] += under_mesh - under_floor
-    live[new.ends[1]] += new.upper_weight * (under_cap - under_end)
-    live[Sink.HIT if stage.upper <= new.top else Sink.TOP] += 1 - under_cap
+    gone = cum_dividend(np.array([stage.lower, *ends, min(stage.upper, new.top)]), stage.payout)
+    under_floor, under_mesh, under_end, under_cap = old.shares_below(gone)
+    stops[Sink.HIT if stage.lower else Sink.ZERO][old.live] += under_floor
+    stops[new.ends[0]][old.live] += under_mesh - under_floor
+    stops[new.ends[1]][old.live] += new.upper_weight * (under_cap - under_end)
+    stops[Sink.HIT if stage.upper <= new.top else Sink.TOP][old.live] += 1 - under_cap
+
     _, fraction, amount = stage.payout or (0.0, 0.0, 0.0)
-    matrix[Sink.ESCAPED, Sink.ESCAPED] = 1 - fraction
-    stopped = {
-        (Sink.NEAR_ZERO, Sink.ZERO): amount or fraction == 1,
-        (Sink.NEAR_ZERO, Sink.HIT): stage.lower,
-        (Sink.ZERO, Sink.HIT): stage.lower,
-        (Sink.ESCAPED, Sink.HIT): min(stage.upper, new.top) < math.inf,
-    }
-    for (source, target), stops in stopped.items():
-        if stops:
-            matrix[:, source] = np.arange(new.rows) == target
-    return matrix
+    stops[Sink.ESCAPED][Sink.ESCAPED] = 1 - fraction
+    for source, target, is_stopped in (
+        (Sink.NEAR_ZERO, Sink.ZERO, amount or fraction == 1),
+        (Sink.NEAR_ZERO, Sink.HIT, stage.lower),
+        (Sink.ZERO, Sink.HIT, stage.lower),
+        (Sink.ESCAPED, Sink.HIT, min(stage.upper, new.top) < math.inf),
+    ):
+        for sink in Sink if is_stopped else ():
+            stops[sink][source] = sink is target
+    return np.array([*stops.values()])
 
 
-def _fill(matrix: Floats, old: Grid, new: Grid, payout: Payout | None) -> None:
-    """A block for each overlap of a new element with an old one's image."""
+def _overlaps(old: Grid, new: Grid, payout: Payout | None) -> tuple[Indices, Indices, Floats]:
+    """For each overlap of a new element with an old one's image: the two, and the block between."""
     chart, edges, size = new.mesh.chart, new.mesh.edges, new.shape[1]
     landed = chart(np.maximum(ex_dividend(chart.prices(old.mesh.edges), payout), 1e-200))
     low, high = max(edges[0], landed[0]), min(edges[-1], landed[-1])
@@ -68,10 +86,7 @@ def _fill(matrix: Floats, old: Grid, new: Grid, payout: Payout | None) -> None:
     densities = _series_at(old, sources, before) @ old.reference.density_series
     densities *= (weights * halves * stretch / old.halves[sources])[..., None]
     lagrange = _series_at(new, targets, after) @ new.reference.points_to_series
-    blocks = matrix.reshape(-1, size, old.shape[0] + 2, old.shape[1])
-    np.add.at(
-        blocks.swapaxes(1, 2), (targets + 1, sources + 1), lagrange.swapaxes(1, 2) @ densities
-    )
+    return sources + 1, targets + 1, lagrange.swapaxes(1, 2) @ densities
 
 
 def _series_at(grid: Grid, owners: Indices, positions: Floats) -> Floats:
