@@ -114,7 +114,7 @@ class EdgeSystem:
         *self._factors, failed = zgttrf(below[1:], diagonal, above[:-1])
         if failed:
             raise np.linalg.LinAlgError
-        self._slopes = each(lambda each_band: each_band.reshape(3, -1), bands)
+        self._bands = each(lambda three: three.reshape(3, 1, -1), bands)
         self.nbytes = 16 * nodes * edges * (3 * len(bands) + 5 + edges)
 
     def solve(self, loads: Complexes, terms: Derivatives, adjoint: bool) -> None:
@@ -123,11 +123,12 @@ class EdgeSystem:
         for run, sources in terms.stages:
             for place, term, source in sources:
                 if term in slopes:
-                    below, diagonal, above = slopes[term]
-                    solution, change = loads[source], loads[source] * diagonal
-                    change[:, 1:] += solution[:, :-1] * below[1:]
-                    change[:, :-1] += solution[:, 1:] * above[:-1]
-                    loads[place] -= change
+                    # The bands vanish at the ends, so all the columns can be shifted as one row.
+                    before, own, after = (loads[source] * slopes[term]).reshape(3, -1)
+                    fed = loads[place].reshape(-1)
+                    fed -= own
+                    fed[:-1] -= before[1:]
+                    fed[1:] -= after[:-1]
             some = loads[run].reshape(-1, loads.shape[2])
             if loads.shape[1] < _MANY_COLUMNS:
                 zgttrs(*self._factors, some.T, "C" if adjoint else "N", True)
@@ -148,11 +149,13 @@ class EdgeSystem:
         return np.ascontiguousarray(self._inverses.mT.conj())
 
     @cached_property
-    def _adjoint_slopes(self) -> Jet:
-        def adjoint(bands: Complexes) -> Complexes:
-            return np.asarray(np.conj([np.roll(bands[2], 1), bands[1], np.roll(bands[0], -1)]))
+    def _slopes(self) -> Jet:
+        """What each edge's unknown adds to the equation before, to its own, and to the one after."""
+        return each(lambda b: np.array([np.roll(b[2], 1), b[1], np.roll(b[0], -1)]), self._bands)
 
-        return each(adjoint, self._slopes)
+    @cached_property
+    def _adjoint_slopes(self) -> Jet:
+        return each(np.conj, self._bands)
 
 
 def _bands(part: Complexes) -> Complexes:

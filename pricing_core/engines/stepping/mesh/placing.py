@@ -19,7 +19,7 @@ from pricing_core.engines.stepping.mesh.survey import Survey
 _DEGREES = np.arange(5, 15)
 _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGREES])
 # What an element of each degree costs, roughly.
-_COSTS = (_DEGREES + 2) ** 2.0
+_COSTS = (_DEGREES + 2) ** 1.5
 
 _WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.16
 _EXTRA_AT_SPOTS = 1.3
