@@ -34,9 +34,10 @@ export async function noteOf({ market, contract: term }, ask) {
   const parts = [couponOf(sheet, perPercent), callOf(sheet), capitalOf(sheet)];
   const spread = text("credit_spread") && { credit_spread: numberIn("credit_spread") };
   const contract = { type: "note", notional, ...term, observations, ...spread };
+  const observed = `observed ${rule.name.toLowerCase()} (${count} to come)`;
   return {
     contract: Object.assign(contract, ...parts.map(({ terms }) => terms)),
-    words: [`observed ${rule.name.toLowerCase()} (${count} to come)`, ...parts.map(({ words }) => words)],
+    words: [observed, ...parts.map(({ words }) => words)],
     levels: Object.assign({}, ...parts.map(({ level }) => level)),
     coupon: { pointer: parts[0].pointer, perPercent },
   };
