@@ -22,7 +22,7 @@ from pricing_core.base.deadline import Deadline
 from tests.service.wire import ABSENT, answer, changed, fault
 
 BOOK, HEDGED = examples.BOOK.values()
-(SOLVE,) = examples.SOLVE.values()
+SOLVE, *_ = examples.SOLVE.values()
 PUT = BOOK["trades"][0]
 
 
