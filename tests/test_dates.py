@@ -222,7 +222,7 @@ def test_a_weekend_takes_no_time_but_keeps_its_order_in_the_price():
         paid = dividend and core.Dividend(at=dividend, amount=5)
         market = core.Market(spot=spot, rate=0.04, valuation_date=today, dividends=paid)
         call = core.Contract(payoff="call", strike=90, expiry=expiry, **BRAZILIAN, **terms)
-        found = core.price(core.BlackScholes(vol=0.3), market, call, greeks=(), tolerance=1e-6)
+        found = core.price(core.BlackScholes(vol=0.3), market, call, greeks=())
         return pytest.approx(float(found), abs=2e-4)
 
     saturday, sunday, monday, later = (f"2027-03-{day}" for day in (13, 14, 15, 24))

@@ -150,7 +150,7 @@ class EdgeSystem:
 
     @cached_property
     def _slopes(self) -> Jet:
-        """What each edge's unknown adds to the equation before, to its own, and to the one after."""
+        """What each edge's unknown adds to the equation before, to its own and to the next."""
         return each(lambda b: np.array([np.roll(b[2], 1), b[1], np.roll(b[0], -1)]), self._bands)
 
     @cached_property

@@ -68,7 +68,7 @@ class TimeStep:
         return self._applied(self._forward, masses, terms)
 
     def on_edges(self, state: Array, terms: Derivatives, forward: bool) -> Complexes:
-        """Each resolvent's unknowns on the edges, on the axes (term and column, element, side, node).
+        """Each resolvent's unknowns on the edges, on the axes (column, element, side, node).
 
         Forward they are those of its transpose, times its weight.
         """
@@ -101,7 +101,7 @@ class TimeStep:
         loads = sums[..., :width].view(complex)
         joined = np.zeros((columns, nodes, edges), complex)
         np.add(loads[:, :-1, nodes:], loads[:, 1:, :nodes], out=joined[..., 1:-1].mT)
-        # The solver conjugates as it transposes, which only real and imaginary parts side by side need.
+        # The solver conjugates as it transposes, which suits only parts held side by side.
         conjugates = way.is_forward and not self._is_real
         joined = joined.conj() if conjugates else joined
         self._edges.solve(joined.reshape(len(terms), -1, nodes * edges), terms, way.is_forward)

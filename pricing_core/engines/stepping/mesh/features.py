@@ -13,7 +13,7 @@ from pricing_core.engines.stepping.events.fixings import KnockOut
 from pricing_core.engines.stepping.mesh.grid import LOSSES
 from pricing_core.engines.stepping.mesh.survey import Survey
 from pricing_core.engines.stepping.plan.course import (
-    NO_TIME,
+    INSTANT,
     Course,
     Prices,
     Stage,
@@ -167,14 +167,14 @@ class Features:
             image = self._carried_back(turns.price, number, time, numbers.stop)
             images.append((image, time - terrain.stages[-1].end))
         # With no time left to smooth it, an image is as sharp as the level.
-        at_rest = terrain.stages[-1].end - terrain.stages[0].start <= NO_TIME
+        at_rest = terrain.stages[-1].end - terrain.stages[0].start <= INSTANT
         own = (
             [self._aged(turns.price, gap, terrain, True)]
             if first < following and turns.price
             else []
         )
         return own + [
-            self._aged(price, max(age, gap), terrain, at_rest and age <= NO_TIME)
+            self._aged(price, max(age, gap), terrain, at_rest and age <= INSTANT)
             for price, age in images
             if price > 0
         ]
@@ -255,7 +255,7 @@ class Features:
 
 
 def _no_time(terrain: Survey) -> float:
-    return NO_TIME if terrain.life > 1000 * NO_TIME else 0.0
+    return INSTANT if terrain.life > 1000 * INSTANT else 0.0
 
 
 def _shortest_gap(times: list[float], terrain: Survey) -> float:

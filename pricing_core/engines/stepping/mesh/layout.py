@@ -21,7 +21,7 @@ SAFETY = 2.0
 # The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
 _DOMAIN_MARGIN = 150
 # Backward, only the first mesh is read at points. Once the masses have spread by this share of
-# their final width, an error is the product of two small ones, and this share of the digits is saved.
+# the scale, an error is the product of two small ones, which saves this share of the digits.
 _SETTLED, _LATER_SAVING = 0.3, 0.3
 # Uneven, so as not to fall in step with an error that oscillates.
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])

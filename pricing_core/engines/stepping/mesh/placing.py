@@ -15,6 +15,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Chart, Mesh
 from pricing_core.engines.stepping.mesh.features import Band, Feature, Features
 from pricing_core.engines.stepping.mesh.survey import Survey
+from pricing_core.engines.stepping.plan.course import INSTANT
 
 _DEGREES = np.arange(5, 15)
 _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGREES])
@@ -125,7 +126,7 @@ def _work(
     thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
     density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
     density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)
-    if not terrain.stages[0].start:
+    if terrain.stages[0].start <= INSTANT:
         low, high = terrain.swept
         density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
     if len(sharp):

@@ -17,7 +17,8 @@ from pricing_core.models.model import VolCurve
 Prices = TypeVar("Prices", float, Floats)
 
 # Events no further apart than so many years keep their order, but no time passes between them.
-NO_TIME = 1e-12
+# A day count that skips a weekend leaves such gaps.
+INSTANT = 3e-12
 
 
 class Killing(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing_core.engines.elements.jets import ALPHA, INSIDE, NOW, RATE, VALUE, VOL, Array
 from pricing_core.engines.stepping.mesh.grid import Grid
-from pricing_core.engines.stepping.plan.course import NO_TIME, Readout, Share, Stage
+from pricing_core.engines.stepping.plan.course import INSTANT, Readout, Share, Stage
 
 
 def outputs_of(
@@ -44,7 +44,7 @@ def outputs_of(
                 inside = start.within([(low, high)])[start.rows_of(home), None]
                 balance = balance + inside * (alpha * price + spent)
         gamma = 2 * balance / first.curve(np.log(start.prices[home]).reshape(-1, 1)) ** 2
-        if first.end <= NO_TIME < readout.maturity / 1000:
+        if first.end <= INSTANT < readout.maturity / 1000:
             # A dividend comes before any time has passed, so the equation is that of another price.
             gamma = slope(found["delta"]) - found["delta"]
         found |= {"gamma": gamma, "theta": theta}

@@ -17,7 +17,7 @@ from pricing_core.engines.stepping.events.event import Event, Move
 from pricing_core.engines.stepping.events.fixings import beyond
 from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.mesh.layout import Accuracy, Discretisation
-from pricing_core.engines.stepping.plan.course import NO_TIME, Course, Stage, outside
+from pricing_core.engines.stepping.plan.course import INSTANT, Course, Stage, outside
 from pricing_core.engines.stepping.run.generator import Generator, generator_of
 from pricing_core.engines.stepping.run.links import Builder, Link, Passage
 from pricing_core.engines.stepping.run.shortening import may_be_dense, repays_building
@@ -97,7 +97,7 @@ class _Steps:
     def __init__(self, course: Course, accuracy: Accuracy, columns: int, make: StepMaker) -> None:
         self._terms, self._accuracy, self._make = course.terms, accuracy, make
         self._columns, self._spare = columns, accuracy.spare_steps
-        self._no_time = NO_TIME if course.horizon > 1000 * NO_TIME else 0.0
+        self._no_time = INSTANT if course.horizon > 1000 * INSTANT else 0.0
         self._opens = NOW in course.terms
         self._expected = len(course.stages) + max([len(e.times) for e in course.events], default=0)
         self._slow_errors = self._largest_error = 0.0
