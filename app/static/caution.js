@@ -14,6 +14,7 @@ const CAUSES = {
     cure: { label: "Take the forwards from parity", fields: () => ({ forwards: "parity" }) },
   },
   dividends: { words: "Calls are priced for exercise before a dividend that the market lacks." },
+  dividends: { words: "Calls are priced for a dividend that the market lacks." },
   outliers: { words: "A few quotes look stale, and the rest are fitted well." },
   arbitrage: { words: "The quotes hold arbitrage, which no model can match." },
   smoothing: { words: "Less smoothing would fit closer." },

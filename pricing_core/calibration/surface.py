@@ -17,8 +17,8 @@ from pricing_core.models.local_vol import LocalVol
 MOST_PERIODS = 80
 # A period has its share of the knots in all, within these limits.
 _KNOTS_IN_ALL, _MOST_KNOTS = 400, (10, 40)
-# A trade's mesh has an edge on every period's knots. If there are more than so many, each moves by
-# up to this share of a gap, onto a common grid. Fewer stay put, as the grid shifts from day to day.
+# A mesh that serves several periods needs an edge on all their knots. If there are over so many,
+# each moves by up to this share of a gap onto one grid. Fewer stay put, as the grid shifts daily.
 _MOST_DISTINCT, _SLACK = 64, 0.3
 # An expiry within this share of the next one is in the same period.
 _SAME_PERIOD = 1e-3
