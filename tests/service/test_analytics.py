@@ -103,7 +103,7 @@ def test_a_calibrated_model_can_be_priced(client):
         ("occupation", {**ARCSINE, "below": 90, "joint": {"points": 125_001}}, "/joint"),
         ("occupation", changed({"/below": 90, "/market/spot": [1, 2]}, ARCSINE), "/market/spot"),
         ("calibrate", changed({"/quotes/1/implied_vol": 25}, CALIBRATE), "/quotes/1/implied_vol"),
-        ("calibrate", {**CALIBRATE, "quotes": CALIBRATE["quotes"] * 3_334}, "/quotes"),
+        ("calibrate", {**CALIBRATE, "quotes": [0] * 500_001}, "/quotes"),
     ],
 )
 def test_refusals_point_at_the_field(client, route, body, pointer):
