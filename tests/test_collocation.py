@@ -31,6 +31,17 @@ def test_it_matches_the_reference_within_its_own_estimate(case):
         assert (np.abs(values - [row[name] for row in case["expect"]]) <= limits[name]).all()
 
 
+def test_its_mesh_follows_a_drift_to_where_the_vol_is_lower():
+    request = {
+        "model": {"type": "cev", "beta": -1, "vol": 0.1, "reference_spot": 100},
+        "market": {"spot": 100, "rate": 0.4},
+        "contract": {"payoff": "call", "strike": 900, "maturity": 5},
+        "greeks": [],
+    }
+    ours = core.price(**core.from_wire(request))
+    assert solve(request).values["price"] == pytest.approx(float(ours), abs=1e-5)
+
+
 @pytest.mark.parametrize("name", ["price", *REQUEST["greeks"]])
 def test_a_number_that_is_two_allowances_off_is_a_fault(name):
     ours, opinion = core.price(**core.from_wire(REQUEST)), solve(REQUEST)

@@ -61,6 +61,9 @@ def solve(request):
             run |= _vega_and_rho(request, market, resolution)
     errors = {name: np.abs(runs[-1][name] - runs[-2][name]) for name in names}
     errors["price"] += _ROUNDING * scale
+    # At the finest resolutions a second derivative's rounding grows, and two may share it.
+    for name in {"gamma", "theta"} & set(names):
+        errors[name] = np.ptp([run[name] for run in runs[min(len(runs) - 2, 2) :]], axis=0)
     return Opinion({name: runs[-1][name] for name in names}, errors)
 
 

@@ -41,13 +41,6 @@ CASES = {
         "strike": 740,
         "occupation": step(1, 2, 3, 4, above=330),
     },
-    "a drift to where the vol is lower": {
-        "model": core.CEV(beta=-0.5, vol=0.05, reference_spot=100),
-        "rate": 0.36,
-        "maturity": 7,
-        "strike": 1500,
-        "occupation": step(3, above=300),
-    },
     "negative rates": {"rate": -0.05, "dividend_yield": -0.1, "occupation": step(*MONTHS)},
     "a first period of an hour": {
         "model": piecewise((HOUR, core.BlackScholes(vol=1)), (1, LOGNORMAL)),
