@@ -88,11 +88,12 @@ def test_only_counts_that_can_matter_are_held_against_the_limit():
     for clause in (
         parisian,
         replace(parisian, allowed=10_000),
+        replace(parisian, allowed=99, counted=50),
+        replace(parisian, allowed=9_000, counted=8_951),
         core.DiscreteDelayedBarrier(below=90, allowed=99, counted=50, fixings=parisian.fixings),
     ):
         assert len(schedule(occupation=clause).clauses[0].fixings.at) == 10_000
-    # A run that is broken starts again, so the run so far spares no count.
-    for clause, maturity in ((parisian, [1, 2]), (replace(parisian, allowed=99, counted=50), 1)):
+    for clause, maturity in ((parisian, [1, 2]), (replace(parisian, allowed=99, counted=49), 1)):
         with pytest.raises(core.PricingError) as refusal:
             schedule(occupation=clause, maturity=maturity)
         assert refusal.value.reason is core.Reason.OVER_LIMIT

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 from pricing_core.base.checks import YEARS, at_most
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import Path, PricingError, Reason, invalid
-from pricing_core.contracts.clauses import Step
+from pricing_core.contracts.clauses import DiscreteParisian, Step, counts_to_knock
 from pricing_core.contracts.contract import Barrier
 from pricing_core.contracts.fixings import MAX_FIXINGS, Fixings, fewest_fixings, most_fixings
 from pricing_core.contracts.note import AnyContract, Note, fixings_of, states_of
@@ -147,7 +147,13 @@ def _history(contract: AnyContract, resolver: TermResolver) -> dict[Path, int]:
 
 def _work(contract: AnyContract, resolver: TermResolver) -> int:
     ahead = {fixings: len(fixed.listed) for fixings, fixed in resolver.fixed.items()}
-    return sum(ahead.values()) * states_of(contract, ahead.__getitem__)
+    states = states_of(contract, ahead.__getitem__)
+    match contract.occupation:
+        case [DiscreteParisian() as run]:
+            # The limit that callers rely on leaves out the run so far, though a broken run
+            # goes through those counts again. The estimate of cost has them all.
+            states = counts_to_knock(run.allowed, run.counted, ahead[run.fixings], in_a_row=False)
+    return sum(ahead.values()) * states
 
 
 def years_to(end: float | date, clock: Clock, *field: str | int) -> float:
