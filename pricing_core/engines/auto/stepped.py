@@ -211,14 +211,10 @@ def dated_support(schedule: Schedule, spot: float) -> Support:
         course = course_of(schedule, PLAIN, None, ())
     assert course is not None
     spot = min(spot, 0.999 * course.stages[0].top)
-    terrain = _layout(course, spot, 100 * NEGLECTED_MASS).surveys[-1]
-    inner = terrain.positions[
-        (terrain.low < terrain.positions) & (terrain.positions < terrain.high)
-    ]
-    positions = np.concatenate(([terrain.low], inner, [terrain.high]))
-    deviations = count_deviations(
-        positions, np.interp(positions, terrain.positions, terrain.spread)
-    )
+    survey = _layout(course, spot, 100 * NEGLECTED_MASS).surveys[-1]
+    inner = survey.positions[(survey.low < survey.positions) & (survey.positions < survey.high)]
+    positions = np.concatenate(([survey.low], inner, [survey.high]))
+    deviations = count_deviations(positions, np.interp(positions, survey.positions, survey.spread))
     last = course.stages[-1]
     return Support(positions + math.log(spot), deviations, 0.0, last.lower, last.ceiling)
 

@@ -114,27 +114,27 @@ class Features:
                 turns.ends.append(stage.end)
         self._turns += watched.values()
 
-    def during(self, terrain: Survey) -> list[Feature]:
-        first = bisect_left(self._starts, terrain.stages[0].start)
-        numbers = range(first, first + len(terrain.stages))
-        gaps = {pace: _shortest_gap(times, terrain) for pace, times in self._sharp_times.items()}
-        features = [f for t in self._turns for f in self._felt(t, numbers, gaps[t.pace], terrain)]
-        for stage in terrain.stages:
-            features += self._layers(stage, terrain)
+    def during(self, survey: Survey) -> list[Feature]:
+        first = bisect_left(self._starts, survey.stages[0].start)
+        numbers = range(first, first + len(survey.stages))
+        gaps = {pace: _shortest_gap(times, survey) for pace, times in self._sharp_times.items()}
+        features = [f for t in self._turns for f in self._felt(t, numbers, gaps[t.pace], survey)]
+        for stage in survey.stages:
+            features += self._layers(stage, survey)
         if len(self._stages) > 1:
-            features += self._knots(numbers, terrain)
-        length = terrain.stages[-1].end - terrain.stages[0].start
-        if terrain.early and length > _no_time(terrain):
-            features += _ends(terrain, max(length, _SLIVER * terrain.stages[-1].end))
-        soonest = next(time for time in self._sharp_times[_ALWAYS] if time > _no_time(terrain))
+            features += self._knots(numbers, survey)
+        length = survey.stages[-1].end - survey.stages[0].start
+        if survey.early and length > _no_time(survey):
+            features += _ends(survey, max(length, _SLIVER * survey.stages[-1].end))
+        soonest = next(time for time in self._sharp_times[_ALWAYS] if time > _no_time(survey))
         if self._knocks_out and not first and soonest < _MOMENTS * length:
             # A knock-out renews the layers at the ends, and they have no time to spread.
-            features += _ends(terrain, soonest)
+            features += _ends(survey, soonest)
         return features
 
-    def bands(self, terrain: Survey) -> list[Band]:
+    def bands(self, survey: Survey) -> list[Band]:
         """Between choices the usual gap counts. Near the spots, so does the time to the first."""
-        times, start, end = self._choice_times, terrain.stages[0].start, terrain.stages[-1].end
+        times, start, end = self._choice_times, survey.stages[0].start, survey.stages[-1].end
         around = times[max(bisect_left(times, start) - 1, 0) : bisect_right(times, end) + 1]
         if not self._choices or len(around) < 2:
             return []
@@ -143,43 +143,43 @@ class Features:
         bands = [Band(low, high, usual) for low, high in ranges]
         if start <= times[0] < usual:
             age = max(times[0], _SLIVER * usual)
-            reach = _KINK_REACH * _vol(terrain, sum(terrain.swept) / 2) * math.sqrt(age)
-            low, high = terrain.swept[0] - reach, terrain.swept[1] + reach
+            reach = _KINK_REACH * _vol(survey, sum(survey.swept) / 2) * math.sqrt(age)
+            low, high = survey.swept[0] - reach, survey.swept[1] + reach
             bands += [Band(max(each.low, low), min(each.high, high), age) for each in bands]
         return bands
 
-    def _felt(self, turns: _Turns, numbers: range, gap: float, terrain: Survey) -> list[Feature]:
+    def _felt(self, turns: _Turns, numbers: range, gap: float, survey: Survey) -> list[Feature]:
         """The price itself if it has a turn in these stages, and its turns before and after."""
         first = bisect_left(turns.stages, numbers.start)
         following = bisect_left(turns.stages, numbers.stop)
         images = []
         # A note may have hundreds of levels, of which only those of the nearest dates are felt.
         oldest = _FELT_GAPS * gap if turns.pace == "observation" else math.inf
-        if first and terrain.stages[0].start - turns.ends[first - 1] <= oldest:
+        if first and survey.stages[0].start - turns.ends[first - 1] <= oldest:
             number, time = turns.stages[first - 1], turns.ends[first - 1]
             image = self._carried_forward(turns.price, number, time, numbers.start)
-            images.append((image, terrain.stages[0].start - time))
+            images.append((image, survey.stages[0].start - time))
         if (
             following < len(turns.stages)
-            and turns.starts[following] - terrain.stages[-1].end <= oldest
+            and turns.starts[following] - survey.stages[-1].end <= oldest
         ):
             number, time = turns.stages[following], turns.starts[following]
             image = self._carried_back(turns.price, number, time, numbers.stop)
-            images.append((image, time - terrain.stages[-1].end))
+            images.append((image, time - survey.stages[-1].end))
         # With no time left to smooth it, an image is as sharp as the level.
-        at_rest = terrain.stages[-1].end - terrain.stages[0].start <= INSTANT
+        at_rest = survey.stages[-1].end - survey.stages[0].start <= INSTANT
         own = (
-            [self._aged(turns.price, gap, terrain, True)]
+            [self._aged(turns.price, gap, survey, True)]
             if first < following and turns.price
             else []
         )
         return own + [
-            self._aged(price, max(age, gap), terrain, at_rest and age <= INSTANT)
+            self._aged(price, max(age, gap), survey, at_rest and age <= INSTANT)
             for price, age in images
             if price > 0
         ]
 
-    def _layers(self, stage: Stage, terrain: Survey) -> Iterator[Feature]:
+    def _layers(self, stage: Stage, survey: Survey) -> Iterator[Feature]:
         """At a level that is always watched: from the drift, the killing, or a recent change."""
         following = bisect_right(self._maturities, stage.start)
         ages = [time - stage.start for time in self._maturities[following : following + 1]]
@@ -187,17 +187,17 @@ class Features:
         if self._hinge is not None:
             age = min(age, _HINGE_AGE * self._hinge.span(self._maturities[0]))
         for price in stage.levels:
-            feature = self._aged(price, age, terrain)
+            feature = self._aged(price, age, survey)
             vol = feature.width / math.sqrt(age)
             yield feature._replace(width=min(feature.width, _drift_layer(vol, stage.drift)))
         for low, high, alpha in stage.killing:
             for price, side in ((low, 1), (high, -1)):
                 if alpha and 0 < price < math.inf:
-                    yield self._aged(price, _LAYER**2 / (2 * abs(alpha)), terrain)._replace(
+                    yield self._aged(price, _LAYER**2 / (2 * abs(alpha)), survey)._replace(
                         side=side
                     )
 
-    def _knots(self, numbers: range, terrain: Survey) -> Iterator[Feature]:
+    def _knots(self, numbers: range, survey: Survey) -> Iterator[Feature]:
         stages = self._stages
         seen: set[tuple[float, ...]] = set()
         for number in range(numbers.start, min(numbers.stop + _NEARBY_STAGES, len(stages))):
@@ -205,13 +205,13 @@ class Features:
             age = stage.start if number >= numbers.stop else stage.end
             knots = stage.curve.knots
             is_new = knots not in seen or stage.payout
-            if terrain.early and is_new and age < _SOON * self._maturities[0]:
+            if survey.early and is_new and age < _SOON * self._maturities[0]:
                 seen.add(knots)
                 prices = np.exp(knots)
                 if number >= numbers.stop:
                     prices = self._carried_back(prices, number, stage.start, numbers.stop)
-                low, high = terrain.swept
-                for feature in self._faint(prices, age, _KNOT_NEAR_NOW, terrain):
+                low, high = survey.swept
+                for feature in self._faint(prices, age, _KNOT_NEAR_NOW, survey):
                     if low - 3 * feature.width < feature.position < high + 3 * feature.width:
                         yield feature
         endings = zip(self._ending_in, self._maturities, strict=True)
@@ -223,15 +223,15 @@ class Features:
                     prices = np.exp(stage.curve.knots)
                     if number < numbers.start:
                         prices = self._carried_forward(prices, number, stage.end, numbers.start)
-                    yield from self._faint(prices[prices > 0], age, _KNOT_NEAR_MATURITY, terrain)
+                    yield from self._faint(prices[prices > 0], age, _KNOT_NEAR_MATURITY, survey)
 
-    def _aged(self, price: float, age: float, terrain: Survey, is_edge: bool = False) -> Feature:
+    def _aged(self, price: float, age: float, survey: Survey, is_edge: bool = False) -> Feature:
         position = float(np.log(price / self._unit))
-        return Feature(position, _vol(terrain, position) * math.sqrt(age), is_edge)
+        return Feature(position, _vol(survey, position) * math.sqrt(age), is_edge)
 
-    def _faint(self, prices: Floats, age: float, strength: float, terrain: Survey) -> list[Feature]:
+    def _faint(self, prices: Floats, age: float, strength: float, survey: Survey) -> list[Feature]:
         positions = np.log(prices / self._unit)
-        widths = np.interp(positions, terrain.positions, terrain.vols) * math.sqrt(age)
+        widths = np.interp(positions, survey.positions, survey.vols) * math.sqrt(age)
         return [
             Feature(position, math.inf, is_edge=True)
             if width < _NARROWEST_KNOT
@@ -254,27 +254,27 @@ class Features:
         return price
 
 
-def _no_time(terrain: Survey) -> float:
-    return INSTANT if terrain.life > 1000 * INSTANT else 0.0
+def _no_time(survey: Survey) -> float:
+    return INSTANT if survey.life > 1000 * INSTANT else 0.0
 
 
-def _shortest_gap(times: list[float], terrain: Survey) -> float:
+def _shortest_gap(times: list[float], survey: Survey) -> float:
     """Between the times that lie in these stages or next to them, or else from now to their end."""
-    start, end, least = terrain.stages[0].start, terrain.stages[-1].end, _no_time(terrain)
+    start, end, least = survey.stages[0].start, survey.stages[-1].end, _no_time(survey)
     first, last = bisect_right(times, start - least) - 1, bisect_left(times, end + least)
     near = times[max(min(first, last - 1), 0) : last + 1]
     gaps = [end, *(after - before for before, after in pairwise(near))]
-    return min([gap for gap in gaps if gap > least], default=terrain.life)
+    return min([gap for gap in gaps if gap > least], default=survey.life)
 
 
-def _ends(terrain: Survey, age: float) -> Iterator[Feature]:
+def _ends(survey: Survey, age: float) -> Iterator[Feature]:
     """The mesh's own ends absorb. What that does to prices there must not reach the spots."""
     root_time = math.sqrt(age)
-    drift = max([abs(stage.drift) for stage in terrain.stages])
-    least = _NARROWEST_END * _vol(terrain, sum(terrain.swept) / 2) * root_time
-    for end, sink in zip((terrain.low, terrain.high), terrain.ends, strict=True):
+    drift = max([abs(stage.drift) for stage in survey.stages])
+    least = _NARROWEST_END * _vol(survey, sum(survey.swept) / 2) * root_time
+    for end, sink in zip((survey.low, survey.high), survey.ends, strict=True):
         if sink in LOSSES and root_time:
-            vol = _vol(terrain, end)
+            vol = _vol(survey, end)
             yield Feature(end, max(min(vol * root_time, _drift_layer(vol, drift)), least))
 
 
@@ -282,5 +282,5 @@ def _drift_layer(vol: float, drift: float) -> float:
     return _LAYER * vol * vol / (2 * abs(drift) + 1e-300)
 
 
-def _vol(terrain: Survey, position: float) -> float:
-    return float(np.interp(position, terrain.positions, terrain.vols))
+def _vol(survey: Survey, position: float) -> float:
+    return float(np.interp(position, survey.positions, survey.vols))

@@ -9,8 +9,8 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.stepping.mesh.features import Features
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
-from pricing_core.engines.stepping.mesh.placing import mesh_for
-from pricing_core.engines.stepping.mesh.survey import Survey, survey
+from pricing_core.engines.stepping.mesh.placing import BACKWARD, FORWARD, mesh_for
+from pricing_core.engines.stepping.mesh.survey import Survey, surveys_of
 from pricing_core.engines.stepping.plan.course import Course
 
 # The answer's mesh has this many degrees more than the one that it is checked against. With one,
@@ -20,9 +20,6 @@ _DEGREE_STEP = 2
 SAFETY = 2.0
 # The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
 _DOMAIN_MARGIN = 150
-# Backward, only the first mesh is read at points. Once the masses have spread by this share of
-# the scale, an error is the product of two small ones, which saves this share of the digits.
-_SETTLED, _LATER_SAVING = 0.3, 0.3
 # Uneven, so as not to fall in step with an error that oscillates.
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
@@ -130,14 +127,14 @@ def layout_for(
     high = min(cell[1] - centre + slack, math.log(first.ceiling / unit))
     depth = math.log(_DOMAIN_MARGIN / target)
     # Forward, a density may be wanted anywhere, so the mesh is cut short only if it must be.
-    surveys = None if is_backward else survey(course, unit, (low, high), depth, cut_short=False)
-    surveys = surveys or survey(course, unit, (low, high), depth, cut_short=True)
+    surveys = None if is_backward else surveys_of(course, unit, (low, high), depth, cut_short=False)
+    surveys = surveys or surveys_of(course, unit, (low, high), depth, cut_short=True)
     if surveys is None:
         return None
     features, meshes = Features(course, unit), []
     for each in surveys:
-        own = digits * (1 - _LATER_SAVING * is_backward * min(each.settled / _SETTLED, 1.0))
-        mesh = mesh_for(each, features, unit, own, limits.elements)
+        economy = BACKWARD if is_backward else FORWARD
+        mesh = mesh_for(each, features, unit, digits, economy, limits.elements)
         if mesh is None:
             return None
         meshes.append(mesh)

@@ -1,7 +1,8 @@
-"""Where a terrain's elements go: an edge on every level and knot, and even work in between.
+"""Where a mesh's elements go: an edge on every level and knot, and even work in between.
 
-Work counts the standard deviations, or their like, that an element must span. The constants were
-fitted to make the first guess both cheap and good enough. The error estimate has the last word.
+Work counts the standard deviations, or their like, that an element must span. No constant here can
+make an answer wrong, as the error estimate has the last word. Each trades the cost of the first
+mesh against the chance of needing a second, and `python -m benchmarks.sweep --dated` shows both.
 """
 
 import math
@@ -17,19 +18,45 @@ from pricing_core.engines.stepping.mesh.features import Band, Feature, Features
 from pricing_core.engines.stepping.mesh.survey import Survey
 from pricing_core.engines.stepping.plan.course import INSTANT
 
+# Below degree 5 an element has no room for the sinks.
 _DEGREES = np.arange(5, 15)
 _LOG_ROOT_FACTORIALS = np.array([math.lgamma(degree + 2) / 2 for degree in _DEGREES])
-# What an element of each degree costs, roughly.
-_COSTS = (_DEGREES + 2) ** 1.5
 
+# Work for each unit of ln S and of ln(vol) where the spread asks for less, and the least of all.
+# They keep exp(x) and 1/vol² resolved in wide elements.
 _WORK_PER_LOG_PRICE, _WORK_PER_LOG_VOL, _LEAST_WORK = 0.7, 1.1, 0.16
+# Delta is read from the first mesh, and needs more work there than a price does.
 _EXTRA_AT_SPOTS = 1.3
-_REMOTENESS_THAT_HALVES_WORK = 100.0
-# Toward zero, the work falls by a factor of e for so much doom, remoteness and thinness of mass.
-_DOOM_SCALE, _REMOTENESS_SCALE, _THINNESS_SCALE = 12.0, 14.0, 4.5
+# The work for a steep vol falls by a factor of e for so much thinness of mass.
+_THINNESS_SCALE = 4.5
+# From this depletion on, a smile's lower wing is thinned no faster, as its mass lives on.
 _WIDE_SPREAD = 0.4
-
+# Where a choice may be made, a unit of work is so many deviations of the gap between choices. That
+# work falls by a factor of e for so much remoteness.
 _KINK_WIDTHS, _KINK_REMOTENESS = 2.5, 12.0
+
+
+class Economy(NamedTuple):
+    """Where a mesh saves, which differs with the direction.
+
+    An element costs about its degree to the power `cost`. The work halves at a remoteness of
+    `remote`. Toward zero, it also falls by a factor of e for so much depletion, `depleted`, and so
+    much remoteness, `low`. A mesh that the masses reach well spread does without the share `later`
+    of the digits, as each error there is the product of two small ones.
+    """
+
+    cost: float
+    remote: float
+    depleted: float
+    low: float
+    later: float
+
+
+# Backward, the check pays for leaving the mesh, so its tails must be fine enough not to leak that
+# inward. Only its first mesh is read at points, whereas forward the last is too, at every strike.
+FORWARD, BACKWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0), Economy(1.5, 100.0, 12.0, 14.0, 0.3)
+# The masses are well spread from this share of the scale on.
+_SETTLED = 0.3
 
 
 class _Grading(NamedTuple):
@@ -48,20 +75,27 @@ class _Grading(NamedTuple):
 _NEAR = 8.0
 _NEAR_SPOTS, _ELSEWHERE = _Grading(1.15, 1.5, 0.25), _Grading(1.4, 1.0, 1.05)
 
+# The work is sampled at these distances from a feature, in its widths.
 _OFFSETS = np.concatenate(([0.0], 0.7 * 1.4 ** np.arange(60)))
 # As shares of the scale. A knot this near an edge goes without one of its own.
 _SAME_KNOT, _SAME_LEVEL = 1e-6, 1e-13
 
 
 def mesh_for(
-    terrain: Survey, found: Features, unit: float, digits: float, most_elements: int
+    survey: Survey,
+    found: Features,
+    unit: float,
+    digits: float,
+    economy: Economy,
+    most_elements: int,
 ) -> Mesh | None:
     """The cheapest mesh that gives prices to about so many digits, if it is not too large."""
+    digits *= 1 - economy.later * min(survey.settled / _SETTLED, 1.0)
     features = [
-        each for each in found.during(terrain) if terrain.low - 3 < each.position < terrain.high + 3
+        each for each in found.during(survey) if survey.low - 3 < each.position < survey.high + 3
     ]
-    marks = _marks(terrain, features, unit)
-    positions, work = _work(terrain, features, found.bands(terrain), marks, digits)
+    marks = _marks(survey, features, unit)
+    positions, work = _work(survey, features, found.bands(survey), marks, digits, economy)
     at_marks = np.interp(marks, positions, work)
     sizes = at_marks[1:] - at_marks[:-1]
     # A Gaussian's Chebyshev coefficients on an element of so many deviations fall to the target.
@@ -70,25 +104,29 @@ def mesh_for(
     elements = counts.sum(axis=1)
     if not elements[-1] <= most_elements:
         return None
-    best = int(np.where(elements <= most_elements, elements * _COSTS, np.inf).argmin())
+    best = int(
+        np.where(
+            elements <= most_elements, elements * (_DEGREES + 2) ** economy.cost, np.inf
+        ).argmin()
+    )
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)
     edges[numbers.astype(np.intp)] = marks
     return Mesh(Chart(unit), edges, int(_DEGREES[best]))
 
 
-def _marks(terrain: Survey, features: Sequence[Feature], unit: float) -> Floats:
+def _marks(survey: Survey, features: Sequence[Feature], unit: float) -> Floats:
     """The positions that must be edges."""
-    scale = min(float(np.interp(0.0, terrain.positions, terrain.scale)), 1.0)
+    scale = min(float(np.interp(0.0, survey.positions, survey.scale)), 1.0)
     levels = [each.position for each in features if each.is_edge and each.width < math.inf]
     knots = [each.position for each in features if each.is_edge and each.width == math.inf]
-    knots += [knot - math.log(unit) for knot in terrain.stages[0].curve.knots]
+    knots += [knot - math.log(unit) for knot in survey.stages[0].curve.knots]
     # Gamma tells apart the ends of a range of killing, however near they are.
     ends = [
-        end for killing in terrain.stages[0].killing for end in killing[:2] if 0 < end < math.inf
+        end for killing in survey.stages[0].killing for end in killing[:2] if 0 < end < math.inf
     ]
-    inside = [x for x in np.log(np.array(ends) / unit).tolist() if terrain.low < x < terrain.high]
-    marks = sorted({terrain.low, terrain.high, *inside})
+    inside = [x for x in np.log(np.array(ends) / unit).tolist() if survey.low < x < survey.high]
+    marks = sorted({survey.low, survey.high, *inside})
     for candidates, nearest in ((levels, _SAME_LEVEL), (knots, _SAME_KNOT)):
         for position in candidates:
             place = bisect(marks, position)
@@ -99,65 +137,66 @@ def _marks(terrain: Survey, features: Sequence[Feature], unit: float) -> Floats:
 
 
 def _work(
-    terrain: Survey,
+    survey: Survey,
     features: Sequence[Feature],
     bands: Sequence[Band],
     marks: Floats,
     digits: float,
+    economy: Economy,
 ) -> tuple[Floats, Floats]:
     """Positions, and the running total of the work along them."""
-    samples = terrain.positions
+    samples = survey.positions
     distinct = np.array([*dict.fromkeys(features)], float).reshape(-1, len(Feature._fields))
     position, width, _, _, strength = distinct.T
-    sharp = distinct[width < strength * np.interp(position, samples, terrain.scale)]
+    sharp = distinct[width < strength * np.interp(position, samples, survey.scale)]
     offsets = sharp[:, 1:2] * _OFFSETS
     around = [(sharp[:, :1] + way * offsets)[offsets < marks[-1] - marks[0]] for way in (-1, 1)]
     positions = np.concatenate((samples, marks, *around, *(band[:2] for band in bands)))
     positions = np.unique(positions[(marks[0] <= positions) & (positions <= marks[-1])])
     middles = (positions[1:] + positions[:-1]) / 2
-    scale, vols, remoteness, doom = (
+    scale, vols, remoteness, depletion = (
         np.interp(middles, samples, field)
-        for field in (terrain.scale, terrain.vols, terrain.remoteness, terrain.doom)
+        for field in (survey.scale, survey.vols, survey.remoteness, survey.depletion)
     )
-    tilts = np.diff(terrain.climb) / np.diff(samples)
+    tilts = np.diff(survey.climb) / np.diff(samples)
     tilt = tilts[samples[1:-1].searchsorted(middles)]
-    # A smile cannot reach zero. Its doom comes only of a wide spread, and much mass lives on.
-    is_low = np.minimum(doom, _WIDE_SPREAD) if terrain.stages[0].curve.knots else doom > 0
-    thinness = doom + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
+    # A smile cannot reach zero. Its depletion comes only of a wide spread, and much mass lives on.
+    is_low = np.minimum(depletion, _WIDE_SPREAD) if survey.stages[0].curve.knots else depletion > 0
+    thinness = depletion + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
     density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
     density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)
-    if terrain.stages[0].start <= INSTANT:
-        low, high = terrain.swept
+    if survey.stages[0].start <= INSTANT:
+        low, high = survey.swept
         density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
     if len(sharp):
-        density = np.maximum(density, _graded(terrain, sharp, middles, vols, digits))
+        density = np.maximum(density, _graded(survey, sharp, middles, vols, digits))
     for low, high, age in bands:
         kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * vols * math.sqrt(age))
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
-    density *= np.exp(-doom / _DOOM_SCALE - remoteness * is_low / _REMOTENESS_SCALE)
-    density /= 1 + remoteness / _REMOTENESS_THAT_HALVES_WORK
+    density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
+    density /= 1 + remoteness / economy.remote
     pieces = np.maximum(density, _LEAST_WORK) * (positions[1:] - positions[:-1])
     return positions, np.concatenate(([0.0], pieces.cumsum()))
 
 
 def _graded(
-    terrain: Survey, features: Floats, middles: Floats, vols: Floats, digits: float
+    survey: Survey, features: Floats, middles: Floats, vols: Floats, digits: float
 ) -> Floats:
     """The work per unit of position that the features ask for."""
     position, width, _, side, strength = features.T[..., None]
     offsets = middles - position
     distances = np.abs(offsets)
     scales = _ELSEWHERE.scales(width, distances)
-    if drift := max([abs(stage.drift) for stage in terrain.stages]):
+    if drift := max([abs(stage.drift) for stage in survey.stages]):
         # The drift carries a jump along as a front, which only diffusion widens.
-        carried = np.minimum(distances, drift * terrain.life)
+        carried = np.minimum(distances, drift * survey.life)
         fronts = np.interp(position, middles, vols) * np.sqrt(carried / drift)
         trail = fronts + _ELSEWHERE.growth * (distances - carried)
         scales = np.minimum(scales, np.maximum(trail, _ELSEWHERE.first * width))
-    if terrain.early:
-        (low, high), smoothed = terrain.swept, np.maximum(width, terrain.smoothed)
+    if survey.early:
+        (low, high), smoothed = survey.swept, np.maximum(width, survey.smoothed)
         is_near = (low - _NEAR * smoothed < position) & (position < high + _NEAR * smoothed)
-        is_near |= (position == terrain.low) | (position == terrain.high)
+        is_near |= (position == survey.low) | (position == survey.high)
         is_near = is_near | ((low - smoothed < middles) & (middles < high + smoothed))
         # The more digits are wanted, the further out a jump's Gaussian tail still counts.
         grading = _NEAR_SPOTS._replace(flat=min(max(1.2 * (digits - 7.5), _NEAR_SPOTS.flat), 6.0))

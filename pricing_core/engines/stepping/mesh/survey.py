@@ -29,7 +29,7 @@ _MOST_KNOTS = 100
 _LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
 _HUGE_VARIANCE = 1e100
 # A price lingers near zero for up to so many e-folds longer than 1/vol².
-_DOOM_MARGIN = 3.0
+_DEPLETION_MARGIN = 3.0
 # A stage's vol may fall this far below the course's usual shape before its scale narrows, and
 # the scale narrows to no less than this share.
 _SHAPE_SLACK, _NARROWEST = 1.2, 0.4
@@ -42,7 +42,7 @@ class Survey(NamedTuple):
     `vols` are the least of the stages', and `climb` adds up the steepest changes in ln(vol).
     Prices vary over a distance `scale`, and the spots' masses have spread by `spread` at the end.
     The chance of getting to a position is about exp(−`remoteness`), and that of being there and
-    not at zero is smaller by exp(−`doom`). The spots have drifted over `swept`.
+    not at zero is smaller by exp(−`depletion`). The spots have drifted over `swept`.
 
     The mesh runs from `low` to `high`, and if it `defaults`, its lower end stands for zero. At the
     start the masses are `smoothed` over some distance, and it is `early` if that is well under
@@ -57,7 +57,7 @@ class Survey(NamedTuple):
     scale: Floats
     spread: Floats
     remoteness: Floats
-    doom: Floats
+    depletion: Floats
     swept: tuple[float, float]
     low: float
     high: float
@@ -74,7 +74,7 @@ class Survey(NamedTuple):
         return self.smoothed / min(float(np.interp(self.swept[0], self.positions, self.scale)), 1.0)
 
 
-def survey(
+def surveys_of(
     course: Course, unit: float, spots: tuple[float, float], depth: float, cut_short: bool
 ) -> list[Survey] | None:
     """For spots between two positions, out to a chance of exp(−depth), if that is within reach.
@@ -114,13 +114,13 @@ def survey(
         positions = np.union1d(positions, knots[(-below < knots) & (knots < above)])
         vols = {curve: curve(positions + centre) for curve in curves}
         deviations = np.sqrt(sum(vols[curve] ** 2 * time for curve, time in curves.items()))
-        terrains = _terrains(
+        surveys = _surveyed(
             course, _Samples(unit, positions, vols, deviations, extremes, cuts), spots, depth
         )
-        short_below = any(each.low == -math.inf for each in terrains)
-        short_above = any(each.high == math.inf for each in terrains)
+        short_below = any(each.low == -math.inf for each in surveys)
+        short_above = any(each.high == math.inf for each in surveys)
         if not (short_below or short_above):
-            return terrains
+            return surveys
         if (short_below and below == farthest[0]) or (short_above and above == farthest[1]):
             return None
         below, above = below * (5 if short_below else 1), above * (5 if short_above else 1)
@@ -163,12 +163,12 @@ class _Samples(NamedTuple):
         return np.where(falls, _HUGE_VARIANCE, np.minimum(moved, _HUGE_VARIANCE))
 
 
-def _terrains(
+def _surveyed(
     course: Course, samples: _Samples, spots: tuple[float, float], depth: float
 ) -> list[Survey]:
     to_come = iter(_variance_to_come(course, samples))
     so_far, (low, high) = np.zeros(len(samples.positions)), spots
-    terrains = []
+    surveys = []
     for stages in _sharing_a_mesh(course.stages):
         if (payout := stages[0].payout) and payout.fraction < 1:
             so_far = samples.paid(so_far, payout, 1)
@@ -184,8 +184,8 @@ def _terrains(
             low, high = low + stage.drift * length, high + stage.drift * length
             swept += low, high
         fields = np.min(totals, axis=0), spread, at_start
-        terrains.append(_terrain(course, samples, stages, fields, (min(swept), max(swept)), depth))
-    return terrains
+        surveys.append(_survey(course, samples, stages, fields, (min(swept), max(swept)), depth))
+    return surveys
 
 
 class _ToCome(NamedTuple):
@@ -222,7 +222,7 @@ def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
     return [tuple(stage for stage, _ in group) for _, group in groups]
 
 
-def _terrain(
+def _survey(
     course: Course,
     samples: _Samples,
     stages: tuple[Stage, ...],
@@ -260,20 +260,24 @@ def _terrain(
     remoteness[middle:] = np.maximum.accumulate(remoteness[middle:])
 
     # Near zero, mass is thin where a payout has stretched it, and gone where the vol is huge.
-    doom = np.log(np.maximum(spread, 1.0))
+    depletion = np.log(np.maximum(spread, 1.0))
     if first.curve.reaches_zero:
-        doom = np.log(np.maximum(vols**2 * course.horizon, 1.0))
-    doom = np.minimum.accumulate((doom + positions)[::-1])[::-1] - positions
-    doom = np.minimum(doom, np.maximum(-positions, 0.0))
-    margin = _DOOM_MARGIN * first.curve.reaches_zero * np.minimum(doom / _DOOM_MARGIN / 2, 1.0)
+        depletion = np.log(np.maximum(vols**2 * course.horizon, 1.0))
+    depletion = np.minimum.accumulate((depletion + positions)[::-1])[::-1] - positions
+    depletion = np.minimum(depletion, np.maximum(-positions, 0.0))
+    margin = (
+        _DEPLETION_MARGIN
+        * first.curve.reaches_zero
+        * np.minimum(depletion / _DEPLETION_MARGIN / 2, 1.0)
+    )
     lowest = _last_crossing(
-        positions, np.where(positions < swept[0], remoteness, 0) + doom - margin, depth
+        positions, np.where(positions < swept[0], remoteness, 0) + depletion - margin, depth
     )
     highest = -_last_crossing(-positions[middle:][::-1], remoteness[middle:][::-1], depth)
 
     below, above = Sink.LOST, Sink.LOST_ABOVE
     # Where the mass is only thin, the layer at a mesh's end would leak through the wide elements.
-    is_thin = np.interp(lowest, positions, doom) > _THIN
+    is_thin = np.interp(lowest, positions, depletion) > _THIN
     to_come = (
         course.stages[course.stages.index(first) :] if is_thin or lowest < samples.cuts[0] else ()
     )
@@ -289,7 +293,9 @@ def _terrain(
     cap = math.log(first.ceiling / samples.unit)
     stopped = Sink.HIT if first.lower else Sink.ZERO
     defaults = (
-        first.curve.reaches_zero and floor < lowest and bool(np.interp(lowest, positions, doom) > 1)
+        first.curve.reaches_zero
+        and floor < lowest
+        and bool(np.interp(lowest, positions, depletion) > 1)
     )
     ends = (
         stopped if floor >= lowest or defaults else below,
@@ -307,7 +313,7 @@ def _terrain(
         scale * narrowing,
         spread,
         remoteness,
-        doom,
+        depletion,
         swept,
         low,
         high,
