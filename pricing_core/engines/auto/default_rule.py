@@ -27,8 +27,6 @@ WARNING = (
 
 # A change counts if it is this share of the price, and also this share of the scale.
 _NOTABLE, _LEAST = 1e-3, 1e-6
-# Enough to tell such a change.
-TOLERANCE = _LEAST / 2
 _PAID_AT_ZERO = ("put", "digital_put", "cash")
 _DEPTHS = np.concatenate(([0.0], np.geomspace(0.003, 6, 100)))
 

@@ -104,10 +104,6 @@ class Router:
         if not (grid.may_default and default_rule.could_matter(contract, schedule)):
             return False
         query, backward = self._stepped_queries[schedule.maturity]
-        if backward:
-            query = Query(
-                query.maturity, query.rate, 1, max(query.tolerance, default_rule.TOLERANCE)
-            )
         trade = self._stepped(schedule, query.outputs, backward)._replace(pays_at_zero=True)
         return default_rule.differ_notably(self._grid(trade, query).values[PRICE], grid)
 

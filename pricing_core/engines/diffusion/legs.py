@@ -180,7 +180,7 @@ class Estimate(NamedTuple):
 
     `error` bounds the prices' error, as a share of their scale. `worst` also covers the Greeks,
     each divided by its entry in `allowances`; it is what must not exceed the tolerance. If it does,
-    `worst_output` may name the culprit. Unless it `may_default`, the price never reaches zero.
+    `worst_output` may name the culprit. Unless it `may_default`, default is too rare to matter.
     """
 
     values: Floats

@@ -49,7 +49,8 @@ class Collocation(NamedTuple):
     The basis is the left and the right hat function, and then integrated Legendre polynomials,
     which vanish at both ends. It keeps its digits in an element far thinner than its neighbours.
     A measure is held as its masses at the points: `density_series` takes them to the series of its
-    density, and `integral_series` to that of its running integral.
+    density, and `integral_series` to that of its running integral. `cut_series` is the series, in a
+    place, of the matrix that projects a polynomial's part below that place.
     """
 
     points: Floats
@@ -60,6 +61,14 @@ class Collocation(NamedTuple):
     differentiation: Floats
     density_series: Floats
     integral_series: Floats
+    cut_series: Floats
+
+    def cuts(self, places: Floats) -> Floats:
+        """Those matrices, on the axes (place, point given, point found)."""
+        size = len(self.points)
+        return (polynomials.chebyshev_at(places, 2 * size) @ self.cut_series).reshape(
+            -1, size, size
+        )
 
 
 @cache
@@ -71,6 +80,9 @@ def collocation(degree: int) -> Collocation:
     hat_slopes = np.tile([-0.5, 0.5], (degree + 1, 1))
     to_series = polynomials.to_series(points)
     slopes = polynomials.at_points(points, degree + 1) @ polynomials.derivative(degree + 1)
+    nodes = np.cos(np.pi * (np.arange(2 * degree + 1) + 0.5) / (2 * degree + 1))
+    lagrange = polynomials.at_points(nodes, degree + 1) @ to_series
+    products = (lagrange[:, :, None] * lagrange[:, None] / weights).reshape(len(nodes), -1)
     return Collocation(
         points=points,
         weights=weights,
@@ -80,4 +92,5 @@ def collocation(degree: int) -> Collocation:
         differentiation=slopes @ to_series,
         density_series=to_series / weights,
         integral_series=polynomials.antiderivative(degree + 1) @ to_series / weights,
+        cut_series=polynomials.antiderivative(len(nodes)) @ polynomials.to_series(nodes) @ products,
     )

@@ -42,8 +42,12 @@ class Resolvents(NamedTuple):
 
     def chosen(self, numbers: Indices) -> "Resolvents":
         """Resolvents in which each element has a node of its own: `numbers` is (element, node)."""
-        places = numbers[:, None, :, None]
-        return self._replace(parts=each(lambda a: np.take_along_axis(a, places, 2), self.parts))
+        places = np.arange(len(numbers))[:, None], numbers
+
+        def picked(part: Complexes) -> Complexes:
+            return np.ascontiguousarray(part.swapaxes(1, 2)[places].swapaxes(1, 2))
+
+        return self._replace(parts=each(picked, self.parts))
 
 
 def condense(equation: Equation, nodes: Complexes, terms: Derivatives) -> Resolvents:
@@ -104,13 +108,12 @@ def _swept(mass: Floats, stiffness: Array, nodes: Complexes) -> Complexes:
 
 
 class EdgeSystem:
-    """The equations on the edges, for all nodes, as one tridiagonal system."""
+    """The equations on the inner edges, for all nodes, as one tridiagonal system."""
 
     def __init__(self, resolvents: Resolvents) -> None:
         bands = each(_bands, resolvents.parts)
         self.shape = nodes, edges = bands[VALUE].shape[1:]
         below, diagonal, above = bands.pop(VALUE).reshape(3, -1)
-        diagonal[::edges] = diagonal[edges - 1 :: edges] = 1.0
         *self._factors, failed = zgttrf(below[1:], diagonal, above[:-1])
         if failed:
             raise np.linalg.LinAlgError
@@ -161,7 +164,6 @@ class EdgeSystem:
 def _bands(part: Complexes) -> Complexes:
     """What multiplies the edge before, the edge itself and the one after: (3, node, edge)."""
     before, after = part[:-1, 1, :, :2].T, part[1:, 0, :, :2].T
-    bands = np.zeros((3, part.shape[2], len(part) + 1), complex)
-    bands[0, :, 2:-1], bands[2, :, 1:-2] = before[0, :, 1:], after[1, :, :-1]
-    np.add(before[1], after[0], out=bands[1, :, 1:-1])
+    bands = np.array([before[0], before[1] + after[0], after[1]], order="C")
+    bands[0, :, 0] = bands[2, :, -1] = 0.0
     return bands

@@ -15,10 +15,10 @@ from pricing_core.engines.elements.resolvents import EdgeSystem, Resolvents
 
 
 class _Way(NamedTuple):
-    """One direction's blocks, on the axes (element, input, output).
+    """One direction's blocks, on the axes (edge or element, input, output).
 
-    `gathers` take an element's points to the loads on its edges, and then to its own share of the
-    result. `scatters` take the unknowns on its edges to the rest.
+    `gathers` take the points on both sides of an inner edge to its loads. `scatters` take an
+    element's first edge, its points and its second edge to the result.
     """
 
     gathers: Jet
@@ -39,26 +39,27 @@ class TimeStep:
         elements, points, nodes, _ = parts[VALUE].shape
         self._shape = elements, points
         # Real and imaginary parts are held side by side, so that the products are real ones.
-        self._width = width = 2 * nodes * (1 + is_real)
+        self._width = width = nodes * (1 + is_real)
+        self._dtype = dtype = float if is_real else complex
         inner_values = equation.values[..., 2:]
-        sums = terms.product(parts, weights, _summed)
+        sums = terms.product(parts, weights, lambda a, w: (w @ a[:, 2:])[..., 2:])
         sides = terms.product(parts, weights, lambda a, w: a[:, 2:, :, :2].mT * w)
 
-        self._backward = _Way({}, {}, is_forward=False)
+        self._backward = gathers, scatters, _ = _Way({}, {}, is_forward=False)
+        for term, part in parts.items():
+            loads = np.concatenate((part[:-1, 1, :, 2:].mT, part[1:, 0, :, 2:].mT), axis=1)
+            gathers[term] = np.negative(loads, order="C").view(dtype)
         for term, inner in sums.items():
-            gather = np.zeros((elements, points, width + points), float if is_real else complex)
-            if term in parts:
-                loads = parts[term][:, :2, :, 2:].transpose(0, 3, 1, 2)
-                np.negative(loads, out=gather[..., :width].view(complex).reshape(loads.shape))
-            gather[..., width:] = (inner_values @ (inner.real.copy() if is_real else inner)).mT
             unknowns = np.zeros((elements, points, 2, nodes), complex)
             unknowns[:, 2:] = sides[term]
             unknowns[:, 0, 0] = unknowns[:, 1, 1] = weights.get(term, 0.0)
             paired = unknowns.conj().view(float) if is_real else unknowns
-            scatter = equation.values @ paired.reshape(elements, points, width)
-            self._backward.gathers[term], self._backward.scatters[term] = gather, scatter.mT.copy()
-        self.nbytes = self._edges.nbytes + 2 * sum(
-            a.nbytes for a in self._backward.gathers.values()
+            shapes = (equation.values @ paired.reshape(elements, points, -1)).mT
+            scatter = scatters[term] = np.empty((elements, 2 * width + points, points), dtype)
+            scatter[:, :width], scatter[:, -width:] = shapes[:, :width], shapes[:, width:]
+            scatter[:, width:-width] = (inner_values @ (inner.real.copy() if is_real else inner)).mT
+        self.nbytes = self._edges.nbytes + sum(
+            a.nbytes for a in (*gathers.values(), *scatters.values())
         )
 
     def backward(self, values: Array, terms: Derivatives) -> Array:
@@ -68,57 +69,53 @@ class TimeStep:
         return self._applied(self._forward, masses, terms)
 
     def on_edges(self, state: Array, terms: Derivatives, forward: bool) -> Complexes:
-        """Each resolvent's unknowns on the edges, on the axes (column, element, side, node).
+        """Each resolvent's unknowns on the inner edges, on the axes (column, edge, node).
 
         Forward they are those of its transpose, times its weight.
         """
-        _, edges = self._solved(self._forward if forward else self._backward, state, terms)
-        sides = edges.view(complex).reshape(*edges.shape[:2], 2, -1)
-        return sides.conj() if forward else sides
+        edges = self._solved(self._forward if forward else self._backward, state, terms)
+        return edges.conj() if forward else edges
 
     @cached_property
     def _forward(self) -> _Way:
-        (gathers, scatters, _), width = self._backward, self._width
-        return _Way(
-            {
-                t: np.concatenate((scatters[t].mT, a[..., width:].mT), 2).copy()
-                for t, a in gathers.items()
-            },
-            {term: gather[..., :width].mT.copy() for term, gather in gathers.items()},
-            is_forward=True,
-        )
+        (gathers, scatters, _), width, points = self._backward, self._width, self._shape[1]
+        way = _Way({}, {}, is_forward=True)
+        for term, scatter in scatters.items():
+            loads = np.concatenate((scatter[:-1, -width:].mT, scatter[1:, :width].mT), axis=1)
+            way.gathers[term] = np.ascontiguousarray(loads)
+            turned = way.scatters[term] = np.zeros_like(scatter)
+            turned[:, width:-width] = scatter[:, width:-width].mT
+            if term in gathers:
+                turned[:-1, -width:] = gathers[term][:, :points].mT
+                turned[1:, :width] = gathers[term][:, points:].mT
+        return way
 
     def _applied(self, way: _Way, state: Array, terms: Derivatives) -> Array:
-        own, edges = self._solved(way, state, terms)
-        stepped = _by_element(edges, way.scatters, terms)
-        stepped += own
-        return stepped.reshape(state.shape)
+        (elements, points), width = self._shape, self._width
+        edges = self._solved(way, state, terms)
+        # Each element's points lie between its edges, so that one product takes all three.
+        spliced = np.empty((len(edges), elements + 1, width + points), self._dtype)
+        spliced[:, ::elements, :width] = 0.0
+        spliced[:, 1:-1, :width].view(complex)[...] = edges
+        spliced[:, :-1, width:] = state.reshape(-1, elements, points)
+        windows = _overlapping(spliced, elements, 2 * width + points)
+        return _by_element(windows, way.scatters, terms).reshape(state.shape)
 
-    def _solved(self, way: _Way, state: Array, terms: Derivatives) -> tuple[Array, Array]:
-        """Each element's own share of the result, and the unknowns on its two edges."""
-        sums = _by_element(state.reshape(-1, *self._shape), way.gathers, terms)
-        (columns, elements, _), (nodes, edges), width = sums.shape, self._edges.shape, self._width
-        loads = sums[..., :width].view(complex)
-        joined = np.zeros((columns, nodes, edges), complex)
-        np.add(loads[:, :-1, nodes:], loads[:, 1:, :nodes], out=joined[..., 1:-1].mT)
+    def _solved(self, way: _Way, state: Array, terms: Derivatives) -> Complexes:
+        (elements, points), (nodes, edges) = self._shape, self._edges.shape
+        by_element = np.ascontiguousarray(state, self._dtype).reshape(-1, elements, points)
+        loads = _by_element(_overlapping(by_element, edges, 2 * points), way.gathers, terms)
+        joined = np.ascontiguousarray(loads.view(complex).mT)
         # The solver conjugates as it transposes, which suits only parts held side by side.
         conjugates = way.is_forward and not self._is_real
         joined = joined.conj() if conjugates else joined
         self._edges.solve(joined.reshape(len(terms), -1, nodes * edges), terms, way.is_forward)
-        solved = np.ascontiguousarray(joined.mT.conj() if conjugates else joined.mT)
-        # Neighbouring elements share an edge, so their rows overlap.
-        strides = (*solved.strides[:2], sums.itemsize)
-        return sums[..., width:], np.ndarray(
-            (columns, elements, width), sums.dtype, solved, 0, strides
-        )
+        return joined.mT.conj() if conjugates else joined.mT
 
 
-def _summed(part: Complexes, weights: Complexes) -> Complexes:
-    """The inner unknowns for each point's value, summed over the nodes in one product."""
-    elements, size, nodes, columns = part.shape
-    picks = (weights[:, None, None] * np.eye(columns, size, -2)).reshape(-1, size)
-    sums: Complexes = part.reshape(-1, nodes * columns) @ picks
-    return sums.reshape(elements, size, size)[:, 2:]
+def _overlapping(array: Array, rows: int, length: int) -> Array:
+    """A view of a contiguous stack of matrices, in which each row runs on into the next."""
+    return np.ndarray((len(array), rows, length), array.dtype, array, 0, array.strides)
 
 
 def _by_element(state: Array, blocks: Jet, terms: Derivatives) -> Array:

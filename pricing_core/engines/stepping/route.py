@@ -195,7 +195,7 @@ def _backward(
             found.floor + _BY_CHANCE * query.tolerance + _chance_of_return(found.nearly_zero, claim)
         )
         estimate = _judged(values, errors, floor, claim, spots, query)
-        return estimate._replace(terms=found.start.points, may_default=found.defaults)
+        return estimate._replace(terms=found.start.points, may_default=found.may_default)
     return None
 
 

@@ -39,7 +39,7 @@ class Chosen(NamedTuple):
     def of(gains: Floats, grid: Grid) -> "Chosen":
         """`gains` has the axes (column, row)."""
         size = grid.shape[1]
-        sampling, to_series, partial_products = _tables(size)
+        sampling, to_series = _sampling(size), grid.reference.points_to_series.T
         by_element = gains.reshape(len(gains), -1, size)[:, 1:-1]
         samples = by_element @ sampling
         is_gain = samples > 0
@@ -55,9 +55,8 @@ class Chosen(NamedTuple):
         series = by_element[columns, elements] @ to_series
         left = np.vecdot(polynomials.chebyshev_at(crossings.clip(-1.0, 1.0), size), series)
         crossings = np.minimum(np.maximum(crossings + left * run, -1.0), 1.0)
-        blocks = polynomials.chebyshev_at(crossings, 2 * size) @ partial_products
-        blocks *= np.sign(run)[:, None]
-        return Chosen(rows, columns, elements + 1, blocks.reshape(-1, size, size))
+        blocks = grid.reference.cuts(crossings) * np.sign(run)[:, None, None]
+        return Chosen(rows, columns, elements + 1, blocks)
 
     def part(self, state: Array, of_masses: bool = False) -> Array:
         """The part of a state, on the axes (term, column, row), that lies where the gain is."""
@@ -72,16 +71,9 @@ class Chosen(NamedTuple):
 
 
 @cache
-def _tables(size: int) -> tuple[Floats, Floats, Floats]:
-    """From values to samples and to a series, and the series of ∫ ℓᵢ·ℓⱼ/weightⱼ from −1."""
-    reference = collocation(size - 1)
-    to_series = reference.points_to_series
-    nodes = np.cos(np.pi * (np.arange(2 * size - 1) + 0.5) / (2 * size - 1))
-    lagrange = polynomials.at_points(nodes, size) @ to_series
-    products = lagrange[:, :, None] * lagrange[:, None] / reference.weights
-    series = polynomials.to_series(nodes) @ products.reshape(len(nodes), -1)
-    sampling = polynomials.at_points(_PLACES, size) @ to_series
-    return sampling.T.copy(), to_series.T, polynomials.antiderivative(len(nodes)) @ series
+def _sampling(size: int) -> Floats:
+    """From the values at an element's points to its samples."""
+    return (polynomials.at_points(_PLACES, size) @ collocation(size - 1).points_to_series).T.copy()
 
 
 def chosen_masses(masses: Array, gains: Floats, grid: Grid) -> Array:

@@ -86,10 +86,15 @@ class Count(Event):
     def counts(self) -> int:
         return self.most + 1 + self.stays
 
+    @property
+    def jump(self) -> float:
+        return 1 / (self.most + 1)
+
     def on(self, grid: Grid, claim: Claim) -> Move:
         inside, running = grid.within(self.ranges) > 0, self.most + 1
         cuts = [0, *(np.flatnonzero(inside[1:] != inside[:-1]) + 1).tolist(), grid.rows]
         runs = [(slice(first, last), inside[first]) for first, last in pairwise(cuts)]
+        moves, rests = 1.0 * inside, 1.0 - inside
 
         def backward(values: Array, _: Derivatives) -> Array:
             before = values.copy()
@@ -105,14 +110,12 @@ class Count(Event):
             """The masses may leave out the counts that cannot have been reached."""
             terms, knock_ins, held, columns, rows = masses.shape
             counts = min(held + 1, self.counts)
-            after = np.zeros((terms, knock_ins, counts, columns, rows))
-            for run, is_inside in runs:
-                if is_inside:
-                    after[:, :, 1:, :, run] = masses[:, :, : counts - 1, :, run]
-                elif self.in_a_row:
-                    after[:, :, 0, :, run] = masses[:, :, :running, :, run].sum(axis=2)
-                else:
-                    after[:, :, : min(held, running), :, run] = masses[:, :, :running, :, run]
+            after = np.empty((terms, knock_ins, counts, columns, rows))
+            np.multiply(masses[:, :, : counts - 1], moves, out=after[:, :, 1:])
+            live = masses[:, :, :running]
+            after[:, :, 0] = (live.sum(axis=2) if self.in_a_row else live[:, :, 0]) * rests
+            if not self.in_a_row:
+                after[:, :, 1 : live.shape[2]] += live[:, :, 1:] * rests
             after[:, :, running:held] += masses[:, :, running:]
             return after
 

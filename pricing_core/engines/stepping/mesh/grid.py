@@ -90,9 +90,21 @@ class Grid:
         weights[np.arange(len(positions)), owners - elements.start] = basis
         return weights.reshape(len(positions), -1)
 
+    def part_below(self, values: Floats, prices: Floats) -> Floats:
+        """Values on the axes (..., price, point), cut off above each price and projected back."""
+        owners, local = self.locate(self._positions_of(prices))
+        by_element, each = values.reshape(*values.shape[:-1], *self.shape), np.arange(len(prices))
+        part = by_element * (np.arange(self.shape[0]) < owners[:, None])[..., None]
+        cut = by_element[..., each, owners, None, :] @ self.reference.cuts(local)
+        part[..., each, owners, :] = cut[..., 0, :]
+        return np.asarray(part.reshape(values.shape))
+
+    def _positions_of(self, prices: Floats) -> Floats:
+        return self.mesh.chart(np.minimum(np.maximum(prices, 1e-200), 1e200))
+
     def shares_below(self, prices: Floats) -> Floats:
         """The weights on the masses that give the mass below each price: (price, point)."""
-        owners, local = self.locate(self.mesh.chart(np.minimum(np.maximum(prices, 1e-200), 1e200)))
+        owners, local = self.locate(self._positions_of(prices))
         shares = np.zeros((len(prices), *self.shape))
         shares[np.arange(self.shape[0]) < owners[:, None]] = 1.0
         partial = polynomials.chebyshev_at(local, self.shape[1] + 1)

@@ -1,6 +1,7 @@
 """A course's meshes for a range of spots, and the two discretisations that are compared."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from pricing_core.engines.stepping.mesh.features import Features
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
 from pricing_core.engines.stepping.mesh.placing import BACKWARD, FORWARD, mesh_for
 from pricing_core.engines.stepping.mesh.survey import Survey, surveys_of
-from pricing_core.engines.stepping.plan.course import Course
+from pricing_core.engines.stepping.plan.course import Course, cum_dividend
 
 # The answer's mesh has this many degrees more than the one that it is checked against. With one,
 # the first term that the check lacks could vanish by chance.
@@ -20,6 +21,9 @@ _DEGREE_STEP = 2
 SAFETY = 2.0
 # The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
 _DOMAIN_MARGIN = 150
+# At this remoteness, a default is too rare to move a price by a millionth of the scale.
+_UNLIKELY = 16.0
+_LOOSEST_FORWARD_RULE = 2e-9
 # Uneven, so as not to fall in step with an error that oscillates.
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
@@ -89,6 +93,16 @@ class Layout(NamedTuple):
         is_cut = any(each.ends[0] is Sink.NEAR_ZERO for each in self.surveys)
         return is_cut * self.meshes[0].chart.unit * math.exp(self.surveys[0].extremes[0])
 
+    @property
+    def may_default(self) -> bool:
+        """Whether the chance of reaching zero, by diffusion or by a dividend, is worth a look."""
+        unit = self.meshes[0].chart.unit
+        zeros = [(each, each.low) for each in self.surveys if each.ends[0] is Sink.ZERO]
+        for before, after in pairwise(self.surveys):
+            if ruin := cum_dividend(0.0, after.stages[0].payout):
+                zeros.append((before, math.log(ruin / unit)))
+        return any(np.interp(at, s.positions, s.remoteness) < _UNLIKELY for s, at in zeros)
+
     def discretised(self, is_answer: bool) -> Discretisation:
         grids: list[Grid] = []
         for found, mesh in zip(self.surveys, self.meshes, strict=True):
@@ -97,15 +111,9 @@ class Layout(NamedTuple):
                 found.stages
             )
         theta_error = 10 * self.target / min(self.surveys[0].life, 1.0)
-        return Discretisation(
-            grids,
-            Accuracy(
-                self.target / (1 if self.is_backward else 10),
-                theta_error,
-                self.limits.steps,
-                is_answer,
-            ),
-        )
+        # Forward, vega and rho have runs of their own, and a rule's error weighs more in them.
+        error = self.target if self.is_backward else min(self.target / 10, _LOOSEST_FORWARD_RULE)
+        return Discretisation(grids, Accuracy(error, theta_error, self.limits.steps, is_answer))
 
     def both(self) -> list[Discretisation]:
         """The one that gives the answer, and the one that checks it."""

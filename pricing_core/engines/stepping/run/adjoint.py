@@ -147,7 +147,8 @@ class _MeasuredStep:
     def _unknowns(self, part: Array, state: Floats, forward: bool) -> Array:
         """On the axes (element, node, unknown, column), without the sinks."""
         grid, weights = self.generator.grid, self._weights[:, None, None] if forward else 1.0
-        edges = self.step.on_edges(state, ONLY_VALUES, forward)[:, 1:-1].transpose(1, 3, 2, 0)
+        on_edges = self.step.on_edges(state, ONLY_VALUES, forward).transpose(1, 2, 0)
+        edges = np.stack((on_edges[:-1], on_edges[1:]), axis=2)
         by_element = state[0, :, grid.live].T.reshape(grid.shape[0], 1, grid.shape[1], -1)
         rows = part[1:-1, 2:].swapaxes(1, 2)
         inner = rows[..., :2] @ edges + weights * (rows[..., 2:] @ by_element)

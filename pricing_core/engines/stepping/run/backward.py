@@ -13,7 +13,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.jets import NOW, VALUE, Array
 from pricing_core.engines.stepping.events.event import Move
-from pricing_core.engines.stepping.mesh.grid import LOSSES, Grid, Sink
+from pricing_core.engines.stepping.mesh.grid import LOSSES, Grid
 from pricing_core.engines.stepping.mesh.layout import SAFETY, Discretisation, Layout
 from pricing_core.engines.stepping.plan.course import Course, Share
 from pricing_core.engines.stepping.run.kernel import amounts_paid
@@ -24,6 +24,8 @@ from pricing_core.engines.stepping.run.shortening import shortened
 
 # What the store is charged for a link, and for each row of a grid.
 _LINK_BYTES, _ROW_BYTES = 400, 600
+# A kink that moves through the elements converges unevenly, so two degrees gain less than elsewhere.
+_SAFETY_OF_A_CHOICE = 6.0
 
 
 class Program(NamedTuple):
@@ -67,7 +69,7 @@ class Values(NamedTuple):
     """Outputs at the points of `home`, on the axes (output, point, kind, strike).
 
     `errors` are shares of the scale, and hold for all the spots. `floor` is the error that a
-    comparison does not see. The price may reach zero only if it `defaults`.
+    comparison does not see. The last two fields are the layout's.
     """
 
     start: Grid
@@ -76,7 +78,7 @@ class Values(NamedTuple):
     errors: Floats
     floor: float
     nearly_zero: float
-    defaults: bool
+    may_default: bool
 
     @property
     def nbytes(self) -> int:
@@ -99,14 +101,15 @@ def values_of(course: Course, outputs: Sequence[str], program: Program, claim: C
     gaps = _interpolated(start, home, fine, probes) - _interpolated(other, home, coarse, probes)
     floor = course.growth * (layout.floor + answer[-1].error)
     shares = np.abs(gaps) / claim.scale(start.mesh.chart.prices(probes), course.horizon)
+    safety = _SAFETY_OF_A_CHOICE if any(event.choices for event, _ in course.events) else SAFETY
     return Values(
         start,
         home,
         fine,
-        SAFETY * shares.max(axis=1),
+        safety * shares.max(axis=1),
         floor,
         layout.nearly_zero,
-        _defaults(course, answer),
+        layout.may_default,
     )
 
 
@@ -165,10 +168,3 @@ def _by_count(share: Share) -> tuple[tuple[float, ...], float]:
 def _interpolated(start: Grid, home: slice, values: Floats, positions: Floats) -> Floats:
     sums = start.interpolation(positions, home) @ values.reshape(*values.shape[:2], -1)
     return sums.reshape(len(values), -1, *values.shape[2:])
-
-
-def _defaults(course: Course, passages: Sequence[Passage]) -> bool:
-    lowest = min(float(passage.grid.prices[0, 0]) for passage in passages)
-    payouts = [stage.payout for stage in course.stages if stage.payout]
-    drains = any(passage.grid.ends[0] is Sink.ZERO for passage in passages)
-    return drains or any(0.5 * lowest * (1 - each.fraction) <= each.amount for each in payouts)
