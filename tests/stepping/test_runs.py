@@ -1,0 +1,73 @@
+"""Whole runs: the two directions, the refusals, and the memory of a run both ways."""
+
+import re
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import pricing_core as core
+from pricing_core import Barrier, Fixings
+from pricing_core.engines.auto import routes
+from pricing_core.engines.stepping.run import both_ways, links
+from pricing_core.engines.stepping.run.adjoint import adjoint_of
+from pricing_core.engines.stepping.run.kernel import amounts_paid
+from tests.dated.common import CEV, CLAUSES, CURVE, DIVIDENDS, WEEKLY, value
+from tests.stepping.common import PUT, course_for
+
+GREEKS = ["delta", "gamma", "theta", "vega", "rho"]
+TRADES = {name: {"occupation": clause} for name, clause in CLAUSES.items()} | {
+    "knock_in": {"barrier": Barrier(lower=85, knock="in", rebate=2, fixings=WEEKLY)},
+    "window": {"barrier": Barrier(upper=125, rebate=1, start=0.1, end=0.3)},
+}
+
+
+@pytest.mark.parametrize("name", TRADES)
+def test_backward_and_forward_agree(name, monkeypatch):
+    def priced(backward):
+        monkeypatch.setattr(routes, "directions_of", lambda _: (backward,))
+        market = {"spot": [99, 101], "rate": CURVE, "dividends": DIVIDENDS[:1]}
+        store = core.SpectrumStore()
+        return value(CEV, greeks=GREEKS, tolerance=1e-7, store=store, **market, **TRADES[name])
+
+    backward, forward = priced(True), priced(False)
+    gaps = np.abs(backward.price - forward.price)
+    assert gaps.any()
+    assert (gaps <= backward.error_estimate + forward.error_estimate).all()
+    for greek in GREEKS:
+        size = np.abs(forward.greeks[greek]).max()
+        assert backward.greeks[greek] == pytest.approx(forward.greeks[greek], abs=1e-4 * size)
+
+
+def test_a_refusal_names_the_number_that_failed_and_a_tolerance_that_works():
+    """Theta is nearly singular on the level of a step that is about to end."""
+    terms = {"payoff": "call", "occupation": core.Step(below=100, alpha=10, end=1e-9)}
+    with pytest.raises(core.PricingError) as refusal:
+        value(greeks=["theta"], tolerance=1e-7, **terms)
+    assert refusal.value.reason is core.Reason.NOT_CONVERGED
+    found = re.search(r"for the (\w+) at .*a tolerance of (\S+) works", refusal.value.detail)
+    assert found[1] == "theta"
+    assert np.isfinite(value(greeks=["theta"], tolerance=float(found[2]), **terms).theta).all()
+    assert float(value(tolerance=1e-7, **terms)) == pytest.approx(
+        float(value(payoff="call")), abs=1e-5
+    )
+
+
+def test_a_hedges_memory_does_not_grow_with_the_steps(monkeypatch):
+    """Uneven fixings each take a step of their own. The runs are shortened to keep this quick."""
+    monkeypatch.setattr(both_ways, "_LONGEST_RUN", 1)
+    monkeypatch.setattr(links, "_MOST_HELD_MOVES", 4)
+
+    def peak(count):
+        times = 0.5 * (np.arange(1, count + 1) / count) ** 1.01
+        step = core.DiscreteStep(below=90, decay=0.01, fixings=Fixings(at=times))
+        course = course_for(CEV, occupation=step)
+        tracemalloc.start()
+        try:
+            adjoint_of(course, 100.0, PUT, lambda grid: amounts_paid(grid, PUT).ravel(), 5.0)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    # Keeping every step would take eight times as much.
+    assert peak(240) < 3 * peak(30)
