@@ -1,6 +1,6 @@
 """A clause states what it is once, and none can be added with a piece missing."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import product
 from typing import get_args
 
@@ -69,3 +69,27 @@ def test_a_clause_states_as_many_counts_as_its_factor_needs(kind):
     factors = clause._factor(longest, AHEAD)
     rank = max(np.linalg.matrix_rank(factors.reshape(2**early, -1)) for early in range(AHEAD))
     assert clause._counts(AHEAD) == rank
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        (kind, each.name)
+        for kind in KINDS
+        for each in fields(kind)
+        if each.name in ("alpha", "decay")
+    ],
+)
+def test_a_clause_with_a_rate_of_decay_gives_its_sensitivity(kind, name):
+    """The engine would report zero for a clause that left it out."""
+
+    def valued(bump, greeks=()):
+        clause = replace(example(kind), **{name: TERMS[name] + bump})
+        cash = core.Contract(payoff="cash", maturity=0.5, occupation=clause)
+        return core.price(
+            core.BlackScholes(vol=0.3), core.Market(spot=100, rate=0), cash, greeks=greeks
+        )
+
+    greek = f"{name}_sensitivity"
+    expected = (float(valued(1e-3)) - float(valued(-1e-3))) / 2e-3
+    assert valued(0, [greek]).greeks[greek].item() == pytest.approx(expected, rel=1e-3)
