@@ -97,7 +97,9 @@ class Features:
             for price in finite(end for ends in event.ranges for end in ends):
                 happenings.setdefault((price, event.pace), []).extend(times)
         self._choice_times = sorted({*paces.get("choice", ()), course.horizon})
-        self._sharp_times = {pace: sorted(own | paces[_ALWAYS]) for pace, own in paces.items()}
+        # A choice reads the values at points, so whatever comes just after one must be resolved.
+        felt = paces[_ALWAYS].union(self._choice_times)
+        self._sharp_times = {pace: sorted(own | felt) for pace, own in paces.items()}
         self._sharp_times[_ALWAYS] = sorted(set().union(*paces.values()))
         self._turns = []
         for (price, pace), unordered in happenings.items():

@@ -33,7 +33,7 @@ _THINNESS_SCALE = 4.5
 _WIDE_SPREAD = 0.4
 # Where a choice may be made, a unit of work is so many deviations of the gap between choices. That
 # work falls by a factor of e for so much remoteness.
-_KINK_WIDTHS, _KINK_REMOTENESS = 2.5, 12.0
+_KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
 
 
 class Economy(NamedTuple):
@@ -170,8 +170,10 @@ def _work(
         density[(low - scale / 2 < middles) & (middles < high + scale / 2)] *= _EXTRA_AT_SPOTS
     if len(sharp):
         density = np.maximum(density, _graded(survey, sharp, middles, vols, digits))
+    # Where one period's vol all but vanishes, the others smooth its kinks.
+    usual = np.maximum(vols, _LEAST_VOL_SHARE * np.minimum(scale, 1.0) / math.sqrt(survey.life))
     for low, high, age in bands:
-        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * vols * math.sqrt(age))
+        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * usual * math.sqrt(age))
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
     density /= 1 + remoteness / economy.remote

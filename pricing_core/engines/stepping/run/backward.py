@@ -24,7 +24,7 @@ from pricing_core.engines.stepping.run.shortening import shortened
 
 # What the store is charged for a link, and for each row of a grid.
 _LINK_BYTES, _ROW_BYTES = 400, 600
-# A kink that moves through the elements converges unevenly, so two degrees gain less than elsewhere.
+# A kink that moves through the elements converges unevenly, so two degrees gain less than usual.
 _SAFETY_OF_A_CHOICE = 6.0
 
 
