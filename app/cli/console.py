@@ -54,9 +54,11 @@ def print_json(answer: object) -> None:
     import orjson
 
     # Like other filters, end quietly when the reader has seen enough.
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    earlier = signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     layout = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
     sys.stdout.buffer.write(orjson.dumps(answer, option=layout))
+    sys.stdout.flush()
+    signal.signal(signal.SIGPIPE, earlier)
 
 
 def tell(file: str, *remarks: object) -> None:

@@ -34,6 +34,8 @@ _WIDE_SPREAD = 0.4
 # Where a choice may be made, a unit of work is so many deviations of the gap between choices. That
 # work falls by a factor of e for so much remoteness.
 _KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
+# That is for daily choices. Rarer ones leave sharper kinks, and get fewer by this power of the gap.
+_DAY, _KINK_POWER = 1 / 252, 0.2
 
 
 class Economy(NamedTuple):
@@ -173,7 +175,8 @@ def _work(
     # Where one period's vol all but vanishes, the others smooth its kinks.
     usual = np.maximum(vols, _LEAST_VOL_SHARE * np.minimum(scale, 1.0) / math.sqrt(survey.life))
     for low, high, age in bands:
-        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (_KINK_WIDTHS * usual * math.sqrt(age))
+        widths = _KINK_WIDTHS * min(_DAY / age, 1.0) ** _KINK_POWER
+        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (widths * usual * math.sqrt(age))
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
     density /= 1 + remoteness / economy.remote

@@ -1,6 +1,7 @@
 """A course on its meshes as one list of moves, cut into passages at each stage and maturity."""
 
 import math
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -25,6 +26,8 @@ from pricing_core.engines.stepping.run.transfer import transfer
 
 # Gaps that differ by less than this share of their time from now differ only by rounding.
 _ROUNDING = 2e-15
+# Times that were rounded to ten decimals miss each other by less than so many years.
+_SLIVER = 1e-10
 # A weekend, or a long one, is so many steps of a day.
 _MOST_REPEATS = 4
 # The most steps into which drift may cut a stage, where they cannot be multiplied out.
@@ -98,6 +101,8 @@ class _Steps:
         self._terms, self._accuracy, self._make = course.terms, accuracy, make
         self._columns, self._spare = columns, accuracy.spare_steps
         self._no_time = INSTANT if course.horizon > 1000 * INSTANT else 0.0
+        self._may_skip = accuracy.error
+        self._times = sorted({*course.maturities, *(t for e in course.events for t in e.times)})
         self._opens = NOW in course.terms
         self._expected = len(course.stages) + max([len(e.times) for e in course.events], default=0)
         self._slow_errors = self._largest_error = 0.0
@@ -116,8 +121,8 @@ class _Steps:
         pace = max(generators[0].peclet / LARGEST_PECLET, turning / _LARGEST_TURN)
         plans: dict[float, tuple[Link, float]] = {}
         later = self._terms.without(NOW)
-        for length, repeats in self._lengths(instants, grid):
-            if length <= self._no_time:
+        for end, (length, repeats) in zip(instants[1:], self._lengths(instants, grid), strict=True):
+            if length <= self._no_time or self._skips(end, length, stage):
                 yield []
                 continue
             parts = max(math.ceil(length * pace), 1)
@@ -134,6 +139,20 @@ class _Steps:
                 self._opens = False
             self._slow_errors += slow_error * len(links)
             yield links
+
+    def _skips(self, end: float, length: float, stage: Stage) -> bool:
+        """Rounding leaves slivers between a fixing and a period's end or a dividend.
+
+        A step so short would only blur the fixing's jump, and leaving it out is an error of its
+        own length. Between two events, or under a barrier, the error would be its square root.
+        """
+        error = length / min(self._times[-1], 1.0)
+        if length > _SLIVER or error > self._may_skip or stage.levels or end <= 2 * _SLIVER:
+            return False
+        if bisect(self._times, end + _SLIVER) - bisect(self._times, end - 2 * _SLIVER) > 1:
+            return False
+        self._may_skip, self._slow_errors = self._may_skip - error, self._slow_errors + error
+        return True
 
     def _link(
         self, generators: Sequence[Generator], length: float, parts: int, terms: Derivatives
