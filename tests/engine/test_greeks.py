@@ -7,6 +7,7 @@ import pytest
 
 import pricing_core as core
 from benchmarks.ladder import MODELS
+from pricing_core.engines.auto.routes import Router
 from tests.engine.common import CEV, assert_close, prices, step, value
 
 EXACT = {"method": core.ExactLaplace(), "tolerance": 1e-11}
@@ -115,3 +116,46 @@ def test_gamma_on_a_level_is_the_limit_from_below():
     below, on, above = ours.greeks["gamma"].squeeze()
     assert_close(on, below, 1e-7)
     assert_close(below - above, 2 * 5 * ours.price[1] / (2500 / 90) ** 2, 1e-7)
+
+
+SLOPES = ["vega", "rho", "alpha_sensitivity"]
+KINDS = ["call", "put", "digital_call", "asset_put", "cash"]
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"occupation": step(accrued=0.1)},
+        {"occupation": None, "on_default": "payoff_at_zero", "maturity": 1},
+        {"occupation": [step(), core.Step(between=(80, 105), alpha=2)]},
+        {"occupation": step(3000), "barrier": core.Barrier(upper=115, knock="in", rebate=2)},
+        # The two sides of this band have all but equal eigenvalues.
+        {
+            "model": core.BlackScholes(vol=0.2),
+            "rate": 0.02,
+            "occupation": core.Step(between=(100 / 1.05, 105), alpha=300),
+            "barrier": core.Barrier(lower=100 / 1.3, upper=130),
+        },
+    ],
+)
+def test_the_series_own_slopes_agree_with_stepping(terms, monkeypatch):
+    terms = {"payoff": KINDS, "strike": [0, 85, 100, 400], "spot": [88, 100, 112], **terms}
+    with monkeypatch.context() as patch:
+        patch.delattr(Router, "_stepped")
+        ours = value(greeks=SLOPES, **terms)
+    assert (ours.price == value(greeks=(), **terms).price).all()
+    monkeypatch.setattr(Router, "_suits_series", lambda _: False)
+    stepped = value(greeks=SLOPES, **terms)
+    assert stepped.diagnostics.method != ours.diagnostics.method
+    for name in SLOPES:
+        np.testing.assert_allclose(ours.greeks[name], stepped.greeks[name], rtol=1e-6, atol=1e-5)
+
+
+def test_slopes_do_not_depend_on_what_is_in_the_store():
+    cold, store = value(greeks=SLOPES, store=core.SpectrumStore()), core.SpectrumStore()
+    value(store=store)
+    after_prices = value(greeks=SLOPES[::-1], store=store, spot=101, strike=77)
+    warm = value(greeks=SLOPES, store=store)
+    assert (after_prices.diagnostics.cache, warm.diagnostics.cache) == ("miss", "hit")
+    for name in SLOPES:
+        assert (cold.greeks[name] == warm.greeks[name]).all()

@@ -79,7 +79,7 @@ def test_convergence_in_the_degree_is_exponential():
     errors = []
     for degree in (4, 8, 12, 16):
         operator = discretise(diffusion, mesh._replace(degree=degree))
-        spectrum = Spectrum(diffusion, tier, operator, diagonalise(operator, 1, 100))
+        spectrum = Spectrum(diffusion, tier, operator, diagonalise(operator, 1).lowest(100))
         ladder = spectrum.value(
             Claim(("call", "put"), STRIKES), np.array([100.0]), Query(0.5, 0.02, 1, 0)
         )

@@ -85,7 +85,7 @@ class FlatTrade(NamedTuple):
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.barrier is not None
         legs = rebate_legs(self.free, self.barrier, self.pays_stopped)
-        return value_legs(legs, CASH, spots, query, self.lookup)
+        return value_legs(legs, CASH, spots, query._replace(steps=()), self.lookup)
 
     def panels(self, spot: float, query: Query) -> tuple[Floats, float]:
         support = Support.of(self.free, spot, query.maturity, query.tolerance / 1000)

@@ -29,6 +29,12 @@ class PayoffGrid(NamedTuple):
     worst_output: str = ""
     may_default: bool = True
 
+    def joined(self, slopes: "PayoffGrid") -> "PayoffGrid":
+        """This grid, and after it the other's outputs but for its prices."""
+        values = np.concatenate((self.values, slopes.values[1:]))
+        worst = max(self.worst, slopes.worst)
+        return self._replace(values=values, worst=worst, worst_output=slopes.worst_output)
+
 
 def value_grid(
     trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query

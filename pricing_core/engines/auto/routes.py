@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
+from pricing_core.contracts.clauses import Step
 from pricing_core.contracts.note import Note
 from pricing_core.engines.auto import default_rule, moves
 from pricing_core.engines.auto.differences import by_differences
@@ -126,14 +128,21 @@ class Router:
         barrier = schedule.barrier
         if not self._suits_series() or (barrier and barrier.rebate and barrier.knock == "out"):
             return None
+        trade = self._flat(schedule)
+        orders = Query(query.maturity, query.rate, query.orders, query.tolerance, try_contour=False)
+        slopes = None
+        if query.sensitivities and all(isinstance(clause, Step) for clause in schedule.clauses):
+            # They are asked for apart, so that a finer mesh for their sake cannot move the prices,
+            # and first, as they need more of a solve than the store keeps.
+            steps = cast(tuple[Step, ...], schedule.clauses)
+            wanted = query._replace(orders=1, try_contour=False, steps=steps)
+            with suppress(SeriesDeclinedError):
+                slopes = self._grid(trade, wanted)
         try:
-            orders = Query(
-                query.maturity, query.rate, query.orders, query.tolerance, try_contour=False
-            )
-            grid = self._grid(self._flat(schedule), orders)
+            grid = self._grid(trade, orders)
         except SeriesDeclinedError:
             return None
-        return self._with_slopes(grid, schedule, query)
+        return grid.joined(slopes) if slopes else self._with_slopes(grid, schedule, query)
 
     def _by_first_direction(self, schedule: Schedule, query: Query) -> PayoffGrid:
         return self._by_stepping(schedule, query, self._directions[0])
@@ -158,9 +167,7 @@ class Router:
             orders=1, tolerance=ratio * query.tolerance, sensitivities=(*wanted,)
         )
         slopes = self._stepped_grid(schedule, looser, self._directions[0])
-        values = np.concatenate((grid.values, slopes.values[1:]))
-        worst = max(grid.worst, slopes.worst / ratio)
-        return grid._replace(values=values, worst=worst, worst_output=slopes.worst_output)
+        return grid.joined(slopes._replace(worst=slopes.worst / ratio))
 
     def _stepped_grid(self, schedule: Schedule, query: Query, backward: bool) -> PayoffGrid:
         trade = self._stepped(schedule, query.outputs, backward)

@@ -39,7 +39,7 @@ def value_legs(
         for leg in legs
     ]
     query = query._replace(tolerance=query.tolerance / max(sum(shares), 1))
-    values = np.zeros((query.orders, len(spots), *claim.columns))
+    values = np.zeros((len(query.outputs), len(spots), *claim.columns))
     error = worst = 0.0
     terms, contour = 0, False
     for leg, share in zip(legs, shares, strict=True):
@@ -128,7 +128,7 @@ def _gather(
     parts: Sequence[tuple[Indices, Estimate]], leg: Leg, spots: Floats, query: Query
 ) -> Estimate:
     """Estimates for some of the spots as one for all of them, with zero for the others."""
-    values = np.zeros((query.orders, len(spots), *leg.claim.columns))
+    values = np.zeros((len(query.outputs), len(spots), *leg.claim.columns))
     error = worst = 0.0
     terms, contour = 0, False
     for members, part in parts:

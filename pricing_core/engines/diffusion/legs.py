@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.contracts.clauses import Step
 from pricing_core.contracts.contract import IN_PRICE_UNITS, PayoffName
 from pricing_core.engines.interface.valuation import Greek
 from pricing_core.engines.scheduling.schedule import Stretch
@@ -132,7 +133,10 @@ class Sensitivity(NamedTuple):
 
 
 class Query(NamedTuple):
-    """What is wanted of a leg: the first `orders` of `ORDERS`, discounted at `rate`."""
+    """What is wanted of a leg: the first `orders` of `ORDERS`, discounted at `rate`.
+
+    `steps` tell the series whose alpha a sensitivity is to.
+    """
 
     maturity: float
     rate: float
@@ -142,6 +146,7 @@ class Query(NamedTuple):
     try_contour: bool = True
     sensitivities: tuple[Sensitivity, ...] = ()
     is_discounted: bool = True
+    steps: tuple[Step, ...] = ()
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -45,5 +45,5 @@ def confined_eigenvalues(
 def _lowest(diffusion: KilledDiffusion, mesh: Mesh, count: int) -> Floats:
     checkpoint()
     with np.errstate(all="ignore"):
-        modes = diagonalise(discretise(diffusion, mesh), 0.0, 1e100)
-    return np.empty(0) if modes is None else modes.eigenvalues[:count]
+        system = diagonalise(discretise(diffusion, mesh), 0.0)
+    return np.empty(0) if system is None else system.lowest(1e100).eigenvalues[:count]

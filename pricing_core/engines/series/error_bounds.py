@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.diffusion.legs import PRICE, Kind, allowances, relative_width
+from pricing_core.engines.diffusion.legs import Kind, allowances, relative_width
 from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.mesh import Mesh
@@ -44,7 +44,7 @@ GROUP_OF: dict[Kind, PayoffGroup] = {
 _SAFETY = 2.0
 _ACROSS_TIER = np.linspace(0, 1, 8)
 # Uneven, so as not to fall in step with an error that oscillates.
-_ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.84, 0.998)
+ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.84, 0.998)
 
 
 class Bounds(NamedTuple):
@@ -60,16 +60,20 @@ class Bounds(NamedTuple):
 
     def by_group(self) -> dict[PayoffGroup, list[float]]:
         """Entry k of each is the worst error among the orders up to k."""
-        # A request for calls and digitals takes the digitals' errors, so those cover both.
-        rows = self.vanillas, np.maximum(self.vanillas, self.digitals), self.densities
-        vanillas, digitals, densities = np.maximum.accumulate(rows, axis=1).tolist()
-        return {
-            PayoffGroup.VANILLAS: vanillas,
-            PayoffGroup.DIGITALS: digitals,
-            # An asset-or-nothing is a vanilla and a strike's worth of digitals.
-            PayoffGroup.ASSETS: [a + b for a, b in zip(vanillas, digitals, strict=True)],
-            PayoffGroup.DENSITIES: densities,
-        }
+        rows = self.vanillas, self.digitals, self.densities
+        vanillas, digitals, densities = np.maximum.accumulate(rows, axis=1)
+        return by_group(vanillas, digitals) | {PayoffGroup.DENSITIES: densities.tolist()}
+
+
+def by_group(vanillas: Floats, digitals: Floats) -> dict[PayoffGroup, list[float]]:
+    # A request for calls and digitals takes the digitals' errors, so those cover both.
+    digitals = np.maximum(vanillas, digitals)
+    return {
+        PayoffGroup.VANILLAS: vanillas.tolist(),
+        PayoffGroup.DIGITALS: digitals.tolist(),
+        # An asset-or-nothing is a vanilla and a strike's worth of digitals.
+        PayoffGroup.ASSETS: (vanillas + digitals).tolist(),
+    }
 
 
 def cancellation(operator: Operator, tier: Tier) -> float:
@@ -87,40 +91,70 @@ def cancellation(operator: Operator, tier: Tier) -> float:
     return max(float(np.sqrt(norm / (least * math.sqrt(tier.shortest)))), 1.0)
 
 
+class Probes(NamedTuple):
+    """The contracts on which two solutions are compared. `strikes` has the axes (element, point).
+
+    `widths` are half of each strike's element, in price, and the spots lie from `low` to `high`.
+    """
+
+    strikes: Floats
+    widths: Floats
+    spots: Floats
+    times: Floats
+    low: float
+    high: float
+
+    @staticmethod
+    def of(tier: Tier, mesh: Mesh, fine: Spectrum) -> "Probes":
+        halves = mesh.halves
+        strikes = mesh.chart.prices(mesh.edges[:-1, None] + halves * (1 + np.array(ACROSS_ELEMENT)))
+        low, high = max(math.exp(tier.low), fine.low), min(math.exp(tier.high), fine.high)
+        # Elements thinner than the tier get probes of their own.
+        thin = strikes[fine.home, ::5].ravel()
+        spots = np.concatenate(
+            (low + (high - low) * _ACROSS_TIER, thin[(low < thin) & (thin < high)])
+        )
+        times = np.array([tier.shortest, tier.horizon])
+        return Probes(strikes, halves * mesh.chart.stretch(strikes), spots, times, low, high)
+
+    def errors(self, gaps: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Of vanillas, digitals and densities by output, and of the first's masses by element.
+
+        `gaps` are between the two solutions, on the axes (output, time and spot, load).
+        """
+        gaps, strikes = gaps.transpose(1, 0, 2), self.strikes.ravel()
+        count, cash, asset = len(strikes), gaps[..., -2:-1], gaps[..., -1:]
+        put, digital, density = (gaps[..., k * count : (k + 1) * count] for k in range(3))
+        call = put + asset - strikes * cash
+        # The largest gap of each kind of payoff, on the axes (output, strike).
+        by_strike = np.abs([call, put, cash - digital, digital, density]).max(axis=1)
+        by_element = by_strike[-1, 0].reshape(self.strikes.shape).max(axis=1)
+        by_strike[:2] /= np.maximum(strikes, self.low)
+        by_strike[-1] /= self.widths.ravel()
+        calls, puts, digital_calls, digital_puts, densities = _SAFETY * by_strike.max(axis=2)
+        return (
+            np.maximum(calls, puts),
+            np.maximum(digital_calls, digital_puts),
+            densities,
+            by_element,
+        )
+
+
 def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: float) -> Bounds:
     """`floor` is the error that the two share: rounding, the domain's ends, the modes left out."""
-    halves = (mesh.edges[1:] - mesh.edges[:-1])[:, None] / 2
-    strikes = mesh.chart.prices(mesh.edges[:-1, None] + halves * (1 + np.array(_ACROSS_ELEMENT)))
-    low, high = max(math.exp(tier.low), fine.low), min(math.exp(tier.high), fine.high)
-    # Elements thinner than the tier get probes of their own.
-    thin = strikes[fine.home, ::5].ravel()
-    spots = np.concatenate((low + (high - low) * _ACROSS_TIER, thin[(low < thin) & (thin < high)]))
-    times = np.array([-tier.shortest, -tier.horizon])[:, None, None]
+    probes = Probes.of(tier, mesh, fine)
+    spots, high = probes.spots, probes.high
 
     def sources(spectrum: Spectrum) -> Floats:
-        decays: Floats = np.exp(times * spectrum.eigenvalues)
+        decays: Floats = np.exp(-probes.times[:, None, None] * spectrum.eigenvalues)
         decayed = spectrum.at_spots(spots, 4, 0.0)[:, None] * decays
         return decayed.reshape(8 * len(spots), len(spectrum.eigenvalues))
 
-    # On the axes (order, time and spot, load).
     fine_sources = sources(fine)
-    gaps = fine_sources.dot(fine.loads(_ACROSS_ELEMENT).T)
-    gaps -= sources(coarse).dot(coarse.loads(_ACROSS_ELEMENT).T)
-    gaps = gaps.reshape(4, 2 * len(spots), -1).transpose(1, 0, 2)
-    count, cash, asset = strikes.size, gaps[..., -2:-1], gaps[..., -1:]
-    put, digital, density = (gaps[..., k * count : (k + 1) * count] for k in range(3))
-    call = put + asset - strikes.ravel() * cash
-    # The largest gap of each kind of payoff, on the axes (order, strike).
-    by_strike = np.abs([call, put, cash - digital, digital, density]).max(axis=1)
-    calls, puts, _, _, densities = by_strike
-    error_shares = densities[PRICE].reshape(strikes.shape).max(axis=1)
-    scale = np.maximum(strikes, low).ravel()
-    calls /= scale
-    puts /= scale
-    densities /= (halves * mesh.chart.stretch(strikes)).ravel()
-    by_order = _SAFETY * (by_strike.max(axis=2) * [1, high, high * high, 1])
-    calls, puts, digital_calls, digital_puts, densities = by_order
-    vanillas, digitals = np.maximum(calls, puts), np.maximum(digital_calls, digital_puts)
+    gaps = fine_sources.dot(fine.loads(ACROSS_ELEMENT).T)
+    gaps -= sources(coarse).dot(coarse.loads(ACROSS_ELEMENT).T)
+    *by_order, error_shares = probes.errors(gaps.reshape(4, 2 * len(spots), -1))
+    vanillas, digitals, densities = np.array(by_order) * [1, high, high * high, 1]
 
     if mesh.defaults:
         # Where the density is singular at zero, degrees gain too slowly for the comparison to tell.

@@ -10,6 +10,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
+from pricing_core.contracts.clauses import intervals
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import (
     DELTA,
@@ -24,9 +25,11 @@ from pricing_core.engines.diffusion.legs import (
 from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.reach import reach
 from pricing_core.engines.diffusion.tiers import Tier
+from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.series.error_bounds import GROUP_OF, PayoffGroup, bounds, cancellation
 from pricing_core.engines.series.meshing import DEGREE_STEP, mesh_for, refined
-from pricing_core.engines.series.operator import Operator, diagonalise, discretise
+from pricing_core.engines.series.operator import Eigensystem, Operator, diagonalise, discretise
+from pricing_core.engines.series.slopes import SLOPES, Ranges, Slopes, slopes_of
 from pricing_core.engines.series.spectrum import Spectrum
 
 # Beyond these, the contour is the faster way.
@@ -40,11 +43,14 @@ _ROUNDING = 20 * sys.float_info.epsilon
 class Expansion(NamedTuple):
     """A spectrum, or None where the series is of no use, with its errors by group of payoffs.
 
-    A group's entry k is the worst error among the orders up to k.
+    A group's entry k is the worst error among the orders up to k. The spectrum was solved on the
+    first of `meshes` and checked on the second, with the eigenvalues up to `largest`.
     """
 
     spectrum: Spectrum | None
     errors: dict[PayoffGroup, list[float]]
+    meshes: tuple[Mesh, ...] = ()
+    largest: float = 0.0
 
     @property
     def nbytes(self) -> int:
@@ -59,20 +65,35 @@ def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup)
         if finer:
             # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
             tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
-        spectrum, errors_by_group = lookup.get((diffusion, tier), partial(expand, diffusion, tier))
-        if spectrum is None:
+        solved: list[Eigensystem] = []
+        expansion = lookup.get((diffusion, tier), partial(expand, diffusion, tier, solved))
+        if (spectrum := expansion.spectrum) is None:
             break
         group = max([GROUP_OF[kind] for kind in claim.kinds])
         if paid_at_zero := claim.pays_stopped.lower and spectrum.defaults:
             if any(diffusion.rates) or diffusion.upper < math.inf:
                 break
             group = max(group, GROUP_OF["cash"])
-        errors = errors_by_group[group]
+        errors = expansion.errors[group]
         worst = growth * errors[query.orders - 1]
-        if worst <= query.tolerance:
-            values = spectrum.value(claim, spots, query)
+        if not worst <= query.tolerance:
+            continue
+        values = spectrum.value(claim, spots, query)
+        if paid_at_zero:
+            values = _with_default(spectrum, claim, spots, query, values)
+        if query.sensitivities:
+            ranges = tuple([each for step in query.steps for each in intervals(step)])
+            if "alpha_sensitivity" in query.outputs and not _has_edges(diffusion, ranges):
+                break
+            build = partial(_perturbed, diffusion, tier, expansion, ranges, solved)
+            slopes = lookup.get((diffusion, tier, ranges), build)
+            rows = slopes.perturbation.value(claim, spots, query)
             if paid_at_zero:
-                values = _with_default(spectrum, claim, spots, query, values)
+                rows -= slopes.perturbation.value(CASH, spots, query) * _at_zero(claim)
+            bounded = slopes.errors[group] + slopes.magnification * errors[PRICE]
+            asked, excess = _sensitivities(rows, bounded, values[PRICE], errors[PRICE], query)
+            values, worst = np.concatenate((values, asked)), max(growth * excess, worst)
+        if worst <= query.tolerance:
             return Estimate(values, growth * errors[PRICE], worst, len(spectrum.eigenvalues))
     return None
 
@@ -85,11 +106,39 @@ def _with_default(
     discount = math.exp(-query.rate * query.maturity)
     defaulted[PRICE] += discount
     defaulted[THETA:] += query.rate * discount
-    return values + defaulted * payoff_at(claim, np.zeros(1))[0]
+    return values + defaulted * _at_zero(claim)
 
 
-def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
-    """Refine the mesh until the prices and deltas of calls and puts meet the tier's target."""
+def _has_edges(diffusion: KilledDiffusion, ranges: Ranges) -> bool:
+    """Whether the mesh ends an element on each level. It need not where the rate does not jump."""
+    inner = {end for ends in ranges for end in ends if diffusion.lower < end < diffusion.upper}
+    return inner.issubset(diffusion.levels)
+
+
+def _at_zero(claim: Claim) -> Floats:
+    return payoff_at(claim, np.zeros(1))[0]
+
+
+def _sensitivities(
+    slopes: Floats, errors: Floats, prices: Floats, price_error: float, query: Query
+) -> tuple[list[Floats], float]:
+    """Those that the query asks for, from all of `SLOPES`, and the worst of their errors."""
+    # The rate also discounts, and alpha also acts on the time that has accrued.
+    times = np.array([0.0, query.maturity, sum([step.accrued for step in query.steps])])
+    slopes, errors = slopes - times[:, None, None, None] * prices, errors + times * price_error
+    rows, shares = [], [0.0]
+    for name, allowance in query.sensitivities:
+        if name in SLOPES:
+            shares.append(errors[SLOPES.index(name)] / allowance)
+        rows.append(slopes[SLOPES.index(name)] if name in SLOPES else np.zeros_like(prices))
+    return rows, float(np.max(shares))
+
+
+def expand(diffusion: KilledDiffusion, tier: Tier, solved: list[Eigensystem]) -> Expansion:
+    """Refine the mesh until the prices and deltas of calls and puts meet the tier's target.
+
+    The last two eigensystems are too large to store. They are left in `solved`, for the slopes.
+    """
     neglected = tier.target / 50
     with np.errstate(all="ignore"):
         sides = reach(diffusion, tier, -math.log(neglected / 4), open_top=True)
@@ -104,16 +153,21 @@ def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
             if not floor < tier.target / 2:
                 break
             largest = math.log(size / neglected) / tier.shortest
-            fine = _spectrum(diffusion, tier, operator, largest)
+            fine = _solve(diffusion, tier, operator)
             if coarse is None:
-                lower = discretise(diffusion, mesh._replace(degree=mesh.degree - DEGREE_STEP))
-                coarse = _spectrum(diffusion, tier, lower, largest)
+                rough = mesh._replace(degree=mesh.degree - DEGREE_STEP)
+                coarse = _solve(diffusion, tier, discretise(diffusion, rough))
             if fine is None or coarse is None:
                 break
-            found = bounds(tier, mesh, fine, coarse, floor)
+            spectrum, yardstick = (
+                Spectrum(diffusion, tier, each.operator, each.lowest(largest))
+                for each in (fine, coarse)
+            )
+            found = bounds(tier, mesh, spectrum, yardstick, floor)
             excess = float(found.vanillas[PRICE : DELTA + 1].max()) / tier.target
             if excess <= 1:
-                return Expansion(fine, found.by_group())
+                solved += fine, coarse
+                return Expansion(spectrum, found.by_group(), (mesh, coarse.operator.mesh), largest)
             if not math.isfinite(excess):
                 break
             finer = refined(mesh, 2 * excess * found.error_shares)
@@ -122,9 +176,22 @@ def expand(diffusion: KilledDiffusion, tier: Tier) -> Expansion:
     return Expansion(None, {})
 
 
-def _spectrum(
-    diffusion: KilledDiffusion, tier: Tier, operator: Operator, largest: float
-) -> Spectrum | None:
+def _perturbed(
+    diffusion: KilledDiffusion,
+    tier: Tier,
+    expansion: Expansion,
+    ranges: Ranges,
+    solved: list[Eigensystem],
+) -> Slopes:
+    """If `solved` is empty, the expansion came from the store, and its meshes are solved again."""
+    with np.errstate(all="ignore"):
+        for mesh in expansion.meshes[len(solved) :]:
+            system = _solve(diffusion, tier, discretise(diffusion, mesh))
+            assert system is not None
+            solved.append(system)
+        return slopes_of(diffusion, tier, solved[0], solved[1], expansion.largest, ranges)
+
+
+def _solve(diffusion: KilledDiffusion, tier: Tier, operator: Operator) -> Eigensystem | None:
     checkpoint()
-    modes = diagonalise(operator, 3 / tier.shortest + abs(diffusion.drift), largest)
-    return None if modes is None else Spectrum(diffusion, tier, operator, modes)
+    return diagonalise(operator, 3 / tier.shortest + abs(diffusion.drift))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dsygvd
 
-from pricing_core.base.arrays import Floats
+from pricing_core.base.arrays import Floats, Indices
 from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.elements.assembly import assemble, inner_products
 from pricing_core.engines.elements.element import element
@@ -30,12 +30,45 @@ class Operator(NamedTuple):
     killing: Floats
     outflow: float
 
+    @property
+    def masses(self) -> Floats:
+        """The speed measure of each quadrature point."""
+        return self.speed_density * (self.halves * element(self.mesh.degree).weights)
+
+    @property
+    def nodes(self) -> Indices:
+        """The number of each unknown, on the axes (element, node)."""
+        degree = self.mesh.degree
+        return degree * np.arange(len(self.halves))[:, None] + np.arange(degree + 1)
+
 
 class Modes(NamedTuple):
-    """Eigenvalues, in order, and eigenfunctions of unit norm on the axes (element, node, mode)."""
+    """Eigenvalues, in order, and eigenfunctions of unit norm on the axes (element, node, mode).
+
+    Payoffs are integrated against the `duals`, which are the `shapes` themselves until perturbed.
+    """
 
     eigenvalues: Floats
     shapes: Floats
+    duals: Floats
+
+
+class Eigensystem(NamedTuple):
+    """`inverses` are 1/(λ + shift), falling. Each column of `vectors` is a mode times its root."""
+
+    operator: Operator
+    shift: float
+    inverses: Floats
+    vectors: Floats
+
+    def count_up_to(self, largest: float) -> int:
+        return int(np.count_nonzero(self.inverses >= 1 / (largest + self.shift)))
+
+    def lowest(self, largest: float) -> Modes:
+        """The modes with eigenvalues up to `largest`."""
+        inverses = self.inverses[: self.count_up_to(largest)]
+        shapes = (self.vectors[:, : len(inverses)] / np.sqrt(inverses))[self.operator.nodes]
+        return Modes(1 / inverses - self.shift, shapes, shapes)
 
 
 def discretise(diffusion: KilledDiffusion, mesh: Mesh) -> Operator:
@@ -60,8 +93,8 @@ def discretise(diffusion: KilledDiffusion, mesh: Mesh) -> Operator:
     return Operator(mesh, halves, prices, stretch, speed_density, conductance, killing, outflow)
 
 
-def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | None:
-    """The modes with eigenvalues up to `largest`, or None if LAPACK gives up.
+def diagonalise(operator: Operator, shift: float) -> Eigensystem | None:
+    """All the modes, or None if LAPACK gives up.
 
     What is diagonalised is the inverse of the operator plus `shift`. The wanted modes are then the
     dominant ones, and the rounding of the huge eigenvalues does not swamp them.
@@ -69,9 +102,8 @@ def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | Non
     mesh = operator.mesh
     reference = element(mesh.degree)
     values, slopes = reference.values_at_points, reference.slopes_at_points
-    masses = operator.speed_density * (operator.halves * reference.weights)
     springs = operator.conductance * (reference.weights / operator.halves)
-    mass = inner_products(values, masses, values)
+    mass = inner_products(values, operator.masses, values)
     stiffness = inner_products(slopes, springs, slopes)
     stiffness += (operator.killing[:, None] + shift) * mass
     stiffness[-1, -1, -1] -= operator.outflow
@@ -82,9 +114,6 @@ def diagonalise(operator: Operator, shift: float, largest: float) -> Modes | Non
     inverses, vectors, failed = dsygvd(mass, stiffness)
     if failed:
         return None
-    first = int(inverses.searchsorted(1 / (largest + shift)))
-    inverses = inverses[first:][::-1]
-    shapes = np.zeros((mesh.unknowns + 1, len(inverses)))
-    shapes[free] = vectors[:, first:][:, ::-1] / np.sqrt(inverses)
-    nodes = mesh.degree * np.arange(len(masses))[:, None] + np.arange(mesh.degree + 1)
-    return Modes(1 / inverses - shift, shapes[nodes])
+    modes = np.zeros((mesh.unknowns + 1, len(inverses)))
+    modes[free] = vectors[:, ::-1]
+    return Eigensystem(operator, shift, inverses[::-1], modes)

@@ -28,7 +28,7 @@ class Spectrum:
         self.low = max(low, 1e-300)
 
         # A mode's coefficient for a digital put is its running integral; for a put, that again.
-        densities = reference.values_at_points @ modes.shapes
+        densities = reference.values_at_points @ modes.duals
         densities *= (operator.speed_density * operator.halves)[..., None]
         digital_puts = joined(reference.integral_series @ densities)
         masses = reference.integral_at_points @ digital_puts
