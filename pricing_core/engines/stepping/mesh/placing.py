@@ -36,6 +36,8 @@ _WIDE_SPREAD = 0.4
 _KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
 # That is for daily choices. Rarer ones leave sharper kinks, and get fewer by this power of the gap.
 _DAY, _KINK_POWER = 1 / 252, 0.2
+# A high degree does little for a kink, so there it is counted as dearer than it is.
+_COST_AT_KINKS = 2.8
 
 
 class Economy(NamedTuple):
@@ -97,7 +99,8 @@ def mesh_for(
         each for each in found.during(survey) if survey.low - 3 < each.position < survey.high + 3
     ]
     marks = _marks(survey, features, unit)
-    positions, work = _work(survey, features, found.bands(survey), marks, digits, economy)
+    bands = found.bands(survey)
+    positions, work = _work(survey, features, bands, marks, digits, economy)
     at_marks = np.interp(marks, positions, work)
     sizes = at_marks[1:] - at_marks[:-1]
     # A Gaussian's Chebyshev coefficients on an element of so many deviations fall to the target.
@@ -106,11 +109,8 @@ def mesh_for(
     elements = counts.sum(axis=1)
     if not elements[-1] <= most_elements:
         return None
-    best = int(
-        np.where(
-            elements <= most_elements, elements * (_DEGREES + 2) ** economy.cost, np.inf
-        ).argmin()
-    )
+    costs = elements * (_DEGREES + 2) ** (_COST_AT_KINKS if bands else economy.cost)
+    best = int(np.where(elements <= most_elements, costs, np.inf).argmin())
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)
     edges[numbers.astype(np.intp)] = marks
