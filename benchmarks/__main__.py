@@ -67,9 +67,10 @@ def peer_rows():
 def exercise_rows():
     print(_CONTEST_HEADER)
     run = peers.daily_exercise()
-    (ours, our_error), (theirs, error, grid) = run["ours"], run["grid"]
-    row("Put with daily exercise, cold", ours, "QuantLib, grid", theirs)
-    print(f"\nErrors: ours {our_error:.1e}, and QuantLib's {error:.1e} at {grid}")
+    theirs, error, grid = run["grid"]
+    for tolerance, (ours, our_error) in run["ours"].items():
+        work = f"Put with daily exercise, cold, tolerance {tolerance:.0e}, error {our_error:.0e}"
+        row(work, ours, f"QuantLib, grid {grid}, error {error:.0e}", theirs)
 
 
 def ladder_rows():

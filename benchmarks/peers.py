@@ -99,8 +99,8 @@ def local_vol_knock_outs(chosen=slice(None)):
 def daily_exercise():
     """A Black–Scholes put with 252 dates. Both sides are right to 1e-8 of the spot.
 
-    The truth is the second solver's. Our tolerance promises the accuracy, and QuantLib has the
-    cheapest grid that happens to reach it.
+    The truth is the second solver's. QuantLib has the cheapest grid that happens to be right. We
+    have the loosest tolerance that happens to be, beside the one that promises it.
     """
     days, rate, accuracy = range(1, 253), 0.05, 1e-8 * SPOT
     put = {"payoff": "put", "strike": SPOT, "maturity": days[-1] / 360}
@@ -111,8 +111,13 @@ def daily_exercise():
     }
     (exact,) = solve(request).values["price"]
 
-    def ours():
-        return float(core.price(**core.from_wire(request), store=core.SpectrumStore()))
+    def ours(tolerance):
+        options = {"greeks": (), "tolerance": tolerance, "store": core.SpectrumStore()}
+        return float(core.price(**core.from_wire(request), **options))
+
+    errors = {each: abs(ours(each) - exact) for each in (*_TOLERANCES[:-1], 1e-8)}
+    loosest = next(each for each in errors if errors[each] <= accuracy)
+    runs = {each: partial(ours, each) for each in (loosest, 1e-8)}
 
     process = quantlib.black_scholes_process(SPOT, _VOL, rate, 0.0)
     theirs = partial(quantlib.grid_price, process, ql.PlainVanillaPayoff(ql.Option.Put, SPOT), days)
@@ -120,8 +125,11 @@ def daily_exercise():
     for grid in sorted(grids, key=lambda grid: grid[0] * grid[1]):
         if (error := abs(theirs(grid) - exact)) <= accuracy:
             break
-    times = race({"ours": ours, "theirs": partial(theirs, grid)}, rounds=5)
-    return {"ours": (times["ours"], abs(ours() - exact)), "grid": (times["theirs"], error, grid)}
+    times = race(runs | {"grid": partial(theirs, grid)}, rounds=5)
+    return {
+        "ours": {each: (times[each], errors[each]) for each in runs},
+        "grid": (times["grid"], error, grid),
+    }
 
 
 def _contest(model, market, terms, option_of, analytic, finite_differences, grids):
