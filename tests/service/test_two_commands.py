@@ -56,6 +56,10 @@ def test_the_readmes_two_commands_give_the_librarys_hedge(command, expected):
         Path(file).write_text(output)
         assert status == 0
     assert_hedged_as(expected, output)
+    for row in csv.DictReader(io.StringIO(output.removeprefix("\ufeff"))):
+        shown = re.search(rf"^\| {row['id']} \| (.*) \|$", readme.replace(",", ""), re.MULTILINE)[1]
+        figures = [float(row[name]) for name in ("price", "value", "delta", "vega")]
+        assert [*map(float, shown.split("|"))] == pytest.approx(figures, rel=1e-3)
 
     plain = command("book", "examples/book.csv", "--underlyings", "fit.json")[1]
     values = [float(row["value"]) for row in csv.DictReader(io.StringIO(plain))]

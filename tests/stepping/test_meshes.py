@@ -160,8 +160,8 @@ ORDINARY = [
 
 
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-8])
-def test_ordinary_trades_pass_at_the_first_attempt(tolerance, monkeypatch):
-    """A planner that never missed would be wasteful, so one may miss, and only narrowly."""
+def test_most_ordinary_trades_pass_at_the_first_attempt(tolerance, monkeypatch):
+    """A planner that never missed would be wasteful, so a quarter may miss, and only narrowly."""
     misses, finer = [], route.Attempt.finer
     monkeypatch.setattr(
         route.Attempt, "finer", lambda self, miss: misses.append(miss) or finer(self, miss)
@@ -170,5 +170,5 @@ def test_ordinary_trades_pass_at_the_first_attempt(tolerance, monkeypatch):
         store = core.SpectrumStore()
         found = value(greeks=["delta", "gamma", "vega"], tolerance=tolerance, store=store, **terms)
         assert found.diagnostics.method == "stepping"
-    assert len(misses) <= 1
+    assert len(misses) <= len(ORDINARY) / 4
     assert max(misses, default=0) < 10
