@@ -15,6 +15,8 @@ from pricing_core.base.arrays import Floats
 Scalar = TypeVar("Scalar", np.float64, np.complex128)
 
 _DENSE_BASIS_SIZE = 40_000
+# Up to so many points are located faster by a loop than by arrays.
+_FEW_POINTS = 8
 
 
 @cache
@@ -89,8 +91,8 @@ class Piecewise(Generic[Scalar]):
     def __call__(self, points: Floats) -> NDArray[Scalar]:
         """The values, on the axes (point, function)."""
         count = len(points)
-        if count == 1:
-            return self._at_one(points.item())
+        if 0 < count <= _FEW_POINTS:
+            return self._at_few(points.tolist())
         owners = self.edges[1:-1].searchsorted(points)
         local = (points - self._middles[owners]) / self._halves[owners]
         angles = np.arccos(np.minimum(np.maximum(local, -1.0), 1.0))
@@ -109,14 +111,20 @@ class Piecewise(Generic[Scalar]):
             values[mine] = basis[mine] @ self.series[element]
         return values
 
-    def _at_one(self, point: float) -> NDArray[Scalar]:
-        edges = self._edge_list
-        element = bisect_left(edges, point, 1, len(edges) - 1) - 1
-        left, right = edges[element], edges[element + 1]
-        local = (point - (left + right) / 2) / ((right - left) / 2)
-        angle = math.acos(min(max(local, -1.0), 1.0))
-        values: NDArray[Scalar] = np.cos(angle * self._degrees).dot(self.series[element])
-        return values[None]
+    def _at_few(self, points: list[float]) -> NDArray[Scalar]:
+        edges, owners, angles = self._edge_list, [], []
+        for point in points:
+            above = bisect_left(edges, point, 1, len(edges) - 1)
+            left, right = edges[above - 1], edges[above]
+            local = (point - (left + right) / 2) / ((right - left) / 2)
+            owners.append(above - 1)
+            angles.append(0.0 if local > 1 else math.pi if local < -1 else math.acos(local))
+        if len(points) == 1:
+            values: NDArray[Scalar] = np.cos(angles[0] * self._degrees).dot(self.series[above - 1])
+            return values[None]
+        basis = np.cos(np.multiply.outer(angles, self._degrees))
+        values = (basis[:, None] @ self.series.take(owners, 0))[:, 0]
+        return values
 
     def differentiated(self) -> "Piecewise[Scalar]":
         series = derivative(self.series.shape[1]) @ self.series / self._halves[:, None, None]

@@ -92,7 +92,10 @@ class Spectrum:
 
     def coefficients(self, kinds: tuple[Kind, ...], strikes: Floats) -> Floats:
         """Each payoff's integrals against the modes, on the axes (kind and strike, mode)."""
-        inside = np.minimum(np.maximum(strikes, self.low), self.high)
+        listed, inside, paid = strikes.tolist(), strikes, strikes
+        if is_beyond := min(listed) < self.low or max(listed) > self.high:
+            paid = np.minimum(strikes, self.high)
+            inside = np.maximum(paid, self.low)
         positions = self._chart(inside)
         puts = digital_puts = None
         rows = []
@@ -100,10 +103,11 @@ class Spectrum:
             if kind == "call" or kind == "put":
                 puts = self._puts(positions) if puts is None else puts
                 if kind == "call":
-                    paid = np.minimum(strikes, self.high)
                     rows.append(puts + self._asset - paid[:, None] * self._cash)
                 else:
-                    rows.append(puts + np.maximum(strikes - inside, 0.0)[:, None] * self._cash)
+                    rows.append(
+                        puts + (strikes - paid)[:, None] * self._cash if is_beyond else puts
+                    )
             elif kind == "digital_call" or kind == "digital_put":
                 if digital_puts is None:
                     digital_puts = self._digital_puts(positions)
