@@ -20,7 +20,7 @@ from pricing_core.base.deadline import Deadline, checkpoint, reserving, seconds_
 from pricing_core.base.errors import Path, invalid, out_of_memory
 from pricing_core.books.positions import MAX_SCENARIOS, BadTrade
 from pricing_core.books.results import BookGreek, totals_table
-from pricing_core.books.run import Run, risk_of, sharing_key
+from pricing_core.books.run import BookRun, risk_of, sharing_key
 from pricing_core.calibration import MAX_QUOTES
 from pricing_core.calibration.fit import OnBadQuote
 from pricing_core.calibration.quote_table import QuoteRow
@@ -99,7 +99,7 @@ __all__ = [  # noqa: RUF022 (grouped by purpose)
     "model_in_force",
     # Valuing a book as a stream of trades
     "BadTrade",
-    "Run",
+    "BookRun",
     "TradeTable",
     "open_trades",
     "quotes_behind",

@@ -32,7 +32,7 @@ def kinds_under(base):
         yield from kinds_under(kind)
 
 
-KINDS = list(kinds_under(clauses._Clause))
+KINDS = list(kinds_under(clauses._BaseClause))
 
 
 def example(kind):

@@ -8,10 +8,14 @@ import pandas as pd
 import pytest
 
 from pricing_core import PricingError
-from pricing_core.tables import Column, Kind, open_table
+from pricing_core.tables import Column, ColumnKind, open_table
 from tests.sheets import workbook
 
-COLUMNS = [Column("id", Kind.TEXT), Column("size", Kind.NUMBER, ("qty",)), Column("day", Kind.DATE)]
+COLUMNS = [
+    Column("id", ColumnKind.TEXT),
+    Column("size", ColumnKind.NUMBER, ("qty",)),
+    Column("day", ColumnKind.DATE),
+]
 PLAIN = "id,size,day\nZoë,1234.5,2027-06-18\n007,0.25,2027-04-03\n"
 ROWS = [
     {"id": "Zoë", "size": 1234.5, "day": "2027-06-18"},
@@ -26,7 +30,7 @@ def read(source, wanted=COLUMNS, **options):
 
 
 def loose(names):
-    return [Column(name, Kind.ANY) for name in names]
+    return [Column(name, ColumnKind.ANY) for name in names]
 
 
 def values(source, **options):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from app.cli.underlyings import UnderlyingsFile
     from app.jobs.book import BookSetup
     from pricing_core import PricingError, Totals
-    from pricing_core.hosting import Run, TradeTable
+    from pricing_core.hosting import BookRun, TradeTable
 
 SUMMARY = "value a book of trades in a CSV file or a workbook, without a server"
 
@@ -50,7 +50,7 @@ def run(options: Namespace, settings: Settings) -> int:
     from app.cli.workers import executor_for
     from app.jobs.job import encode
     from pricing_core import SpectrumStore
-    from pricing_core.hosting import Run, open_trades
+    from pricing_core.hosting import BookRun, open_trades
 
     with ExitStack() as stack:
         with blaming(options.trades):
@@ -65,7 +65,7 @@ def run(options: Namespace, settings: Settings) -> int:
         executor = stack.enter_context(executor_for(options.workers, options.scheduler))
         with blaming(options.underlyings):
             store = SpectrumStore(settings.cache_bytes)
-            book = Run(setup.underlyings, setup.risk, setup.hedged, executor, store)
+            book = BookRun(setup.underlyings, setup.risk, setup.hedged, executor, store)
         try:
             _print_trades(book, table, setup, options.trades)
         except BrokenPipeError:
@@ -98,7 +98,7 @@ def _underlyings(options: Namespace, table: "TradeTable") -> "UnderlyingsFile":
     return underlyings
 
 
-def _print_trades(book: "Run", table: "TradeTable", setup: "BookSetup", file: str) -> None:
+def _print_trades(book: "BookRun", table: "TradeTable", setup: "BookSetup", file: str) -> None:
     from tqdm import tqdm
 
     from pricing_core.hosting import Causes

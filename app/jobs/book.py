@@ -17,8 +17,8 @@ from app.settings import OVERTIME_SECONDS, Settings
 from pricing_core import PricingError, SpectrumStore, Totals, Trade, TradeValue, Underlying
 from pricing_core.hosting import (
     BadTrade,
+    BookRun,
     Request,
-    Run,
     checkpoint,
     invalid,
     repeated_ids,
@@ -128,7 +128,7 @@ class BookJob(Job):
     def run(self, store: SpectrumStore) -> Answer:
         setup, to_answer = self._setup, _TO_ANSWER + _TO_ANSWER_A_TRADE * len(self._trades)
         with reserving(min(to_answer, max(seconds_left(), 0) / 2)):
-            run = Run(setup.underlyings, setup.risk, setup.hedged, store=store)
+            run = BookRun(setup.underlyings, setup.risk, setup.hedged, store=store)
             values = list(run.values(self._trades))
             totals = run.totals()
         answer = {

@@ -9,11 +9,11 @@ from app.schemas.models import Model
 from pricing_core.hosting import MethodName, PayoffName
 
 
-class _Answer(BaseModel):
+class AnswerSchema(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-class _Slice(_Answer):
+class _Slice(AnswerSchema):
     spot: float
     """The asset's price now."""
     maturity: float
@@ -60,7 +60,7 @@ class Density(_Slice):
     """The density at each, per unit of price."""
 
 
-class ObservationFlows(_Answer):
+class ObservationFlows(AnswerSchema):
     """What a note is expected to pay for one observation."""
 
     at: float
@@ -81,7 +81,7 @@ class ObservationFlows(_Answer):
     """The value now of both. These add up to the price."""
 
 
-class CashFlows(_Answer):
+class CashFlows(AnswerSchema):
     """A note's expected flows from one spot, under the pricing measure."""
 
     spot: float
@@ -94,7 +94,7 @@ class CashFlows(_Answer):
     """One for each observation that is to come."""
 
 
-class Diagnostics(_Answer):
+class Diagnostics(AnswerSchema):
     """How the answer was reached."""
 
     method: MethodName
@@ -109,7 +109,7 @@ class Diagnostics(_Answer):
     """What the caller should know about these numbers, if anything."""
 
 
-class PriceResponse(_Answer):
+class PriceResponse(AnswerSchema):
     """Prices, Greeks and densities."""
 
     results: list[Row]
@@ -122,7 +122,7 @@ class PriceResponse(_Answer):
     """The method, the cache and the time taken."""
 
 
-class Fault(_Answer):
+class Fault(AnswerSchema):
     """What is wrong with one field."""
 
     pointer: str
@@ -131,7 +131,7 @@ class Fault(_Answer):
     """The cause, and what to change."""
 
 
-class Problem(_Answer):
+class Problem(AnswerSchema):
     """A refusal, as in RFC 9457."""
 
     type: str
@@ -146,7 +146,7 @@ class Problem(_Answer):
     """For a 422, the fields at fault."""
 
 
-class BatchItem(_Answer):
+class BatchItem(AnswerSchema):
     """The outcome of one request."""
 
     status: int
@@ -155,14 +155,14 @@ class BatchItem(_Answer):
     """The answer if `status` is 200, else the problem."""
 
 
-class BatchResponse(_Answer):
+class BatchResponse(AnswerSchema):
     """The outcomes of a book of requests."""
 
     responses: list[BatchItem]
     """One for each request, in order."""
 
 
-class LocalVolResponse(_Answer):
+class LocalVolResponse(AnswerSchema):
     """A model's local vol."""
 
     model: Model
@@ -173,14 +173,14 @@ class LocalVolResponse(_Answer):
     """Local vol at each, as decimals per year."""
 
 
-class SpectrumResponse(_Answer):
+class SpectrumResponse(AnswerSchema):
     """The bottom of a discrete spectrum."""
 
     eigenvalues: list[float]
     """The paper's λ̃ₙ, per year, in increasing order."""
 
 
-class JointDensity(_Answer):
+class JointDensity(AnswerSchema):
     """The joint density of occupation time and final price."""
 
     times: list[float]
@@ -191,7 +191,7 @@ class JointDensity(_Answer):
     """For each time, the density at each price, per year and per unit of price."""
 
 
-class OccupationResponse(_Answer):
+class OccupationResponse(AnswerSchema):
     """The law of the time A spent in the region until maturity, or of the fixings there."""
 
     mean: float
@@ -212,7 +212,7 @@ class OccupationResponse(_Answer):
     """The joint density with the final price, if asked for."""
 
 
-class Health(_Answer):
+class Health(AnswerSchema):
     """The process is well."""
 
     status: Literal["ok"]

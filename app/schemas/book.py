@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, SkipValidation, StrictBool
+from pydantic import ConfigDict, Field, PlainValidator, SkipValidation, StrictBool
 
 import pricing_core as core
-from app.schemas.answers import Problem
+from app.schemas.answers import AnswerSchema, Problem
 from app.schemas.calibration import CalibrateResponse, Quotes
 from app.schemas.contracts import AnyContract
 from app.schemas.fields import Named, Number, Schema, length, one_or_many, quote
@@ -109,11 +109,7 @@ class SavedQuotes(Schema):
     quotes: Annotated[list[_SavedQuote], Field(min_length=1)]
 
 
-class _Answer(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-
-class _Risk(_Answer):
+class _Risk(AnswerSchema):
     delta: float | None = None
     """As for /v1/price, times the quantity."""
     gamma: float | None = None
@@ -149,7 +145,7 @@ class TradeValue(_Risk):
     """Why there are no numbers, if `status` is not 200."""
 
 
-class Scenario(_Answer):
+class Scenario(AnswerSchema):
     """The outcome of one pair of moves."""
 
     spot: float
@@ -179,7 +175,7 @@ class Totals(_Risk):
     """Why the underlying cannot be used, or has no `quote_vega`."""
 
 
-class BookResponse(_Answer):
+class BookResponse(AnswerSchema):
     """The trades and their totals."""
 
     trades: list[TradeValue]

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, StrictBool
+from pydantic import BeforeValidator, PlainValidator, StrictBool
 
+from app.schemas.answers import AnswerSchema
 from app.schemas.fields import Date, Named, Number, Schema, by_library, length
 from app.schemas.market import Market
 from app.schemas.models import Model
@@ -89,11 +90,7 @@ class ImpliedVolRequest(Schema):
     """An American option's vol is the flat vol that gives its price, with early exercise."""
 
 
-class _Answer(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
-
-class FittedQuote(_Answer):
+class FittedQuote(AnswerSchema):
     """A quote beside its fit."""
 
     index: int
@@ -114,7 +111,7 @@ class FittedQuote(_Answer):
     """The vol of the ask, if there is one."""
 
 
-class QuoteNote(_Answer):
+class QuoteNote(AnswerSchema):
     """What is wrong with one quote."""
 
     index: int
@@ -123,7 +120,7 @@ class QuoteNote(_Answer):
     """The cause, in words."""
 
 
-class PoorFit(_Answer):
+class PoorFit(AnswerSchema):
     """Why the quotes are missed by over 0.5 vol points on average, or one of them by over 2."""
 
     cause: Cause
@@ -132,7 +129,7 @@ class PoorFit(_Answer):
     """How poor the fit is, the cause in words, and what may mend it."""
 
 
-class CalibrateResponse(_Answer):
+class CalibrateResponse(AnswerSchema):
     """A fitted model, and how well it fits."""
 
     model: Model
@@ -159,7 +156,7 @@ class CalibrateResponse(_Answer):
     """Null if the fit is good."""
 
 
-class ImpliedVol(_Answer):
+class ImpliedVol(AnswerSchema):
     """One quote's vol, or why it has none."""
 
     implied_vol: float | None
@@ -174,7 +171,7 @@ class ImpliedVol(_Answer):
     """The forward that the vol rests on, as an asset price."""
 
 
-class ImpliedVolResponse(_Answer):
+class ImpliedVolResponse(AnswerSchema):
     """The implied vols."""
 
     quotes: list[ImpliedVol]

@@ -42,12 +42,12 @@ class Region(Schema):
     """Time counts while the asset's price is between these two levels, the lower first."""
 
 
-class _Clause(Region):
+class _BaseClause(Region):
     accrued: Number = 0.0
     """Years that a live trade has spent in the region already. They count towards A."""
 
 
-class Step(_Clause):
+class Step(_BaseClause):
     """The proportional step: the payoff times exp(−alpha·A), A being the years in the region."""
 
     stands_for = core.Step
@@ -62,7 +62,7 @@ class Step(_Clause):
     """Time counts only until here: years from now, or a date."""
 
 
-class SimpleStep(_Clause):
+class SimpleStep(_BaseClause):
     """The linear step: the payoff times max(1 − alpha·A, 0)."""
 
     stands_for = core.SimpleStep
@@ -73,7 +73,7 @@ class SimpleStep(_Clause):
     """Share of the payoff that is lost, per year in the region."""
 
 
-class DelayedBarrier(_Clause):
+class DelayedBarrier(_BaseClause):
     """The cumulative Parisian: the payoff if A ≤ window, else nothing."""
 
     stands_for = core.DelayedBarrier
@@ -86,7 +86,7 @@ class DelayedBarrier(_Clause):
     """Whether passing the window ends the option or starts it."""
 
 
-class RangeAccrual(_Clause):
+class RangeAccrual(_BaseClause):
     """The payoff times A / (elapsed + maturity)."""
 
     stands_for = core.RangeAccrual

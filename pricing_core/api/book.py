@@ -12,7 +12,7 @@ from pricing_core.base.errors import PricingError, invalid
 from pricing_core.base.store import SpectrumStore
 from pricing_core.books.positions import Scenarios, Trade, Underlying
 from pricing_core.books.results import Book, BookGreek
-from pricing_core.books.run import Run, risk_of
+from pricing_core.books.run import BookRun, risk_of
 from pricing_core.calibration.report import listed
 from pricing_core.engines.interface.request import DEFAULT_TOLERANCE
 from pricing_core.tables import Columns, Source, is_table
@@ -62,7 +62,7 @@ def book(
     with ExitStack() as stack:
         table = _table(trades, columns, stack)
         named = {n: _value(each, Underlying, "underlyings", n) for n, each in underlyings.items()}
-        run = Run(named, risk, hedged, executor, store)
+        run = BookRun(named, risk, hedged, executor, store)
         if table is None:
             values, notes = tuple(run.values(map(trade_of, cast(Any, trades)))), []
         else:

@@ -13,7 +13,7 @@ from pricing_core.contracts.clauses import Clause, Step
 from pricing_core.contracts.contract import Barrier, clauses_of
 from pricing_core.engines.exact.charts import chart_of
 from pricing_core.engines.exact.claims import domain_of
-from pricing_core.engines.exact.discrete_spectrum import MAX_COUNT, Spectrum, is_discrete
+from pricing_core.engines.exact.discrete_spectrum import MAX_COUNT, DiscreteSpectrum, is_discrete
 from pricing_core.engines.interface.request import check_arguments
 from pricing_core.engines.scheduling.schedule import Schedule, Stretch, first_variation
 from pricing_core.engines.scheduling.timeline import Timeline, pointing_at_periods
@@ -69,7 +69,7 @@ def eigenvalues(
     lookup = Lookup(SHARED_STORE if store is None else store)
     try:
         with np.errstate(all="ignore"):
-            return Spectrum(chart, domain).lowest(count, lookup).copy()
+            return DiscreteSpectrum(chart, domain).lowest(count, lookup).copy()
     except PricingError as error:
         if error.reason is not Reason.NOT_CONVERGED:
             raise

@@ -14,7 +14,7 @@ from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
 from pricing_core.contracts.clauses import DiscreteRangeAccrual, Region, intervals
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.engines.auto.counts import count_law
-from pricing_core.engines.auto.flat import Factor, FlatTrade
+from pricing_core.engines.auto.flat import FlatTrade, LegMaker
 from pricing_core.engines.auto.joint import at_time
 from pricing_core.engines.auto.refusals import require
 from pricing_core.engines.auto.stepped import dated_support
@@ -97,7 +97,7 @@ def _law_of_time(
     spots, query = np.array([spot]), query._replace(rate=0.0, orders=1)
     errors = []
 
-    def expected(factor: Factor) -> float:
+    def expected(factor: LegMaker) -> float:
         estimate = cash(trade._replace(factor=factor), spots, query)
         require(estimate.worst, query.tolerance, "the law of occupation time")
         errors.append(estimate.error)

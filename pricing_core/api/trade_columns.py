@@ -8,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 from pricing_core.base.errors import invalid
 from pricing_core.contracts.contract import Contract
 from pricing_core.contracts.note import Note
-from pricing_core.tables import Column, Kind, Table
+from pricing_core.tables import Column, ColumnKind, Table
 from pricing_core.tables.choices import IGNORE, listing, option
 from pricing_core.tables.headers import key, words
 
@@ -41,17 +41,17 @@ _RATES = ("alpha", "decay", "credit_spread")
 
 
 def _term(name: str) -> Column:
-    kind = Kind.ANY if name.rpartition(".")[2] in _RATES else Kind.ABSOLUTE
+    kind = ColumnKind.ANY if name.rpartition(".")[2] in _RATES else ColumnKind.ABSOLUTE
     aliases = (f"contract.{name}", *_ALIASES.get(name, ()))
-    return Column(name, Kind.TIME if name in ("maturity", "expiry") else kind, aliases)
+    return Column(name, ColumnKind.TIME if name in ("maturity", "expiry") else kind, aliases)
 
 
 COLUMNS = (
-    Column("id", Kind.TEXT, ("trade_id",)),
-    Column("underlying", Kind.TEXT),
-    Column("quantity", Kind.SIZE, ("qty",)),
+    Column("id", ColumnKind.TEXT, ("trade_id",)),
+    Column("underlying", ColumnKind.TEXT),
+    Column("quantity", ColumnKind.SIZE, ("qty",)),
     *map(_term, _TERMS),
-    Column("contract", Kind.ANY),
+    Column("contract", ColumnKind.ANY),
 )
 
 _SIDE_WORDS = ("buy", "sell", "bought", "sold", "long", "short", "buysell", "longshort")

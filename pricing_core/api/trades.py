@@ -11,9 +11,9 @@ from pricing_core.api.wire import from_wire
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.books.positions import BadTrade, Trade
 from pricing_core.books.results import TradeValue
-from pricing_core.books.run import Run
+from pricing_core.books.run import BookRun
 from pricing_core.calibration.quotes import payoff_name
-from pricing_core.tables import Columns, Row, Source, Table, open_table
+from pricing_core.tables import Columns, Source, Table, TableRow, open_table
 from pricing_core.tables.choices import option
 from pricing_core.tables.spellings import numbered_date
 
@@ -53,7 +53,7 @@ class TradeTable:
         return [*dict.fromkeys(name.strip() for name in self._table.distinct("underlying"))]
 
     def values(
-        self, run: Run, progress: Callable[[int], object] = bool
+        self, run: BookRun, progress: Callable[[int], object] = bool
     ) -> Generator[tuple[str, TradeValue], None, None]:
         """Each trade's place in the table in words, and its value with its row's own warnings."""
         waiting: deque[tuple[str, bool]] = deque()
@@ -70,7 +70,7 @@ class TradeTable:
                     value = replace(value, warnings=(_NO_QUANTITY, *value.warnings))
                 yield place, value
 
-    def _trade(self, row: Row) -> Trade | BadTrade:
+    def _trade(self, row: TableRow) -> Trade | BadTrade:
         own = {name: row.values[name] for name in _OWN if name in row.values}
         if "underlying" in own:
             own["underlying"] = own["underlying"].strip()
@@ -86,7 +86,7 @@ class TradeTable:
             return BadTrade.of(own, problem.within("contract"))
         return trade_of(own | {"contract": contract.get("contract", contract)})
 
-    def _terms(self, row: Row) -> dict[str, Any]:
+    def _terms(self, row: TableRow) -> dict[str, Any]:
         terms = {name: _cell(name, value) for name, value in row.values.items() if name not in _OWN}
         if "contract" in terms and len(terms) > 1:
             raise invalid("holds the whole contract, so the other terms' cells must be empty")

@@ -34,7 +34,7 @@ _SILENT_SECONDS = 60.0
 _LOG = logging.getLogger("pricing_core")
 
 
-class _Batch(NamedTuple):
+class _QueuedTask(NamedTuple):
     """A task, the places in the window of each group's trades, and its future if it was sent."""
 
     task: Task
@@ -42,10 +42,10 @@ class _Batch(NamedTuple):
     future: "Future[list[Valued]] | None"
 
 
-class _Window(NamedTuple):
+class _TradeWindow(NamedTuple):
     first: int
     trades: list[Trade | BadTrade]
-    batches: list[_Batch]
+    batches: list[_QueuedTask]
 
 
 def risk_of(
@@ -70,7 +70,7 @@ def sharing_key(trade: Trade) -> tuple[Hashable, Hashable]:
     return (trade.underlying, terms.occupation, terms.barrier), end
 
 
-class Run:
+class BookRun:
     """Fits the underlyings at once. Take all of `values`, and then the `totals`."""
 
     def __init__(
@@ -100,7 +100,7 @@ class Run:
         self, trades: Iterable[Trade | BadTrade], progress: Callable[[int], object] = bool
     ) -> Generator[TradeValue, None, None]:
         """One for each trade, in order. `progress` is told how many more have been valued."""
-        source, sent, first = iter(trades), list[_Window](), 0
+        source, sent, first = iter(trades), list[_TradeWindow](), 0
         try:
             while window := list(islice(source, WINDOW)):
                 sent.append(self._send(first, window))
@@ -119,7 +119,7 @@ class Run:
     def totals(self) -> dict[str, Totals]:
         return {name: ledger.totals() for name, ledger in self._ledgers.items()}
 
-    def _send(self, first: int, trades: list[Trade | BadTrade]) -> _Window:
+    def _send(self, first: int, trades: list[Trade | BadTrade]) -> _TradeWindow:
         families: dict[Hashable, dict[Hashable, list[int]]] = {}
         for place, trade in enumerate(trades):
             ledger = self._ledger(trade.underlying)
@@ -132,8 +132,8 @@ class Run:
         for packed in _packed(groups):
             members = [tuple(cast(Trade, trades[place]) for place in places) for places in packed]
             task = Task(tuple(self._ledgers[m[0].underlying].group(m) for m in members), risk)
-            batches.append(_Batch(task, packed, self._submit(task)))
-        return _Window(first, trades, batches)
+            batches.append(_QueuedTask(task, packed, self._submit(task)))
+        return _TradeWindow(first, trades, batches)
 
     def _submit(self, task: Task) -> "Future[list[Valued]] | None":
         if self._executor is not None:
@@ -143,7 +143,7 @@ class Run:
                 self._warn_of_executor(error)
         return None
 
-    def _result(self, batch: _Batch) -> list[Valued]:
+    def _result(self, batch: _QueuedTask) -> list[Valued]:
         """A task that the executor loses is run here, so that no trade is lost with it."""
         if batch.future is not None:
             try:
@@ -163,7 +163,9 @@ class Run:
                 cause += "; a worker may have another release"
             self.warnings.append(f"the workers failed on some trades, so they ran here ({cause})")
 
-    def _collect(self, window: _Window, progress: Callable[[int], object]) -> Iterator[TradeValue]:
+    def _collect(
+        self, window: _TradeWindow, progress: Callable[[int], object]
+    ) -> Iterator[TradeValue]:
         outcomes: dict[int, Priced | PricingError] = {}
         while window.batches:
             batch = window.batches.pop(0)

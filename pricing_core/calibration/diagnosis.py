@@ -17,7 +17,7 @@ from pricing_core.calibration.optimum import Optimum
 from pricing_core.calibration.parity import Pairs
 from pricing_core.calibration.results import Calibration, Cause, PoorFit
 from pricing_core.calibration.screening import Screen
-from pricing_core.calibration.search import Outcome
+from pricing_core.calibration.search import SearchResult
 
 _POOR_RMSE, _POOR_ERROR = 0.005, 0.02
 # So many of the worst misses are tried as American.
@@ -92,7 +92,7 @@ def _cause(evidence: Evidence, vols: Floats, errors: Floats, count: int) -> Caus
         chain, is_call = optimum.trial.objective.chain, Prices.of(screen.sound).is_call
         if _is_most(is_call & ~chain.is_call & (chain.premiums > 0) & (errors < 0), errors):
             return "dividends"
-    if optimum.outcome is not Outcome.AT_REST:
+    if optimum.outcome is not SearchResult.AT_REST:
         return "search"
     few = max(int(_FEW * count), 1)
     rest = np.sort(np.abs(errors))[:-few]

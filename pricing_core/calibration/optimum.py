@@ -19,7 +19,7 @@ from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Parameters
 from pricing_core.calibration.penalty import Penalty
 from pricing_core.calibration.roughness import level_shares, surface_penalty
-from pricing_core.calibration.search import Outcome, attempt, minimise
+from pricing_core.calibration.search import SearchResult, attempt, minimise
 from pricing_core.calibration.short_maturity import RoughTrial
 from pricing_core.calibration.smoothing import likeliest_strength
 from pricing_core.calibration.surface import surface
@@ -46,7 +46,7 @@ class Optimum(NamedTuple):
     """Where a search ended. `penalty_at` gives the penalty at another level of the quoted vols."""
 
     trial: Trial
-    outcome: Outcome
+    outcome: SearchResult
     penalty_at: Callable[[float], Penalty] | None = None
 
 
@@ -74,7 +74,7 @@ def fit_model(chain: Chain, parameters: Parameters, smoothing: float) -> Optimum
             resolution = math.sqrt(len(chain)) * _ROUGH_RESOLUTION
             starts.insert(0, minimise(rough, parameters.bounds, resolution)[0].values)
     best, reserve = _best_start(objective, starts)
-    outcome = Outcome.AT_REST
+    outcome = SearchResult.AT_REST
     with if_time_allows(reserve):
         if not (len(roughness) and smoothing):
             return Optimum(*_search(best))
@@ -85,10 +85,10 @@ def fit_model(chain: Chain, parameters: Parameters, smoothing: float) -> Optimum
             penalty = Penalty(math.sqrt(smoothing) * strength * roughness)
             best, outcome = _search(Trial(objective._replace(penalty=penalty), best.values))
         return Optimum(best, outcome)
-    return Optimum(best, Outcome.OUT_OF_TIME)
+    return Optimum(best, SearchResult.OUT_OF_TIME)
 
 
-def _search(start: Trial) -> tuple[Trial, Outcome]:
+def _search(start: Trial) -> tuple[Trial, SearchResult]:
     chain, parameters, *_, penalty, precision = start.objective
     resolution = math.sqrt(len(chain)) * precision.resolution
     return minimise(start, parameters.bounds, resolution, penalty.wall)

@@ -31,7 +31,7 @@ class Vetted(NamedTuple):
     weight: float
 
 
-class Dates(dict[float, date]):
+class ExpiryDates(dict[float, date]):
     """The expiries that were given as dates, by their time in years."""
 
     def as_written(self, times: Floats) -> list[Time]:
@@ -48,7 +48,7 @@ class Chain:
     """
 
     def __init__(
-        self, carry: Carry, quotes: Sequence[Vetted], dates: Dates, style: Style = "european"
+        self, carry: Carry, quotes: Sequence[Vetted], dates: ExpiryDates, style: Style = "european"
     ) -> None:
         self.carry, self.as_written = carry, dates.as_written
         self.indices: Indices = np.array([quote.position for quote in quotes])

@@ -15,7 +15,7 @@ from pricing_core.calibration.chain_files.values import FORMS, Form, forms_of, s
 from pricing_core.market.dates import DateLike, as_date
 from pricing_core.tables import Columns, Source, choices
 from pricing_core.tables.columns import Placed
-from pricing_core.tables.grid import Grid
+from pricing_core.tables.grid import SheetColumns
 from pricing_core.tables.sources import open_sheet
 
 MAX_QUOTES = 500_000
@@ -100,7 +100,7 @@ def read_chain(
             blocks = blocks_of(sheet, chosen)
         _check_columns(blocks, sheet.headers, day)
         placed = {column for block in blocks for column in block.columns.values()}
-        grid = Grid(sheet, sorted(placed, key=lambda column: column.position), MAX_QUOTES)
+        grid = SheetColumns(sheet, sorted(placed, key=lambda column: column.position), MAX_QUOTES)
     at_most(len(grid.lines) * len(blocks) // 2, MAX_QUOTES, "quotes")
     listing = Listing(grid, blocks, today or None)
     if not listing:

@@ -15,7 +15,7 @@ from pricing_core.calibration.optimum import Optimum
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.results import Calibration, FittedQuote
-from pricing_core.calibration.search import Outcome, attempt
+from pricing_core.calibration.search import SearchResult, attempt
 from pricing_core.calibration.short_maturity import ShortMaturity
 from pricing_core.calibration.surface import MOST_PERIODS
 
@@ -27,9 +27,9 @@ _NEAR_BOUND = 0.01
 _MOST_NAMED = 20
 
 _OUTCOMES = {
-    Outcome.RESTLESS: "the search did not come to rest: calibrate again from this model, or from "
-    "another",
-    Outcome.OUT_OF_TIME: "the deadline was near, so this is the best fit so far: send fewer "
+    SearchResult.RESTLESS: "the search did not come to rest: calibrate again from this model, or "
+    "from another",
+    SearchResult.OUT_OF_TIME: "the deadline was near, so this is the best fit so far: send fewer "
     "quotes, or allow more time",
 }
 
@@ -62,7 +62,7 @@ def report(optimum: Optimum) -> Calibration:
         model=parameters.model(candidate.values),
         rmse=_root_mean_square(chain, errors),
         quotes=tuple(map(FittedQuote, *(column.tolist() for column in columns))),
-        converged=optimum.outcome is Outcome.AT_REST,
+        converged=optimum.outcome is SearchResult.AT_REST,
         warnings=tuple(warnings),
         market=chain.carry.market,
         inside_spread=int(inside.sum()) if chain.has_spread.any() else None,

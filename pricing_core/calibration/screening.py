@@ -14,7 +14,7 @@ from pricing_core.base.checks import VOL, choice, items_of
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.calibration.carry import Carry
 from pricing_core.calibration.implying import Prices, implied
-from pricing_core.calibration.option_chain import Dates, Vetted
+from pricing_core.calibration.option_chain import ExpiryDates, Vetted
 from pricing_core.calibration.quote_table import MAX_QUOTES, QuoteRow, QuoteTable, read_chain
 from pricing_core.calibration.quotes import Listed, Quote, Style, check_maturity, check_vol
 from pricing_core.calibration.results import QuoteNote
@@ -88,7 +88,7 @@ class Screen:
         dated = {day: time for day, time in expiries.items() if isinstance(day, date)}
         self.carry = Carry(market, next((day for day in dated if isinstance(day, datetime)), None))
         clock = self.carry.clock
-        self.dates = Dates(
+        self.dates = ExpiryDates(
             {time: day for day, time in dated.items() if clock.years(day, "quotes") == time}
         )
 

@@ -54,7 +54,7 @@ Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 
-class Outcome(Enum):
+class SearchResult(Enum):
     AT_REST = auto()
     RESTLESS = auto()
     OUT_OF_TIME = auto()
@@ -62,7 +62,7 @@ class Outcome(Enum):
 
 def minimise(
     start: Place, bounds: SearchBounds, resolution: float, wall: Wall = NO_WALL
-) -> tuple[Place, Outcome]:
+) -> tuple[Place, SearchResult]:
     """The best point found. A deadline ends the search.
 
     The cost is half the squared norm of some errors, and a norm below `resolution` counts as none.
@@ -79,7 +79,7 @@ def minimise(
     except PricingError as refusal:
         if refusal.reason is not Reason.DEADLINE:
             raise
-        return best, Outcome.OUT_OF_TIME
+        return best, SearchResult.OUT_OF_TIME
 
 
 def attempt(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result | None:
@@ -94,7 +94,7 @@ def attempt(function: Callable[[*Arguments], Result], *arguments: *Arguments) ->
 
 def _descend(
     point: Place, bounds: SearchBounds, resolution: float, wall: Wall
-) -> Generator[Place, None, Outcome]:
+) -> Generator[Place, None, SearchResult]:
     """Yields each point that improves on the last."""
     outlook, measured = _measured(point, bounds, wall), point.values
     damping, norms, refused = _FIRST_DAMPING, [math.sqrt(2 * point.cost)], False
@@ -132,11 +132,11 @@ def _descend(
         else:
             outlook = outlook.moved(point.values, point.gradient)
     else:
-        return Outcome.RESTLESS
+        return SearchResult.RESTLESS
     # Refused models may have fenced the search in, short of where it would go.
     enough = _FENCED * point.cost + resolution**2
     fenced = refused and -outlook.step(_FIRST_DAMPING) @ point.gradient > enough
-    return Outcome.RESTLESS if fenced else Outcome.AT_REST
+    return SearchResult.RESTLESS if fenced else SearchResult.AT_REST
 
 
 def _measured(point: Point, bounds: SearchBounds, wall: Wall) -> Outlook:

@@ -35,7 +35,7 @@ _REACH = 0.6
 _POWERS, _RIDGE = np.arange(4), np.diag([0, 1e-4, 1e-3, 1e-2])
 
 
-class _Frame(NamedTuple):
+class _PriceMeasure(NamedTuple):
     """A period's measure of prices: a place is asinh(ln(price/forward)/width)."""
 
     forward: float
@@ -55,7 +55,9 @@ def surface(chain: Chain) -> Parameters:
     ends = _ends(np.unique(chain.maturities[fitted]))
     owners = np.where(fitted, ends.searchsorted(chain.maturities), -1)
     members = [np.flatnonzero(owners == period) for period in range(len(ends))]
-    frames = [_Frame(chain.carry.at(t).forward, _USUAL_VOL * math.sqrt(t)) for t in ends.tolist()]
+    frames = [
+        _PriceMeasure(chain.carry.at(t).forward, _USUAL_VOL * math.sqrt(t)) for t in ends.tolist()
+    ]
     most_knots = int(np.clip(_KNOTS_IN_ALL // len(ends), *_MOST_KNOTS))
     knots = [
         frame.prices(_knots(np.unique(frame.places(chain.strikes[quotes])), most_knots))
@@ -99,7 +101,7 @@ def _knots(strikes: Floats, most: int) -> Floats:
     return np.array([min(kept[0] - margin, -_REACH), *kept, max(kept[-1] + margin, _REACH)])
 
 
-def _on_grid(knots: Floats, frame: _Frame, spot: float) -> Floats:
+def _on_grid(knots: Floats, frame: _PriceMeasure, spot: float) -> Floats:
     """Near each knot, the price whose ln(price/spot) has the fewest binary digits."""
     places = frame.places(knots)
     slack = _SLACK * np.pad(np.diff(places), 1, mode="edge")

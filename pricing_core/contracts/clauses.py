@@ -76,7 +76,7 @@ def intervals(region: Region) -> tuple[tuple[float, float], ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Clause(Region):
+class _BaseClause(Region):
     """What every clause states about itself, for the engines and for the limits on work."""
 
     # Whether the best time to exercise depends only on the price and on a count.
@@ -101,7 +101,7 @@ def _knocked(survives: Flags, knock: Knock) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Accruing(_Clause):
+class _Accruing(_BaseClause):
     """A counts the time in the region until maturity, plus the years already `accrued`."""
 
     accrued: float = 0.0
@@ -208,7 +208,7 @@ class RangeAccrual(_Accruing):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DiscreteClause(_Clause):
+class DiscreteClause(_BaseClause):
     """n is the number of `fixings` in the region, plus those already `counted` in the past."""
 
     fixings: Fixings

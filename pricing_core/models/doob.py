@@ -16,7 +16,12 @@ from pricing_core.models.anchor import Skew, position_of
 from pricing_core.models.family import Family, Parameter, logarithmic
 from pricing_core.models.model import VOL_LIMITS, Model, VolCurve, set_scale
 from pricing_core.models.price_maps import PriceMap, price_map
-from pricing_core.models.solvable import DoobTransform, OrnsteinUhlenbeck, Process, SquaredBessel
+from pricing_core.models.solvable import (
+    DoobTransform,
+    OrnsteinUhlenbeck,
+    SolvableProcess,
+    SquaredBessel,
+)
 from pricing_core.models.vol_table import REACH, vol_table
 
 MU = Range(0.01, 50)
@@ -85,7 +90,7 @@ class DoobModel(Model):
 
     @property
     @abstractmethod
-    def _process(self) -> Process: ...
+    def _process(self) -> SolvableProcess: ...
 
     @property
     def _killing_level(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.models import special
-from pricing_core.models.solvable import CoxIngersollRoss, Process, SquaredBessel
+from pricing_core.models.solvable import CoxIngersollRoss, SolvableProcess, SquaredBessel
 
 
 class PriceMap(ABC):
@@ -130,7 +130,7 @@ class CylinderMap(PriceMap):
         return coordinate / math.sqrt(2 * self.gamma1)
 
 
-def price_map(process: Process, rho: float, drift: float) -> PriceMap:
+def price_map(process: SolvableProcess, rho: float, drift: float) -> PriceMap:
     """The map of the Doob transform of `process` by Φ_ρ, under which the price grows at `drift`."""
     if isinstance(process, SquaredBessel):
         return BesselMap(process.mu, rho, rho + drift)

@@ -29,7 +29,7 @@ class OrnsteinUhlenbeck:
     gamma1: float
 
 
-Process: TypeAlias = SquaredBessel | CoxIngersollRoss | OrnsteinUhlenbeck
+SolvableProcess: TypeAlias = SquaredBessel | CoxIngersollRoss | OrnsteinUhlenbeck
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class DoobTransform:
     upper killing. The price is killed at `upper_level`, which may be infinite.
     """
 
-    process: Process
+    process: SolvableProcess
     rho: float
     c: float
     drift: float

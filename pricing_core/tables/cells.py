@@ -16,16 +16,16 @@ import numpy as np
 from pricing_core.base.checks import items_of
 from pricing_core.base.errors import invalid
 from pricing_core.tables.choices import option
-from pricing_core.tables.columns import Kind, Placed
+from pricing_core.tables.columns import ColumnKind, Placed
 from pricing_core.tables.spellings import Habit, Readings, dates, iso, numbered_date, numbers, tenor
 
 _ABSENT = {"", "-", "--", "—", "n/a", "#n/a", "na", "nan", "nat", "<na>", "null", "<empty>"}
 _BOOLEANS = {"true": True, "false": False}
 _EXPECTED = {
-    Kind.NUMBER: "a number",
-    Kind.SIZE: "a number",
-    Kind.DATE: "a date",
-    Kind.TIME: "years or a date",
+    ColumnKind.NUMBER: "a number",
+    ColumnKind.SIZE: "a number",
+    ColumnKind.DATE: "a date",
+    ColumnKind.TIME: "years or a date",
 }
 # No number or date is longer.
 _LONGEST = 100
@@ -45,7 +45,7 @@ class Cells:
         self._doubts: dict[tuple[Placed, frozenset[Habit | None]], tuple[str, str]] = {}
 
     def study(self, cell: object, column: Placed, place: str) -> None:
-        if not isinstance(cell, str) or column.kind is Kind.TEXT:
+        if not isinstance(cell, str) or column.kind is ColumnKind.TEXT:
             return
         readings = _readings(cell.strip(), column)
         if len(readings) == 1:
@@ -78,7 +78,7 @@ class Cells:
     def value(self, cell: object, column: Placed) -> object:
         """The cell as the wire would hold it, or None if it is empty."""
         value = self._read(cell, column)
-        if column.kind in (Kind.SIZE, Kind.ABSOLUTE) and _is_number(value):
+        if column.kind in (ColumnKind.SIZE, ColumnKind.ABSOLUTE) and _is_number(value):
             _refuse_percentage(cell, column)
         if column.factor is not None:
             value = _scaled(value, column.factor.numerator, column.factor.denominator)
@@ -90,13 +90,17 @@ class Cells:
         if not isinstance(cell, str):
             return _from_object(cell, column)
         text = cell.strip()
-        if column.kind is Kind.TEXT:
+        if column.kind is ColumnKind.TEXT:
             return cell if text else None
-        if not text or (text.lower() in _ABSENT and column.kind is not Kind.SIZE):
+        if not text or (text.lower() in _ABSENT and column.kind is not ColumnKind.SIZE):
             return None
         if readings := _readings(text, column):
             return readings[self._habit(text, readings, column)]
-        if text[0] in "[{" and column.kind in (Kind.TIME, Kind.ANY, Kind.ABSOLUTE):
+        if text[0] in "[{" and column.kind in (
+            ColumnKind.TIME,
+            ColumnKind.ANY,
+            ColumnKind.ABSOLUTE,
+        ):
             return _literal(text, column)
         if column.kind in _EXPECTED:
             raise invalid(f'must be {_EXPECTED[column.kind]}, not "{text[:40]}"', column.name)
@@ -119,21 +123,23 @@ def _readings(text: str, column: Placed) -> Readings:
         return {}
     found = _spelt(text, column.kind, column.in_percent)
     # A tenor has its own unit, whatever the column's.
-    return found or (tenor(text) if column.kind is Kind.TIME and column.factor is None else {})
+    return found or (
+        tenor(text) if column.kind is ColumnKind.TIME and column.factor is None else {}
+    )
 
 
 @lru_cache(4096)
-def _spelt(text: str, kind: Kind, in_percent: bool) -> Readings:
+def _spelt(text: str, kind: ColumnKind, in_percent: bool) -> Readings:
     found = numbers(text, in_percent)
-    if kind in (Kind.NUMBER, Kind.SIZE):
+    if kind in (ColumnKind.NUMBER, ColumnKind.SIZE):
         return found
     if not found:
         return dates(text)
-    if kind in (Kind.DATE, Kind.TIME) and "%" not in text:
+    if kind in (ColumnKind.DATE, ColumnKind.TIME) and "%" not in text:
         days = {numbered_date(number) for number in found.values() if not isinstance(number, str)}
         if len(days) == 1 and (day := days.pop()):
             return {None: day}
-    return {} if kind is Kind.DATE else found
+    return {} if kind is ColumnKind.DATE else found
 
 
 def _is_number(value: object) -> bool:
@@ -170,11 +176,11 @@ def _from_object(cell: object, column: Placed) -> object:
     value = _plain(cell)
     if value is None:
         return None
-    if column.kind is Kind.TEXT:
+    if column.kind is ColumnKind.TEXT:
         # One gap turns a whole column of integers into floats.
         return str(int(value) if isinstance(value, float) and value.is_integer() else value)
     if isinstance(value, int | float) and not isinstance(value, bool):
-        if column.kind in (Kind.DATE, Kind.TIME):
+        if column.kind in (ColumnKind.DATE, ColumnKind.TIME):
             return numbered_date(value) or value
         return value / 100 if column.in_percent else value
     return value

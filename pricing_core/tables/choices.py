@@ -17,7 +17,7 @@ IGNORE = "ignore"
 _SCALED = re.compile(r"(.*?) *([*/]) *(-?\d{1,15}(?:\.\d{1,15})?)", re.DOTALL)
 
 
-class Chosen(NamedTuple):
+class ChosenColumns(NamedTuple):
     """The `fields` that the user put at positions, their `factors`, and the positions to ignore."""
 
     fields: dict[int, str]
@@ -58,8 +58,8 @@ class Choices:
         read = [text for field, text in self._pairs if field != IGNORE]
         self.keys = {key(each) for text in read for each in (text, _unscaled(text)[0])} - {""}
 
-    def among(self, headers: Sequence[str]) -> Chosen:
-        chosen = Chosen({}, {}, set())
+    def among(self, headers: Sequence[str]) -> ChosenColumns:
+        chosen = ChosenColumns({}, {}, set())
         for field, text in self._pairs:
             header, factor = _unscaled(text)
             if text.casefold() in map(str.casefold, headers):

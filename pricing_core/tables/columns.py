@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pricing_core.base.errors import invalid
-from pricing_core.tables.choices import Chosen, option
+from pricing_core.tables.choices import ChosenColumns, option
 from pricing_core.tables.headers import key, unit_words
 
 _IN_A_YEAR = {"days": 365, "day": 365, "weeks": 365 / 7, "months": 12, "month": 12}
@@ -15,7 +15,7 @@ _MULTIPLES = dict.fromkeys(("000", "000s", "k", "thousands"), 10**3) | dict.from
 )
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     """How a column's cells are read. Dates become ISO strings, as on the wire."""
 
     TEXT = auto()
@@ -36,7 +36,7 @@ class Column(NamedTuple):
     """A field, and other headers for it. Of several in one file, the first listed wins."""
 
     name: str
-    kind: Kind
+    kind: ColumnKind
     aliases: tuple[str, ...] = ()
 
     @property
@@ -48,9 +48,9 @@ class Column(NamedTuple):
         if factor is not None:
             return Placed(self.name, self.kind, position, header, factor)
         units = unit_words(header)
-        if self.kind is Kind.TIME and (found := units & _IN_A_YEAR.keys()):
+        if self.kind is ColumnKind.TIME and (found := units & _IN_A_YEAR.keys()):
             factor = 1 / Fraction(_IN_A_YEAR[min(found)])
-        if self.kind is Kind.SIZE and (found := units & _MULTIPLES.keys()):
+        if self.kind is ColumnKind.SIZE and (found := units & _MULTIPLES.keys()):
             advice = option(self.name, f"*{_MULTIPLES[min(found)]}")
             raise invalid(f"has a unit in the header {header}: confirm it, as in {advice}")
         return Placed(self.name, self.kind, position, header, factor, "%" in header)
@@ -60,14 +60,16 @@ class Placed(NamedTuple):
     """A column at `position`, whose numbers are `in_percent` or are multiplied by a `factor`."""
 
     name: str
-    kind: Kind
+    kind: ColumnKind
     position: int
     header: str
     factor: Fraction | None = None
     in_percent: bool = False
 
 
-def lay_out(headers: Sequence[str], wanted: Iterable[Column], chosen: Chosen) -> list[Placed]:
+def lay_out(
+    headers: Sequence[str], wanted: Iterable[Column], chosen: ChosenColumns
+) -> list[Placed]:
     """The wanted columns that the table has, in its order."""
     free = {at: key(header) for at, header in chosen.unclaimed(headers).items()}
     placed = []

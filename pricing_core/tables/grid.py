@@ -8,14 +8,14 @@ from typing import Any
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, Reason, invalid
 from pricing_core.tables.cells import Cells
-from pricing_core.tables.columns import Kind, Placed
+from pricing_core.tables.columns import ColumnKind, Placed
 from pricing_core.tables.records import Sheet, overflow
 from pricing_core.tables.spellings import ordinary_numbers
 
 _ROWS_A_CHECKPOINT = 4096
 
 
-class Grid:
+class SheetColumns:
     """Some `columns` of a sheet. `lines` has each row's line, and `faults` the rows at fault."""
 
     def __init__(self, sheet: Sheet, columns: Collection[Placed], most_rows: int) -> None:
@@ -80,9 +80,9 @@ class Grid:
         """Most texts are `_known` at a glance. The other `_texts` wait for the table's habits."""
         cells, known = self._raw[column.position], dict[str, Any]()
         texts = dict.fromkeys([cell for cell in cells if type(cell) is str])
-        if column.kind is Kind.TEXT:
+        if column.kind is ColumnKind.TEXT:
             known = {text: text for text in texts if text.strip()}
-        elif column.kind is Kind.NUMBER and not (column.factor or column.in_percent):
+        elif column.kind is ColumnKind.NUMBER and not (column.factor or column.in_percent):
             known = ordinary_numbers(texts)
         self._known[column], self._texts[column] = known, [t for t in texts if t not in known]
         waiting = {*self._texts[column], *islice((text for text in known if "." in text), 1)}
@@ -100,6 +100,6 @@ class Grid:
             return fault.within()
         if value is None or type(value) in (int, float):
             return value
-        if isinstance(value, str) and column.kind is not Kind.NUMBER:
+        if isinstance(value, str) and column.kind is not ColumnKind.NUMBER:
             return str(value)
         return invalid(f"must be a single value, not {str(value)[:40]}", column.name)

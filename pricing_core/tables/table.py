@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pricing_core.base.errors import PricingError, invalid
 from pricing_core.tables.cells import Cells
 from pricing_core.tables.choices import Choices, Columns
-from pricing_core.tables.columns import Column, Kind, Placed, lay_out
+from pricing_core.tables.columns import Column, ColumnKind, Placed, lay_out
 from pricing_core.tables.headers import key
 from pricing_core.tables.records import (
     ECHOES,
@@ -27,7 +27,7 @@ _SAMPLE = 8
 _SPLIT_NUMBER = re.compile(r"[-+]?\d{1,3},\d+(\.\d+)?")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """A row's `values` by column name, in the wire's types and without its empty cells.
 
     `line` counts a file's lines from 1, or a DataFrame's rows from 0, and `place` says it in words.
@@ -68,7 +68,9 @@ class Table:
         self._positions = {column.position for column in self._columns}
         self.headers = {column.name: column.header for column in self._columns}
         free = chosen.unclaimed(sheet.headers).items()
-        others = [Placed("", Kind.ANY, at, text) for at, text in free if at not in self._positions]
+        others = [
+            Placed("", ColumnKind.ANY, at, text) for at, text in free if at not in self._positions
+        ]
         self.ignored = tuple(column.header for column in others)
         self.samples, self._count = defaultdict[str, set[str]](set), 0
         # Even a column that is ignored shows how the file writes its numbers and dates.
@@ -89,7 +91,7 @@ class Table:
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[TableRow]:
         return map(self._row, self._sheet.records())
 
     def distinct(self, name: str) -> list[Any]:
@@ -111,7 +113,7 @@ class Table:
     def _place(self, record: Record) -> str:
         return f"{self._sheet.unit} {record.line}"
 
-    def _row(self, record: Record) -> Row:
+    def _row(self, record: Record) -> TableRow:
         values, faults = {}, [*filter(None, [overflow(record, self._sheet)])]
         for column in self._columns:
             try:
@@ -119,14 +121,14 @@ class Table:
                     values[column.name] = value
             except PricingError as fault:
                 faults.append(fault)
-        return Row(record.line, self._place(record), values, tuple(faults))
+        return TableRow(record.line, self._place(record), values, tuple(faults))
 
     def _value(self, record: Record, column: Placed) -> object:
         cell, after = _cell(record, column.position), column.position + 1
         if isinstance(cell, str) and cell.strip() == "#N/A":
             raise invalid("is #N/A: mend the formula, or empty the cell", column.name)
         # Only an empty cell may have been pushed past the headers, by the second half of -5,000.
-        is_long = column.kind is Kind.SIZE and len(record.cells) > len(self._sheet.headers)
+        is_long = column.kind is ColumnKind.SIZE and len(record.cells) > len(self._sheet.headers)
         joined = f"{cell},{_cell(record, after)}" if is_long else ""
         if after not in self._positions and _SPLIT_NUMBER.fullmatch(joined):
             raise invalid(f"may be {joined}, split at its comma: put it in quotes", column.name)
@@ -153,7 +155,7 @@ def open_table(
 
     >>> from io import StringIO
     >>> file = StringIO("Trades\\n\\nID;Barrier Lower\\n007;1.234,5\\n")
-    >>> wanted = [Column("id", Kind.TEXT), Column("barrier.lower", Kind.ANY)]
+    >>> wanted = [Column("id", ColumnKind.TEXT), Column("barrier.lower", ColumnKind.ANY)]
     >>> with open_table(file, wanted) as table:
     ...     [(row.line, row.nested()) for row in table]
     [(4, {'id': '007', 'barrier': {'lower': 1234.5}})]

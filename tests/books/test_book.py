@@ -135,7 +135,7 @@ def test_only_a_window_of_trades_is_read_ahead(monkeypatch):
     monkeypatch.setattr(run, "WINDOW", 10)
     trades = mixed(35, ["vanilla"])
     source = iter(trades)
-    running = run.Run(ABC, *run.risk_of([], None, 1e-8))
+    running = run.BookRun(ABC, *run.risk_of([], None, 1e-8))
     values = running.values(source)
     first = next(values)
     assert source.__length_hint__() == 25

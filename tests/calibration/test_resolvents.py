@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from pricing_core.calibration.dupire.resolvents import Resolvents
+from pricing_core.calibration.dupire.resolvents import DupireResolvents
 from pricing_core.engines.elements.assembly import assemble, inner_products
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.exponential import rule_for
@@ -26,7 +26,7 @@ def test_each_mesh_gets_its_own_exponential(degree, transposed):
     stiffness += inner_products(values, weights * np.ones_like(halves), slopes)
     stiffness += mass
     blocks = (each.transpose(1, 2, 0) for each in (mass, stiffness))
-    resolvents = Resolvents(rule_for(2), *blocks, meshes)
+    resolvents = DupireResolvents(rule_for(2), *blocks, meshes)
     for number, mesh in enumerate(meshes):
         count = mesh.stop - mesh.start
         nodes = degree * np.arange(count)[:, None] + np.arange(degree + 1)

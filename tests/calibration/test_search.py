@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from pricing_core import PricingError, Reason
 from pricing_core.calibration.newton import SearchBounds
 from pricing_core.calibration.penalty import Wall
-from pricing_core.calibration.search import Outcome, minimise
+from pricing_core.calibration.search import SearchResult, minimise
 
 
 class Squares:
@@ -34,15 +34,15 @@ def test_it_follows_rosenbrocks_valley_to_its_end_or_to_a_bound(high, expected):
     found, outcome = search(
         lambda v: np.array([100 * (v[1] - v[0] ** 2), 1 - v[0]]), [-0.6, 0.4], high
     )
-    assert outcome is Outcome.AT_REST
+    assert outcome is SearchResult.AT_REST
     assert found.values == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("target", "reason", "expected"),
     [
-        (0.4, Reason.NOT_CONVERGED, Outcome.AT_REST),
-        (0.8, Reason.NOT_CONVERGED, Outcome.RESTLESS),
+        (0.4, Reason.NOT_CONVERGED, SearchResult.AT_REST),
+        (0.8, Reason.NOT_CONVERGED, SearchResult.RESTLESS),
     ],
 )
 def test_it_backs_away_from_refusals_and_says_if_they_stop_it(target, reason, expected):
@@ -72,6 +72,6 @@ def test_a_wall_is_climbed_as_far_as_scipy_climbs_it():
     start, bounds = np.array([0, 0, 0, 3.0, 3.0]), SearchBounds(np.full(5, -9.0), np.full(5, 9.0))
     found, outcome = minimise(Walled(start), bounds, 1e-9, wall)
     expected = minimize(lambda values: 1e3 * Walled(values).cost, start).x
-    assert outcome is Outcome.AT_REST
+    assert outcome is SearchResult.AT_REST
     assert np.abs(expected - target).max() > 0.2
     assert found.values == pytest.approx(expected, abs=1e-4)

@@ -10,10 +10,10 @@ from scipy.integrate import simpson
 
 import pricing_core as core
 from benchmarks.ladder import STEP, STRIKES, expected
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.decomposition import CASH, occupation_legs
 from pricing_core.engines.diffusion.legs import Claim, Query, free_diffusion
 from pricing_core.engines.diffusion.reach import reach
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.scheduling.schedule import Stretch
 from pricing_core.engines.series.meshing import mesh_for
 from pricing_core.engines.series.operator import diagonalise, discretise
@@ -74,12 +74,12 @@ def test_the_default_density_grid_holds_the_mass(model):
 def test_convergence_in_the_degree_is_exponential():
     free = free_diffusion(Stretch(0.5, CEV, rate=0.02, drift=0.02))
     diffusion = occupation_legs([STEP], free, CASH, 0.5)[0].diffusion
-    tier = Tier(4.5, 4.75, 0.5, 10)
-    mesh = mesh_for(diffusion, tier, *reach(diffusion, tier, 30))
+    bucket = RequestBucket(4.5, 4.75, 0.5, 10)
+    mesh = mesh_for(diffusion, bucket, *reach(diffusion, bucket, 30))
     errors = []
     for degree in (4, 8, 12, 16):
         operator = discretise(diffusion, mesh._replace(degree=degree))
-        spectrum = Spectrum(diffusion, tier, operator, diagonalise(operator, 1).lowest(100))
+        spectrum = Spectrum(diffusion, bucket, operator, diagonalise(operator, 1).lowest(100))
         ladder = spectrum.value(
             Claim(("call", "put"), STRIKES), np.array([100.0]), Query(0.5, 0.02, 1, 0)
         )

@@ -8,8 +8,8 @@ from benchmarks.reproduce.paper import MODELS
 from pricing_core import CEV, BesselK, ConfluentU, Market, Step
 from pricing_core.api.eigenvalues import eigenvalues
 from pricing_core.engines.exact.charts import chart_of
-from pricing_core.engines.exact.equations import Equation
-from pricing_core.engines.exact.fundamental import Ends, fundamental_pair
+from pricing_core.engines.exact.equations import SpecialEquation
+from pricing_core.engines.exact.fundamental import BoundaryConditions, fundamental_pair
 
 mp = mpmath.MPContext()
 mp.dps = 40
@@ -39,19 +39,24 @@ OSCILLATING = [-0.5 + 0.1j, -17.3 + 0.01j, -400.6 + 0.01j]
     ("equation", "closed_form", "points", "orders"),
     [
         *(
-            (Equation.kummer(mu), kummer(mu), [0.02, 0.7, 9.0], orders)
+            (SpecialEquation.kummer(mu), kummer(mu), [0.02, 0.7, 9.0], orders)
             for mu in (0.25, 1.0, 12.5)
             for orders in (CONTOUR, CONTOUR[1:], OSCILLATING)
         ),
-        *((Equation.bessel(mu), bessel(mu), [1e-4, 0.7, 9.0], CONTOUR) for mu in (0.25, 1.0, 12.5)),
         *(
-            (Equation.hermite(), parabolic_cylinder, [-3.0, 0.1, 1.5], orders)
+            (SpecialEquation.bessel(mu), bessel(mu), [1e-4, 0.7, 9.0], CONTOUR)
+            for mu in (0.25, 1.0, 12.5)
+        ),
+        *(
+            (SpecialEquation.hermite(), parabolic_cylinder, [-3.0, 0.1, 1.5], orders)
             for orders in (CONTOUR, CONTOUR[1:], OSCILLATING)
         ),
     ],
 )
 def test_solutions_are_multiples_of_the_named_functions(equation, closed_form, points, orders):
-    found = fundamental_pair(equation, np.array(orders), np.array(points), np.zeros(4), Ends())
+    found = fundamental_pair(
+        equation, np.array(orders), np.array(points), np.zeros(4), BoundaryConditions()
+    )
     for column, order in enumerate(orders):
         exact = [closed_form(mp.mpc(order), mp.mpf(x)) for x in points]
         for solution, values in zip(found, zip(*exact, strict=True), strict=True):

@@ -10,7 +10,7 @@ from pricing_core.base.arrays import Floats
 _REACH = 6.0
 
 
-class Grid:
+class SpotGrid:
     """`places` are core·sinh(equal steps), so they are closest at today's spot, the `middle` one.
 
     `steps` is the number in an option's life, if it has no dividend. Values have the axes
@@ -55,7 +55,7 @@ class Grid:
 
 
 @lru_cache(maxsize=48)
-def heat(grid: Grid, length: float) -> Floats:
+def heat(grid: SpotGrid, length: float) -> Floats:
     """The matrix that takes values back by this share of the life."""
     rates, modes, inverse = grid.modes
     return np.asarray(modes * np.exp(np.maximum(length * rates, -50)) @ inverse)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats, Indices
 from pricing_core.base.deadline import checkpoint
-from pricing_core.calibration.american.grid import Grid, heat, positive_part
+from pricing_core.calibration.american.grid import SpotGrid, heat, positive_part
 from pricing_core.calibration.carry import Carry
 
 # Options are stepped together up to this many values, which keeps them in cache.
@@ -68,7 +68,7 @@ class Life:
         self._paid = {payout.time: payout.amount for payout in payouts}
         self.cash = sum(self._paid.values())
         self._ends = [*pairwise(sorted({0.0, *self._paid, years}))]
-        self._spans: dict[Grid, list[_Span]] = {}
+        self._spans: dict[SpotGrid, list[_Span]] = {}
         self._last = _Worths(np.array([self.discount]), np.array([self.discount * self.forward]))
         pillars = np.array([stretch.end for stretch in stretches])
         worths = [
@@ -98,7 +98,7 @@ class Life:
             np.where(is_call, calls, puts) & (away / deviations - deviations / 2 < reach)
         )
 
-    def values(self, options: Options, grid: Grid, early: bool) -> Floats:
+    def values(self, options: Options, grid: SpotGrid, early: bool) -> Floats:
         """Present values, with or without `early` exercise."""
         if grid not in self._spans:
             self._spans[grid] = [self._span(grid, *ends) for ends in self._ends]
@@ -113,7 +113,7 @@ class Life:
         forward = self._carry.at(times.item(0)).forward
         return _Worths(discounts, discounts * forward * growths / growths[0])
 
-    def _span(self, grid: Grid, start: float, end: float) -> _Span:
+    def _span(self, grid: SpotGrid, start: float, end: float) -> _Span:
         share = (end - start) / self.years
         lengths = grid.lengths(share)
         shares = start / self.years + np.append(0, lengths.cumsum())
@@ -123,7 +123,7 @@ class Life:
         steps = [matrices[length] for length in lengths]
         return _Span(shares, worths, gearing, steps, heat(grid, share))
 
-    def _back(self, options: Options, grid: Grid, early: bool) -> Floats:
+    def _back(self, options: Options, grid: SpotGrid, early: bool) -> Floats:
         strikes, is_call, deviations = options
         rises, spans = np.exp(grid.places[:, None] * deviations), self._spans[grid]
         (gain,), (cost,) = self._last.sides(strikes, is_call)
@@ -169,7 +169,7 @@ def _with_exercise(
     return values
 
 
-def _before_cash(values: Floats, options: Options, grid: Grid, span: _Span) -> Floats:
+def _before_cash(values: Floats, options: Options, grid: SpotGrid, span: _Span) -> Floats:
     """The values just before the cash dividend at a span's end, from those just after it."""
     _, is_call, deviations = options
     signs, lag = np.where(is_call, -1, 1), deviations**2 * span.shares[-1] / 2

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats
-from pricing_core.calibration.american.grid import Grid
+from pricing_core.calibration.american.grid import SpotGrid
 from pricing_core.calibration.american.life import Life, Options
 from pricing_core.calibration.black import black_slope, black_value, ceiling, implied_deviation
 
 # Each grid has about a fifth of the error of the one before, at eight times the cost.
 # tests/calibration/test_american.py holds the result to QuantLib's.
-ROUGH, *_FINER = Grid(61, 0.6, 20), Grid(121, 0.5, 56), Grid(221, 0.3, 160)
+ROUGH, *_FINER = SpotGrid(61, 0.6, 20), SpotGrid(121, 0.5, 56), SpotGrid(221, 0.3, 160)
 # The rough grid may miss this share of a premium, and see one that is not there, of up to this
 # share of strike·deviation.
 _ROUGHNESS, _NOISE = 0.03, 3e-5
@@ -106,7 +106,7 @@ class _Search:
         self._time_values = prices - life.intrinsics(strikes, is_call)
         self._margins = prices - life.bounds(strikes, is_call)[0]
 
-    def on(self, grid: Grid, start: tuple[Floats, Floats] | None = None) -> Flat:
+    def on(self, grid: SpotGrid, start: tuple[Floats, Floats] | None = None) -> Flat:
         """`start` has the deviations and slopes from another grid."""
         distances, units, time_values = self._distances, self._units, self._time_values
         live, targets = np.ones(len(units), bool), np.sqrt(self._margins)
@@ -154,7 +154,7 @@ class _Search:
         return Flat(np.where(lows < _MOST, deviations, np.inf), slopes, premiums)
 
 
-def premiums_of(life: Life, options: Options, grid: Grid) -> Floats:
+def premiums_of(life: Life, options: Options, grid: SpotGrid) -> Floats:
     """What early exercise adds. Most of the grid's error is the same with it and without."""
     premiums, near = np.zeros(len(options.strikes)), life.may_pay_early(options, _FAR + 1)
     if near.any():

@@ -4,80 +4,84 @@ import re
 from typing import NamedTuple
 
 from pricing_core.calibration.quotes import Vanilla
-from pricing_core.tables import Column, Kind
+from pricing_core.tables import Column, ColumnKind
 from pricing_core.tables.columns import Placed
 from pricing_core.tables.headers import key, words
 
 
-def _column(name: str, kind: Kind, aliases: str = "") -> tuple[str, Column]:
+def _column(name: str, kind: ColumnKind, aliases: str = "") -> tuple[str, Column]:
     return name, Column(name, kind, tuple(aliases.split()))
 
 
 COLUMNS = dict(
     [
-        _column("strike", Kind.NUMBER, "strike_price exercise_price k strikes strike_pr strk_pric"),
+        _column(
+            "strike", ColumnKind.NUMBER, "strike_price exercise_price k strikes strike_pr strk_pric"
+        ),
         _column(
             "expiry",
-            Kind.TIME,
+            ColumnKind.TIME,
             "expiration expiry_date expiration_date expire_date exp_date exdate maturity_date exp "
             "expiry_dt xpry_dt expiries expirations expires expir_date expiration_timestamp",
         ),
         _column(
             "implied_vol",
-            Kind.NUMBER,
+            ColumnKind.NUMBER,
             "implied_volatility impl_volatility mid_iv iv mark_iv impl_vol imp_vol ivol ivm "
             "implied_volatility_1545 market_iv market_vol volatility sigma vol",
         ),
         _column(
             "payoff",
-            Kind.TEXT,
+            ColumnKind.TEXT,
             "option_type call_put put_call cp_flag cp right type option_typ optn_tp opt_type",
         ),
-        _column("bid", Kind.NUMBER, "bid_price best_bid best_bid_price px_bid bid_eod bid_1545"),
+        _column(
+            "bid", ColumnKind.NUMBER, "bid_price best_bid best_bid_price px_bid bid_eod bid_1545"
+        ),
         _column(
             "ask",
-            Kind.NUMBER,
+            ColumnKind.NUMBER,
             "ask_price best_ask offer best_offer best_ask_price offer_price px_ask ask_eod "
             "ask_1545",
         ),
         _column(
             "price",
-            Kind.NUMBER,
+            ColumnKind.NUMBER,
             "mid mid_price mark premium settle settlement settlement_price mark_price midpoint "
             "option_price market_price px_mid settle_price settle_pr sttlm_pric",
         ),
         _column(
             "last",
-            Kind.NUMBER,
+            ColumnKind.NUMBER,
             "last_price close last_sale ltp latest last_trade_price px_last close_price cls_pric",
         ),
         _column(
             "maturity",
-            Kind.TIME,
+            ColumnKind.TIME,
             "time_to_expiry time_to_maturity years t time_to_expiration years_to_expiry "
             "years_to_maturity maturity_years maturities ttm tte tau tenor term",
         ),
         _column(
             "days",
-            Kind.NUMBER,
+            ColumnKind.NUMBER,
             "dte days_to_expiry days_to_expiration days_to_maturity maturity_days expiry_days dtm",
         ),
-        _column("contract_symbol", Kind.TEXT, "option_symbol contract_name"),
+        _column("contract_symbol", ColumnKind.TEXT, "option_symbol contract_name"),
         _column(
             "quote_date",
-            Kind.DATE,
+            ColumnKind.DATE,
             "quote_datetime quote_readtime quote_date valuation_date data_date as_of_date as_of "
             "effective_date snapshot_date snapshot_time price_date pricing_date business_date date "
             "trade_date trad_dt t_date datetime timestamp quote_time",
         ),
         _column(
             "root",
-            Kind.TEXT,
+            ColumnKind.TEXT,
             "option_root underlying_symbol underlying_ticker act_symbol tckr_symb ticker symbol "
             "underlying",
         ),
-        _column("weight", Kind.NUMBER),
-        _column("day_count", Kind.TEXT),
+        _column("weight", ColumnKind.NUMBER),
+        _column("day_count", ColumnKind.TEXT),
     ]
 )
 PRICES = ("bid", "ask", "price", "last")

@@ -17,7 +17,7 @@ from pricing_core.calibration.chain_files.fields import (
 )
 from pricing_core.calibration.chain_files.symbols import symbol_of
 from pricing_core.calibration.quotes import Vanilla, payoff_name
-from pricing_core.tables.choices import Choices, Chosen
+from pricing_core.tables.choices import Choices, ChosenColumns
 from pricing_core.tables.columns import best_of, repeated
 from pricing_core.tables.headers import key
 from pricing_core.tables.records import HeaderScore, Sheet, is_blank, texts
@@ -41,7 +41,7 @@ def header_score(choices: Choices) -> HeaderScore:
     return score
 
 
-def blocks_of(sheet: Sheet, chosen: Chosen) -> list[Block]:
+def blocks_of(sheet: Sheet, chosen: ChosenColumns) -> list[Block]:
     """One block for a long table, two for calls beside puts, and many for a matrix."""
     headers = sheet.headers
     sample = _sample(sheet)
@@ -96,7 +96,7 @@ def _holding(
     return [at for at in among if 2 * sum(map(bool, map(test, sample[at]))) > len(sample[at])]
 
 
-def _plain_fields(free: _Parsed, chosen: Chosen, sample: list[list[str]]) -> _Positions:
+def _plain_fields(free: _Parsed, chosen: ChosenColumns, sample: list[list[str]]) -> _Positions:
     """Symbols and payoffs are known by their cells, as their headers may be anything."""
     symbols = _holding(symbol_of, sample, free)
     keys = {at: rest for at, (side, rest) in free.items() if not side and at not in symbols}
@@ -123,7 +123,7 @@ def _bare_prices(
 def _sided_fields(
     side: Vanilla,
     free: _Parsed,
-    chosen: Chosen,
+    chosen: ChosenColumns,
     bare: list[int],
 ) -> _Positions:
     keys = {at: rest for at, (own, rest) in free.items() if own == side}

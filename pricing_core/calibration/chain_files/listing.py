@@ -10,7 +10,7 @@ from pricing_core.calibration.chain_files.symbols import symbols_in
 from pricing_core.calibration.quotes import payoff_name
 from pricing_core.tables.choices import option
 from pricing_core.tables.columns import Placed
-from pricing_core.tables.grid import Grid
+from pricing_core.tables.grid import SheetColumns
 
 _Columns = dict[str, list[Any]]
 
@@ -23,7 +23,7 @@ class Listing:
     was assumed or left out.
     """
 
-    def __init__(self, grid: Grid, blocks: Sequence[Block], today: str | None) -> None:
+    def __init__(self, grid: SheetColumns, blocks: Sequence[Block], today: str | None) -> None:
         self.placed: dict[str, list[Placed]] = {}
         for block in blocks:
             for column in filter(None, (*block.columns.values(), block.heading)):
@@ -87,7 +87,7 @@ def numbers_in(cells: Iterable[object]) -> list[float]:
     return [cell for cell in cells if type(cell) is float or type(cell) is int]
 
 
-def _parts(grid: Grid, blocks: Sequence[Block], today: str | None) -> list[_Columns]:
+def _parts(grid: SheetColumns, blocks: Sequence[Block], today: str | None) -> list[_Columns]:
     faults = [grid.faults.get(row) for row in range(len(grid.lines))]
     parts: list[_Columns] = [{"line": grid.lines, "fault": faults} for _ in blocks]
     # These come first, as they may settle the order of day and month for the others.

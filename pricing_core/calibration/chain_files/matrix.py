@@ -7,7 +7,7 @@ from pricing_core.base.errors import invalid
 from pricing_core.calibration.chain_files.fields import COLUMNS, ENDS, Block
 from pricing_core.calibration.chain_files.symbols import symbol_of
 from pricing_core.calibration.quotes import payoff_name
-from pricing_core.tables.choices import Chosen, option
+from pricing_core.tables.choices import ChosenColumns, option
 from pricing_core.tables.columns import Placed
 from pricing_core.tables.headers import key, words
 from pricing_core.tables.spellings import dates, numbers, tenor
@@ -31,7 +31,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 
 def blocks_of(
-    headers: Sequence[str], labels: Block, chosen: Chosen, sample: list[list[str]]
+    headers: Sequence[str], labels: Block, chosen: ChosenColumns, sample: list[list[str]]
 ) -> list[Block]:
     """A block for each column of vols. `labels` has the columns that were known by name."""
     across = [at for at in chosen.unclaimed(headers) if _is_heading(headers[at])]

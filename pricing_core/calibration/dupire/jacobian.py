@@ -9,7 +9,7 @@ from pricing_core.base.arrays import Floats, Indices
 from pricing_core.calibration.dupire.sampler import Sampler
 
 
-class Block(NamedTuple):
+class ExpiryBlock(NamedTuple):
     """One expiry's `quotes`, and the `places` of their rows, which a call and a put share.
 
     The rows are `mix` @ `basis`, which takes less memory where strikes are many. They end with
@@ -22,7 +22,7 @@ class Block(NamedTuple):
     basis: Floats
 
     @classmethod
-    def of(cls, quotes: Indices, places: Indices, sampler: Sampler, basis: Floats) -> "Block":
+    def of(cls, quotes: Indices, places: Indices, sampler: Sampler, basis: Floats) -> "ExpiryBlock":
         rows, terms = sampler.nodes.shape
         entries = sampler.weights.ravel(), sampler.nodes.ravel(), terms * np.arange(rows + 1)
         mix = csr_array(entries, (rows, len(basis)))
@@ -37,7 +37,7 @@ class Jacobian:
     # This makes NumPy leave `array @ jacobian` to the method below.
     __array_ufunc__ = None
 
-    def __init__(self, blocks: list[Block], scales: Floats, parameters: int) -> None:
+    def __init__(self, blocks: list[ExpiryBlock], scales: Floats, parameters: int) -> None:
         self._blocks, self._scales, self._parameters = blocks, scales, parameters
 
     def scaled(self, scales: Floats) -> "Jacobian":

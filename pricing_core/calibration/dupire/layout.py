@@ -19,7 +19,7 @@ from pricing_core.calibration.dupire.strikes import (
     StrikeMesh,
     edges_between,
 )
-from pricing_core.calibration.dupire.time_step import Step, Steps
+from pricing_core.calibration.dupire.time_step import DupireStep, DupireSteps
 from pricing_core.calibration.option_chain import Chain
 from pricing_core.calibration.parameters import Candidate
 from pricing_core.calibration.sites import Sites
@@ -46,11 +46,11 @@ class Interval(NamedTuple):
     quotes: Indices
 
 
-class Leg(NamedTuple):
+class MeshedInterval(NamedTuple):
     """An interval on its mesh. `entry` brings G from the leg before to this one's nodes."""
 
     interval: Interval
-    step: Step
+    step: DupireStep
     peclet: float
     entry: Sampler
     readings: list[Reading]
@@ -62,8 +62,8 @@ class Leg(NamedTuple):
 class Stack(NamedTuple):
     """Consecutive legs whose matrices are made together, and the prices at which they need vols."""
 
-    legs: list[Leg]
-    steps: Steps
+    legs: list[MeshedInterval]
+    steps: DupireSteps
     sites: Sites
 
 
@@ -96,7 +96,7 @@ def stacks(
 
     The steps in time may save work if they stay within this `error` in all, in units of the spot.
     """
-    groups: list[list[Leg]] = []
+    groups: list[list[MeshedInterval]] = []
     room = 0
     for leg in _legs(chain, plan, candidate, degree):
         if room <= 0:
@@ -108,20 +108,22 @@ def stacks(
     for legs in groups:
         checkpoint()
         rule = rough_rule_for(max(leg.peclet for leg in legs), allowed)
-        steps = Steps([leg.step for leg in legs], rule)
+        steps = DupireSteps([leg.step for leg in legs], rule)
         times = [(leg.interval.period, leg.interval.drift) for leg in legs]
         log_spots = np.log(chain.carry.spot * steps.points)
         laid.append(Stack(legs, steps, Sites(candidate.parameters, times, steps.meshes, log_spots)))
     return laid
 
 
-def _legs(chain: Chain, plan: list[Interval], candidate: Candidate, degree: int) -> Iterator[Leg]:
+def _legs(
+    chain: Chain, plan: list[Interval], candidate: Candidate, degree: int
+) -> Iterator[MeshedInterval]:
     before: tuple[StrikeMesh, Payout | None] | None = None
     killed = False
     for interval, edges, peclet in _edges(chain.carry.spot, plan, candidate):
         killed = killed or candidate.upper_level(interval.period, interval.drift) < math.inf
         mesh, payout = StrikeMesh(edges, degree, killed), interval.payout
-        step = Step(mesh, interval.years, interval.drift * interval.years)
+        step = DupireStep(mesh, interval.years, interval.drift * interval.years)
         nodes = mesh.nodes.ravel()
         if before is None:
             # The sweep starts from a single 1.
@@ -129,7 +131,7 @@ def _legs(chain: Chain, plan: list[Interval], candidate: Candidate, degree: int)
         else:
             entry = before[0].sampler(nodes, before[1])
         read = [*readings(chain, interval.quotes, mesh, payout)]
-        yield Leg(interval, step, peclet, entry.times(math.exp(step.shift)), read)
+        yield MeshedInterval(interval, step, peclet, entry.times(math.exp(step.shift)), read)
         before = mesh, payout
 
 

@@ -31,7 +31,7 @@ class Condensed(NamedTuple):
         return Condensed(on_vertices.view(complex), self.held[elements] @ shares)
 
 
-class Resolvents:
+class DupireResolvents:
     """`mass` and `stiffness` have the axes (test, trial, element). `meshes` slice the elements."""
 
     def __init__(self, rule: Rule, mass: Floats, stiffness: Floats, meshes: list[slice]) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.memory import keep_working_memory
-from pricing_core.calibration.dupire.jacobian import Block, Jacobian
-from pricing_core.calibration.dupire.layout import VOLS, Leg, Stack
+from pricing_core.calibration.dupire.jacobian import ExpiryBlock, Jacobian
+from pricing_core.calibration.dupire.layout import VOLS, MeshedInterval, Stack
 from pricing_core.calibration.dupire.reading import Reading
 from pricing_core.calibration.dupire.sampler import Sampler
 from pricing_core.calibration.dupire.time_step import Solver
@@ -22,7 +22,7 @@ class Sweep:
         keep_working_memory()
         self._parameters = candidate.parameters
         self._scales = chain.carry.spot / np.sqrt(chain.forwards * chain.strikes)
-        self._solved: list[tuple[list[Leg], SiteVols, Solver]] = []
+        self._solved: list[tuple[list[MeshedInterval], SiteVols, Solver]] = []
         prices, covered = np.zeros(len(chain)), np.ones((1, 1, 1))
         for legs, steps, sites in stacks:
             checkpoint()
@@ -80,7 +80,9 @@ class Sweep:
         return gradient
 
 
-def _block(reading: Reading, tangents: Floats, shares: list[Floats], unpaid: list[Floats]) -> Block:
+def _block(
+    reading: Reading, tangents: Floats, shares: list[Floats], unpaid: list[Floats]
+) -> ExpiryBlock:
     quotes, places, *_, sampler = reading
     elements, nodes, columns = tangents.shape
     basis = tangents.reshape(elements * nodes, columns)
@@ -89,4 +91,4 @@ def _block(reading: Reading, tangents: Floats, shares: list[Floats], unpaid: lis
         owed[places] = np.transpose([each[quotes] for each in shares])
         sampler = sampler.plus(Sampler(len(basis) + np.indices(owed.shape)[1], owed))
         basis = np.vstack([basis, np.array(unpaid)[:, :columns]])
-    return Block.of(quotes, places, sampler, basis)
+    return ExpiryBlock.of(quotes, places, sampler, basis)

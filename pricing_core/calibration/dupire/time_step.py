@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats
-from pricing_core.calibration.dupire.resolvents import Condensed, Resolvents, at_points
+from pricing_core.calibration.dupire.resolvents import Condensed, DupireResolvents, at_points
 from pricing_core.calibration.dupire.strikes import StrikeMesh
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.exponential import Rule
@@ -22,7 +22,7 @@ from pricing_core.engines.elements.exponential import Rule
 _MANY_COLUMNS = 3
 
 
-class Step(NamedTuple):
+class DupireStep(NamedTuple):
     """`growth` is drift·years."""
 
     mesh: StrikeMesh
@@ -43,10 +43,10 @@ class Step(NamedTuple):
         return max(self.growth, 0)
 
 
-class Steps:
+class DupireSteps:
     """What does not depend on the vol. Arrays over the `points` have the axes (point, element)."""
 
-    def __init__(self, steps: Sequence[Step], rule: Rule) -> None:
+    def __init__(self, steps: Sequence[DupireStep], rule: Rule) -> None:
         degree, counts = steps[0].mesh.degree, [step.shape[0] for step in steps]
         self.rule, self.reference, self.products = rule, element(degree), _products(degree)
         self.meshes = [slice(*pair) for pair in pairwise(accumulate(counts, initial=0))]
@@ -71,10 +71,10 @@ class Solver:
     G, its changes and its adjoint have the axes (element, node, column).
     """
 
-    def __init__(self, steps: Steps, vols: Floats) -> None:
+    def __init__(self, steps: DupireSteps, vols: Floats) -> None:
         self._steps, self._weights = steps, steps.measure / vols**2
         mass, stiffness = _matrices(steps, self._weights)
-        self._resolvents = Resolvents(steps.rule, mass, stiffness, steps.meshes)
+        self._resolvents = DupireResolvents(steps.rule, mass, stiffness, steps.meshes)
         self._mass = np.ascontiguousarray(mass.transpose(2, 0, 1))
         self._taken: list[tuple[Floats, Floats, Complexes]] = []
 
@@ -148,7 +148,7 @@ def _products(degree: int) -> _Products:
     return _Products(values[:, None] * values, values[:, None] * slopes, springs)
 
 
-def _matrices(steps: Steps, weights: Floats) -> tuple[Floats, Floats]:
+def _matrices(steps: DupireSteps, weights: Floats) -> tuple[Floats, Floats]:
     """The blocks of M and of years·A + shift·M, with the end conditions in their outer rows."""
     mass, firsts, lasts = steps.products.values @ weights, steps.firsts, steps.lasts
     transport = steps.products.slopes @ (weights * steps.carries)

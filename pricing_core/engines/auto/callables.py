@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import invalid
 from pricing_core.engines.auto.quadrature import integrate
-from pricing_core.engines.auto.trade import Trade, cash, density
+from pricing_core.engines.auto.trade import RoutedTrade, cash, density
 from pricing_core.engines.diffusion.legs import Estimate, Query
 
 _NEARBY = np.geomspace(0.5, 2, 15)
@@ -24,7 +24,7 @@ class Integral(NamedTuple):
 
 
 def value_callable(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, query: Query
+    trade: RoutedTrade, payoff: Callable[[Floats], Floats], spot: float, query: Query
 ) -> tuple[Estimate, float]:
     """An estimate whose values have the one axis (output), and the scale that its errors refer to.
 
@@ -56,7 +56,11 @@ def units(spot: float, query: Query) -> Floats:
 
 
 def integral(
-    trade: Trade, payoff: Callable[[Floats], Floats], spot: float, query: Query, mass: float = 1.0
+    trade: RoutedTrade,
+    payoff: Callable[[Floats], Floats],
+    spot: float,
+    query: Query,
+    mass: float = 1.0,
 ) -> Integral:
     """∫ payoff·density, plus any payoff at zero. The density sums to about `mass`."""
     spots = np.array([spot])

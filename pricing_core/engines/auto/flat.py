@@ -31,7 +31,7 @@ from pricing_core.engines.diffusion.support import Support
 from pricing_core.engines.scheduling.schedule import Schedule
 
 # A function of occupation time: it turns a diffusion, a claim and a maturity into legs.
-Factor: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]
+LegMaker: TypeAlias = Callable[[KilledDiffusion, Claim, float], list[Leg]]
 
 
 class FlatTrade(NamedTuple):
@@ -39,7 +39,7 @@ class FlatTrade(NamedTuple):
 
     free: KilledDiffusion
     rate: float
-    factor: Factor
+    factor: LegMaker
     barrier: Barrier | None
     pays_stopped: Ends
     lookup: Lookup

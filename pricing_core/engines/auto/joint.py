@@ -12,15 +12,15 @@ from pricing_core.engines.auto.callables import Integral, integral, units
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.quadrature import CLOSED, approximate
 from pricing_core.engines.diffusion.decomposition import weighted_legs
-from pricing_core.engines.diffusion.legs import Hinge, Query
+from pricing_core.engines.diffusion.legs import OccupationThreshold, Query
 
 _MOST_PANELS = 120
 
 
 def at_time(trade: FlatTrade, region: Region, time: float, maturity: float) -> FlatTrade:
     """The trade whose value is a density in A, at this time."""
-    hinge = Hinge(0, time, beyond=time > maturity / 2)
-    return trade._replace(factor=partial(weighted_legs, region, hinge))
+    threshold = OccupationThreshold(0, time, beyond=time > maturity / 2)
+    return trade._replace(factor=partial(weighted_legs, region, threshold))
 
 
 def joint_integral(
@@ -39,7 +39,9 @@ def joint_integral(
     sliver = maturity * query.tolerance / 30
     values, errors, size, terms = np.zeros(query.orders), np.zeros(query.orders), 0.0, 0
     for end, time in ((0.0, sliver), (maturity, maturity - sliver)):
-        lump = trade._replace(factor=partial(weighted_legs, region, Hinge(1, time, beyond=end > 0)))
+        lump = trade._replace(
+            factor=partial(weighted_legs, region, OccupationThreshold(1, time, beyond=end > 0))
+        )
         outer, within = (integral(lump, partial(payoff, at), spot, inner) for at in (end, time))
         values += outer.values
         errors += outer.errors + np.abs(outer.values - within.values)

@@ -9,7 +9,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.store import NotWarmError
 from pricing_core.contracts.contract import Payoff
 from pricing_core.engines.auto.callables import value_callable
-from pricing_core.engines.auto.trade import Trade
+from pricing_core.engines.auto.trade import RoutedTrade
 from pricing_core.engines.diffusion.legs import Claim, Kind, Query
 
 
@@ -37,7 +37,7 @@ class PayoffGrid(NamedTuple):
 
 
 def value_grid(
-    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
+    trade: RoutedTrade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
 ) -> PayoffGrid:
     named: tuple[Kind, ...] = tuple([payoff for payoff in payoffs if isinstance(payoff, str)])
     if len(named) == len(payoffs):
@@ -60,7 +60,7 @@ def value_grid(
 
 
 def _named_grid(
-    trade: Trade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
+    trade: RoutedTrade, kinds: tuple[Kind, ...], strikes: Floats, spots: Floats, query: Query
 ) -> PayoffGrid:
     found = trade.value(kinds, strikes, spots, query)
     scale = Claim(kinds, strikes).scale(spots, query.maturity)
@@ -68,7 +68,7 @@ def _named_grid(
 
 
 def _mixed_grid(
-    trade: Trade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
+    trade: RoutedTrade, payoffs: Sequence[Payoff], strikes: Floats, spots: Floats, query: Query
 ) -> PayoffGrid:
     if trade.lookup.warm_only:
         raise NotWarmError

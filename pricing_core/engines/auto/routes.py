@@ -18,7 +18,7 @@ from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.payoff_grid import PayoffGrid, value_grid
 from pricing_core.engines.auto.refusals import ShortfallError
 from pricing_core.engines.auto.stepped import Plan, SteppedTrade, dated_support, directions_of
-from pricing_core.engines.auto.trade import Trade, density
+from pricing_core.engines.auto.trade import RoutedTrade, density
 from pricing_core.engines.auto.valuer import SeriesDeclinedError
 from pricing_core.engines.diffusion.density_grid import flat_support, mass_tolerance
 from pricing_core.engines.diffusion.legs import ORDERS, PRICE, Query, free_diffusion
@@ -78,7 +78,7 @@ class Router:
         tolerance, spots = self._request.tolerance, np.array([spot])
         query = Query(schedule.maturity, 0.0, 1, tolerance, is_discounted=False)
         stepped = self._stepped(schedule, ORDERS[: self._orders], False, is_last=True)
-        attempts: list[tuple[Trade, Query]] = [(stepped, query)]
+        attempts: list[tuple[RoutedTrade, Query]] = [(stepped, query)]
         if schedule.is_flat:
             flat = self._flat(schedule)
             strict = query._replace(
@@ -185,7 +185,7 @@ class Router:
         slopes = by_differences(trade, schedule, self.vols, query, self._grid)
         return grid._replace(values=np.concatenate((grid.values, slopes)))
 
-    def _grid(self, trade: Trade, query: Query) -> PayoffGrid:
+    def _grid(self, trade: RoutedTrade, query: Query) -> PayoffGrid:
         if not isinstance(note := self._request.contract, Note):
             return value_grid(trade, note.payoff, self._strikes, self._spots, query)
         # A note's events make all its payments, as shares of its notional.

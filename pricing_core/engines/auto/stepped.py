@@ -44,7 +44,7 @@ from pricing_core.engines.stepping.plan.parts import (
 )
 from pricing_core.engines.stepping.route import Run, by_stepping
 
-_FINEST_HINGE = 2e-10
+_FINEST_THRESHOLD = 2e-10
 # The most payoffs that are stepped backward together, and the ratio of spots that makes it worth it
 # in a flat market.
 _MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
@@ -171,9 +171,9 @@ class SteppedTrade(NamedTuple):
         if not query.maturity:
             return _expired(course, claim, spots, query)
         limits = self.limits
-        if self.schedule.is_flat and course.hinge is not None:
+        if self.schedule.is_flat and course.threshold is not None:
             # Its double sum is costly, and loses digits that the contour keeps.
-            limits = limits._replace(attempts=2 * (query.tolerance >= _FINEST_HINGE))
+            limits = limits._replace(attempts=2 * (query.tolerance >= _FINEST_THRESHOLD))
         run = self.plan.run(course, limits)
         estimate = by_stepping(run, claim, spots, query, self.lookup)
         if not query.is_discounted:

@@ -8,7 +8,7 @@ from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import Estimate, Kind, Query
 
 
-class Trade(Protocol):
+class RoutedTrade(Protocol):
     """All but the payoffs and the spots."""
 
     @property
@@ -35,10 +35,10 @@ class Trade(Protocol):
         """Edges in ln S between which the density is smooth, and how far it may go on beyond."""
 
 
-def cash(trade: Trade, spots: Floats, query: Query) -> Estimate:
+def cash(trade: RoutedTrade, spots: Floats, query: Query) -> Estimate:
     return trade.value(CASH.kinds, CASH.strikes, spots, query)
 
 
-def density(trade: Trade, prices: Floats, spots: Floats, query: Query) -> Estimate:
+def density(trade: RoutedTrade, prices: Floats, spots: Floats, query: Query) -> Estimate:
     """Its continuous part: a price that has stopped is not counted."""
     return trade.forfeiting().value(("density",), prices, spots, query)

@@ -10,9 +10,9 @@ from pricing_core.base.checks import TOLERANCE
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup, NotWarmError
 from pricing_core.engines.contour.inversion import by_contour
+from pricing_core.engines.diffusion.buckets import BucketedSpots, cells
 from pricing_core.engines.diffusion.legs import Claim, Estimate, KilledDiffusion, Leg, Mean, Query
 from pricing_core.engines.diffusion.payoffs import payoff_at
-from pricing_core.engines.diffusion.tiers import Cells, cells
 from pricing_core.engines.series.expansion import by_series
 
 # How many standard deviations of spots share one stored entry, at most.
@@ -79,8 +79,10 @@ def _value_live(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estima
     ):
         return _invert(leg, spots, query, lookup)
     parts, left_over = [], []
-    for tier, members in _cells(leg.diffusion, spots, query, _SERIES_CELL):
-        estimate = by_series(leg, spots if members is None else spots[members], query, tier, lookup)
+    for bucket, members in _cells(leg.diffusion, spots, query, _SERIES_CELL):
+        estimate = by_series(
+            leg, spots if members is None else spots[members], query, bucket, lookup
+        )
         if members is None:
             return estimate or _invert(leg, spots, query, lookup)
         if estimate is None:
@@ -103,17 +105,19 @@ def _invert(leg: Leg, spots: Floats, query: Query, lookup: Lookup) -> Estimate:
     stricter = query.tolerance / steepness ** min(query.orders - 1, 2)
     aim = query._replace(tolerance=max(stricter, min(query.tolerance, TOLERANCE.low)))
     parts = []
-    for tier, members in _cells(leg.diffusion, spots, aim, _CONTOUR_CELL):
+    for bucket, members in _cells(leg.diffusion, spots, aim, _CONTOUR_CELL):
         if members is None:
-            return by_contour(leg, spots, query, tier, lookup)
-        parts.append((members, by_contour(leg, spots[members], query, tier, lookup)))
+            return by_contour(leg, spots, query, bucket, lookup)
+        parts.append((members, by_contour(leg, spots[members], query, bucket, lookup)))
         if parts[-1][1].worst > TOLERANCE.high:
             # No tolerance would accept this, so the other spots can wait for a better request.
             return _gather(parts, leg, spots, query)._replace(error=math.inf, worst=math.inf)
     return _gather(parts, leg, spots, query)
 
 
-def _cells(diffusion: KilledDiffusion, spots: Floats, query: Query, deviations: float) -> Cells:
+def _cells(
+    diffusion: KilledDiffusion, spots: Floats, query: Query, deviations: float
+) -> BucketedSpots:
     curve, drift, maturity = diffusion.curve, diffusion.drift, query.maturity
     # Negative rates can make the discounted payoff outgrow its scale.
     growth = max(max(drift, 0.0) - query.rate, 0.0) * maturity

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import i0
 
 from pricing_core.base.arrays import Complexes, Floats, Indices
-from pricing_core.engines.diffusion.tiers import round_up
+from pricing_core.engines.diffusion.buckets import round_up
 
 TIME_RATIO = 2 ** (1 / 4)
 

@@ -10,8 +10,9 @@ from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
 from pricing_core.engines.contour.bromwich import TooMuchWorkError
 from pricing_core.engines.contour.leg_resolvent import LegResolvent, domain_of
-from pricing_core.engines.contour.rules import Rule, Weights, rule_for
+from pricing_core.engines.contour.rules import ContourRule, Weights, rule_for
 from pricing_core.engines.contour.segment import LinearClaim
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import (
     DELTA,
     PRICE,
@@ -21,15 +22,16 @@ from pricing_core.engines.diffusion.legs import (
     Query,
     allowances,
 )
-from pricing_core.engines.diffusion.tiers import Tier
 
 _NOISE_CEILING = 1e-6
 _VALUES_AT_ONCE = 400_000
 
 
-def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate:
-    """The best estimate within the limits on work, for spots in one tier."""
-    domain = domain_of(leg.diffusion, tier, tier.centre, lookup)
+def by_contour(
+    leg: Leg, spots: Floats, query: Query, bucket: RequestBucket, lookup: Lookup
+) -> Estimate:
+    """The best estimate within the limits on work, for spots in one bucket."""
+    domain = domain_of(leg.diffusion, bucket, bucket.centre, lookup)
     growth = max(leg.diffusion.drift, 0.0, query.rate if any(leg.claim.pays_hit) else 0.0)
     # Drift carries the payoff's kink past the spot as a front, sharp in time. Starting with enough
     # nodes for any moderate front spares new strikes a new solve.
@@ -38,7 +40,7 @@ def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup
     with np.errstate(all="ignore"):
         while True:
             try:
-                rule = rule_for(leg.weight, query.maturity, growth, tier.digits, bandwidth)
+                rule = rule_for(leg.weight, query.maturity, growth, bucket.digits, bandwidth)
                 resolvent = LegResolvent(leg, query.maturity, rule, domain, lookup)
             except TooMuchWorkError:
                 break
@@ -57,7 +59,7 @@ def by_contour(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup
 
 
 def _sums(
-    leg: Leg, spots: Floats, query: Query, rule: Rule, resolvent: LegResolvent, unit: float
+    leg: Leg, spots: Floats, query: Query, rule: ContourRule, resolvent: LegResolvent, unit: float
 ) -> Floats:
     """The rule's sums, on the axes (variant, order, spot, kind, strike), in bounded memory."""
     claim, (inside, outside) = leg.claim, rule.weights.by_axis

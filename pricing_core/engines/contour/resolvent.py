@@ -19,7 +19,7 @@ from pricing_core.engines.contour.rules import Weights
 from pricing_core.engines.contour.segment import LinearClaim, Segment
 
 
-class _Crossing(NamedTuple):
+class _SegmentSolution(NamedTuple):
     """ψ̃ or φ̃ on one segment, scaled to 1 at the end toward which it rises.
 
     It is `direct`·u + `reflected`·u·(v/u − 1), with u the rising solution, 1 at that end, and v the
@@ -88,9 +88,9 @@ class Resolvent:
         yield near, carried, segments[near].shortfall(claim, toward, ends[near][toward][VALUE])
 
 
-def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
+def _sweep(segments: Sequence[Segment], toward: int) -> list[_SegmentSolution]:
     """The solution that vanishes at the start of the first segment and rises through them all."""
-    crossings: list[_Crossing] = []
+    crossings: list[_SegmentSolution] = []
     own, other = (PSI, PHI) if toward == UPPER else (PHI, PSI)
     for segment in segments:
         logs, slopes = (segment.on_grid(values) for values in segment.ends)
@@ -105,7 +105,7 @@ def _sweep(segments: Sequence[Segment], toward: int) -> list[_Crossing]:
         direct, reflected = direct * norm, reflected * norm
         end = slopes[:, toward]
         slope = direct * end[own] + reflected * (end[other] * np.exp(lag) - end[own])
-        crossings.append(_Crossing(direct, reflected, direct * np.exp(-rises[own]), slope))
+        crossings.append(_SegmentSolution(direct, reflected, direct * np.exp(-rises[own]), slope))
     return crossings
 
 

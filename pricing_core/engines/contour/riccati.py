@@ -24,7 +24,7 @@ _SYSTEMS_AT_ONCE = 128
 _TAIL = np.array([0.1, 0.3])
 
 
-class _Collocation(NamedTuple):
+class _RiccatiMatrices(NamedTuple):
     points: Floats
     derivative: Floats
     integral: Floats
@@ -33,12 +33,12 @@ class _Collocation(NamedTuple):
 
 
 @cache
-def _collocation() -> _Collocation:
+def _collocation() -> _RiccatiMatrices:
     points, weights = polynomials.lobatto(_NODES)
     to_series = polynomials.to_series(points)
     derivative = polynomials.at_points(points, _NODES) @ polynomials.derivative(_NODES)
     integral = polynomials.at_points(points, _NODES + 1) @ polynomials.antiderivative(_NODES)
-    return _Collocation(
+    return _RiccatiMatrices(
         points, derivative @ to_series, integral @ to_series, to_series, 1 / weights[0]
     )
 

@@ -14,8 +14,8 @@ import numpy as np
 from pricing_core.base.arrays import Complexes, Indices
 from pricing_core.engines.contour.axes import INSIDE
 from pricing_core.engines.contour.bromwich import TIME_RATIO, Cut, Line, TooMuchWorkError, cut_for
-from pricing_core.engines.diffusion.legs import Hinge, Mean
-from pricing_core.engines.diffusion.tiers import round_up
+from pricing_core.engines.diffusion.buckets import round_up
+from pricing_core.engines.diffusion.legs import Mean, OccupationThreshold
 
 # The resolvent's own rounding error, relative to its size.
 _NOISE = 16 * sys.float_info.epsilon
@@ -42,7 +42,7 @@ class Weights(NamedTuple):
         return self.by_axis[axis] * (self.by_axis[1 - axis] @ core)
 
 
-class Rule(NamedTuple):
+class ContourRule(NamedTuple):
     """The inverse is the real part of the sum of R(p, q) times the first variant of the weights.
 
     The other variants sum the last band of frequencies, in phase and in quadrature, and so measure
@@ -57,15 +57,19 @@ class Rule(NamedTuple):
 
 
 def rule_for(
-    weight: Mean | Hinge | None, maturity: float, growth: float, digits: int, bandwidth: float
-) -> Rule:
+    weight: Mean | OccupationThreshold | None,
+    maturity: float,
+    growth: float,
+    digits: int,
+    bandwidth: float,
+) -> ContourRule:
     """The rule for a claim that grows no faster than exp(growth·t), with that growth taken out.
 
     `bandwidth` is how many radians of oscillation, over the time to maturity, it resolves.
     """
     target = 10.0**-digits
-    if isinstance(weight, Hinge):
-        return _hinge_rule(weight, maturity, growth, target, bandwidth)
+    if isinstance(weight, OccupationThreshold):
+        return _threshold_rule(weight, maturity, growth, target, bandwidth)
     if weight is not None:
         return _mean_rule(maturity, growth, target, bandwidth)
     damping = math.log(20 / target)
@@ -73,10 +77,12 @@ def rule_for(
     cut = cut_for(maturity, periods * round_up(maturity, TIME_RATIO), damping, growth, bandwidth)
     axis = Axis(cut.line, np.arange(cut.line.length))
     weights = Weights((_PLAIN, _one_sided(cut)), np.ones((1, cut.line.length), complex))
-    return Rule(weights, axis, None, math.exp(-damping) + _rounding(weights, None, axis, growth))
+    return ContourRule(
+        weights, axis, None, math.exp(-damping) + _rounding(weights, None, axis, growth)
+    )
 
 
-def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) -> Rule:
+def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) -> ContourRule:
     """E[f·A] from E[f·exp(−iωA)] at whole numbers of spacings ω, where p and q share their nodes.
 
     On [0, T], A − T/2 is the sine series of a central difference, to within `misfit`.
@@ -102,20 +108,20 @@ def _mean_rule(maturity: float, growth: float, target: float, bandwidth: float) 
     weights = Weights((np.tile(_PLAIN, len(banded)), _one_sided(cut)), banded)
     aliasing = math.exp(-damping) * period / maturity
     error = aliasing + misfit + _rounding(weights, inside, outside, growth) / maturity
-    return Rule(weights, outside, inside, error)
+    return ContourRule(weights, outside, inside, error)
 
 
-def _hinge_rule(
-    hinge: Hinge, maturity: float, growth: float, target: float, bandwidth: float
-) -> Rule:
-    """R(p, q)/(p − q)ⁿ is the transform of the hinge of order n, in the short and the long time.
+def _threshold_rule(
+    threshold: OccupationThreshold, maturity: float, growth: float, target: float, bandwidth: float
+) -> ContourRule:
+    """R(p, q)/(p − q)ⁿ is the transform of the function of order n, in the short and long time.
 
     That holds where Re p > Re q, for all negative long times too, down to a maturity of zero. The
     long period is such that aliases from there are either damped or fall before maturity zero.
     """
-    short = hinge.span(maturity)
+    short = threshold.span(maturity)
     long = maturity - short
-    damping = math.log((40 if hinge.order < 2 else 200) / target)
+    damping = math.log((40 if threshold.order < 2 else 200) / target)
     periods = _periods(1.7 * damping, target / 4)
     short_period = periods * round_up(short, TIME_RATIO)
     long_period = round_up(max(periods * long, short_period + 2 * maturity), TIME_RATIO)
@@ -130,15 +136,15 @@ def _hinge_rule(
     by_row = np.array([window, window, window, band, 1j * np.sign(rows.steps) * band])
     by_column = _one_sided(second)[[0, 1, 2, 0, 0]]
     core = np.ones(_pairs(rows, columns), complex)
-    for _ in range(hinge.order):
+    for _ in range(threshold.order):
         core /= first.line.nodes(rows.steps)[:, None] - second.line.nodes(columns.steps)
     weights = Weights((by_row, by_column), core)
 
-    aliasing = 3 * math.exp(-damping) * (1 + 2 * short_period / short) ** (hinge.order == 2)
-    error = aliasing + _rounding(weights, rows, columns, growth) / hinge.size(maturity)
-    if hinge.beyond:
-        return Rule(Weights((by_column, by_row), core.T), rows, columns, error)
-    return Rule(weights, columns, rows, error)
+    aliasing = 3 * math.exp(-damping) * (1 + 2 * short_period / short) ** (threshold.order == 2)
+    error = aliasing + _rounding(weights, rows, columns, growth) / threshold.size(maturity)
+    if threshold.beyond:
+        return ContourRule(Weights((by_column, by_row), core.T), rows, columns, error)
+    return ContourRule(weights, columns, rows, error)
 
 
 def _periods(damping: float, target: float, least: int = 3) -> float:

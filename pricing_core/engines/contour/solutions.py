@@ -57,7 +57,7 @@ class Solutions:
 def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Line) -> Solutions:
     """Resolve w at three nodes of the line, then at its samples, and if need be at every node."""
     # The longer the line, the sharper the front that it is meant for, and the more errors shift it.
-    target = max(domain.tier.target / (3 + line.length / 5), 1e-13)
+    target = max(domain.bucket.target / (3 + line.length / 5), 1e-13)
 
     def refined(nodes: Complexes, slack: float, attempts: int) -> tuple[Complexes, float]:
         nonlocal edges

@@ -1,1 +1,1 @@
-"""What the routes of `auto` share: killed diffusions, legs, tiers, and how far a price gets."""
+"""What the routes of `auto` share: killed diffusions, legs, buckets, and how far a price gets."""

@@ -21,7 +21,14 @@ from pricing_core.contracts.clauses import (
     intervals,
 )
 from pricing_core.contracts.contract import Barrier
-from pricing_core.engines.diffusion.legs import Claim, Ends, Hinge, KilledDiffusion, Leg, Mean
+from pricing_core.engines.diffusion.legs import (
+    Claim,
+    Ends,
+    KilledDiffusion,
+    Leg,
+    Mean,
+    OccupationThreshold,
+)
 
 CASH = Claim(("cash",), np.ones(1))
 
@@ -64,13 +71,17 @@ def within_legs(
     if time == 0:
         return staying_legs(_complement(region), free, claim, maturity)
     # The inversion is cheapest from the nearer end of [0, maturity].
-    hinge = Hinge(1, time, beyond=time > maturity / 2)
-    legs = weighted_legs(region, hinge, free, claim, maturity)
-    return [Leg(1.0, free, claim), *_times(-1.0, legs)] if hinge.beyond else legs
+    threshold = OccupationThreshold(1, time, beyond=time > maturity / 2)
+    legs = weighted_legs(region, threshold, free, claim, maturity)
+    return [Leg(1.0, free, claim), *_times(-1.0, legs)] if threshold.beyond else legs
 
 
 def weighted_legs(
-    region: Region, weight: Hinge | Mean, free: KilledDiffusion, claim: Claim, maturity: float
+    region: Region,
+    weight: OccupationThreshold | Mean,
+    free: KilledDiffusion,
+    claim: Claim,
+    maturity: float,
 ) -> list[Leg]:
     """The claim times one function of A."""
     return [Leg(1.0, _killed(free, ((region, 1.0),)), claim, weight)]
@@ -156,9 +167,9 @@ def _simple_step_legs(
     time = _time_left(1 / alpha, clause.accrued, maturity)
     if remaining <= 0 or time == 0 < maturity:
         return []
-    hinge = Hinge(2, time, beyond=time > maturity / 2 or maturity == 0)
-    bent = _times(alpha, weighted_legs(clause, hinge, free, claim, maturity))
-    if not hinge.beyond:
+    threshold = OccupationThreshold(2, time, beyond=time > maturity / 2 or maturity == 0)
+    bent = _times(alpha, weighted_legs(clause, threshold, free, claim, maturity))
+    if not threshold.beyond:
         return bent
     # (time − A)⁺ = time − A + (A − time)⁺
     spent = _times(-alpha, weighted_legs(clause, Mean(), free, claim, maturity))

@@ -93,7 +93,7 @@ class Mean(NamedTuple):
         return maturity
 
 
-class Hinge(NamedTuple):
+class OccupationThreshold(NamedTuple):
     """A function of A that vanishes on one side of `time`.
 
     At `order` 2 it is (time − A)⁺, or (A − time)⁺ if `beyond`. Each lower order is the derivative
@@ -122,7 +122,7 @@ class Leg(NamedTuple):
     factor: float
     diffusion: KilledDiffusion
     claim: Claim
-    weight: Mean | Hinge | None = None
+    weight: Mean | OccupationThreshold | None = None
 
 
 class Sensitivity(NamedTuple):

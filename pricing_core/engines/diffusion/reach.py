@@ -12,8 +12,8 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import KilledDiffusion
-from pricing_core.engines.diffusion.tiers import Tier
 
 # In ln S. No positive double lies below the first, and no input above the second.
 _FLOOR, _CEILING = -750.0, 240.0
@@ -29,7 +29,7 @@ _DOOM_MARGIN = 4.0
 
 
 class Excursion(NamedTuple):
-    """The way out from a tier on one side, sampled at `log_spots`, up to where it ends.
+    """The way out from a bucket on one side, sampled at `log_spots`, up to where it ends.
 
     The chance of getting to each is at most exp(−`remoteness`). At the end the process `stops`,
     by a barrier or by default, or else it is as good as never seen.
@@ -41,7 +41,7 @@ class Excursion(NamedTuple):
     stops: bool
 
 
-class _Walk(NamedTuple):
+class _WayOut(NamedTuple):
     """A way out from `start` toward a `wall`: up if `way` is 1, down if it is −1."""
 
     diffusion: KilledDiffusion
@@ -54,31 +54,31 @@ class _Walk(NamedTuple):
 
 
 def reach(
-    diffusion: KilledDiffusion, tier: Tier, depth: float, open_top: bool = False
+    diffusion: KilledDiffusion, bucket: RequestBucket, depth: float, open_top: bool = False
 ) -> tuple[Excursion, Excursion]:
     """The sides below and above, out to where the chance of getting there is exp(−depth).
 
     An `open_top` will be given a condition that is exact for the asset. Beyond the last level the
     chance then needs no weight, and the side can be shorter.
     """
-    if tier.horizon < _SHORTEST_TIME:
+    if bucket.horizon < _SHORTEST_TIME:
         detail = "a maturity or window this short cannot be resolved; use maturity 0 or window 0"
         raise PricingError(Reason.NOT_CONVERGED, detail, ("contract",))
     lower = math.log(diffusion.lower) if diffusion.lower else -math.inf
     upper = math.log(diffusion.upper)
-    low, high = max(tier.low, lower), min(tier.high, upper)
+    low, high = max(bucket.low, lower), min(bucket.high, upper)
     low_vol, high_vol = diffusion.curve(np.array([low, high])).tolist()
     last = max([high, *map(math.log, diffusion.levels[-1:])])
     unweighted_from = last if open_top and upper == math.inf else math.inf
     return (
-        _excursion(_Walk(diffusion, tier.horizon, depth, low, -1, lower), low_vol),
+        _excursion(_WayOut(diffusion, bucket.horizon, depth, low, -1, lower), low_vol),
         _excursion(
-            _Walk(diffusion, tier.horizon, depth, high, 1, upper, unweighted_from), high_vol
+            _WayOut(diffusion, bucket.horizon, depth, high, 1, upper, unweighted_from), high_vol
         ),
     )
 
 
-def _excursion(walk: _Walk, vol: float) -> Excursion:
+def _excursion(walk: _WayOut, vol: float) -> Excursion:
     diffusion, horizon, depth, start, way, wall, _ = walk
     if way * (wall - start) <= 0:
         return Excursion(np.array([start]), np.array([vol]), np.zeros(1), True)
@@ -117,7 +117,7 @@ def _excursion(walk: _Walk, vol: float) -> Excursion:
         distances = np.concatenate((distances, distances[-1] + stride * _STRIDES[1:]))
 
 
-def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Excursion:
+def _sampled(walk: _WayOut, distances: Floats, may_default: bool) -> Excursion:
     """The way up to the first point that is deep enough or doomed, closer where things change."""
     for resamplings_left in reversed(range(_RESAMPLINGS)):
         log_spots = walk.start + walk.way * distances
@@ -134,7 +134,7 @@ def _sampled(walk: _Walk, distances: Floats, may_default: bool) -> Excursion:
     return Excursion(log_spots[:count], vols[:count], np.array(remoteness), end is not None)
 
 
-def _count_to_doom(walk: _Walk, log_spots: Floats, vols: Floats) -> int | None:
+def _count_to_doom(walk: _WayOut, log_spots: Floats, vols: Floats) -> int | None:
     """How many points lead to one from which the price goes to zero at once, all but surely.
 
     From x it gets back to z with a chance of exp(x − z) at most, and then lasts about 1/vol² there.
@@ -149,7 +149,7 @@ def _count_to_doom(walk: _Walk, log_spots: Floats, vols: Floats) -> int | None:
 
 
 def _remoteness(
-    walk: _Walk, log_spots: Floats, vols: Floats, steps: Floats
+    walk: _WayOut, log_spots: Floats, vols: Floats, steps: Floats
 ) -> tuple[list[float], list[int]]:
     """The remoteness up to the first point deep enough, and the steps too long to be trusted."""
     diffusion, trials = walk.diffusion, _TRIAL_RATES * (walk.depth / walk.horizon)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.diffusion.reach import reach
-from pricing_core.engines.diffusion.tiers import Tier
 
 # Prices beyond this many e-folds from 1 are no longer ordinary doubles once squared.
 _FARTHEST = 230.0
@@ -30,7 +30,9 @@ class Support(NamedTuple):
     @staticmethod
     def of(diffusion: KilledDiffusion, spot: float, maturity: float, neglected: float) -> "Support":
         start = math.log(min(max(spot, diffusion.lower), diffusion.upper))
-        below, above = reach(diffusion, Tier(start, start, maturity, 0), -math.log(neglected))
+        below, above = reach(
+            diffusion, RequestBucket(start, start, maturity, 0), -math.log(neglected)
+        )
         reached = np.concatenate((below.log_spots[:0:-1], above.log_spots))
         log_spots = np.unique(np.clip(reached, -_FARTHEST, _FARTHEST))
         # Past the doubles, the tail may be long.

@@ -123,8 +123,8 @@ class Piecewise(Generic[Scalar]):
             values: NDArray[Scalar] = np.cos(angles[0] * self._degrees).dot(self.series[above - 1])
             return values[None]
         basis = np.cos(np.multiply.outer(angles, self._degrees))
-        values = (basis[:, None] @ self.series.take(owners, 0))[:, 0]
-        return values
+        rows: NDArray[Scalar] = basis[:, None] @ self.series.take(owners, 0)
+        return rows[:, 0]
 
     def differentiated(self) -> "Piecewise[Scalar]":
         series = derivative(self.series.shape[1]) @ self.series / self._halves[:, None, None]

@@ -19,7 +19,7 @@ from pricing_core.engines.scheduling.schedule import Stretch, first_variation
 
 
 @dataclass(frozen=True)
-class Answer:
+class BoundedOutputs:
     """One maturity's outputs, a bound on the error of each, and the terms or nodes it took."""
 
     outputs: Floats
@@ -31,7 +31,7 @@ class Answer:
 
 
 def valuation_by(
-    solve: Callable[[TransformedRequest], Answer],
+    solve: Callable[[TransformedRequest], BoundedOutputs],
     method: MethodName,
     request: Request,
     lookup: Lookup,
@@ -60,13 +60,13 @@ def valuation_by(
     )
 
 
-def without_negatives(transformed: TransformedRequest, answer: Answer) -> Answer:
+def without_negatives(transformed: TransformedRequest, answer: BoundedOutputs) -> BoundedOutputs:
     """Prices and densities are never negative, so raising them to zero only removes error."""
     outputs = answer.outputs.copy()
     values, density = transformed.split(outputs)
     for part in values[:, PRICE], density:
         np.maximum(part, 0.0, out=part)
-    return Answer(outputs, answer.error, answer.terms)
+    return BoundedOutputs(outputs, answer.error, answer.terms)
 
 
 def _by_maturity(request: Request) -> list[TransformedRequest]:
@@ -108,6 +108,6 @@ def _constant_stretch(request: Request) -> Stretch:
     return request.schedules[0].stretches[0]
 
 
-def _expired(transformed: TransformedRequest) -> Answer:
+def _expired(transformed: TransformedRequest) -> BoundedOutputs:
     outputs = transformed.without_transform()
-    return Answer(outputs, 4 * EPSILON * np.abs(outputs), 0)
+    return BoundedOutputs(outputs, 4 * EPSILON * np.abs(outputs), 0)

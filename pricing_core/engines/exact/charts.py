@@ -11,8 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
-from pricing_core.engines.exact.equations import Equation, Numbers
-from pricing_core.engines.exact.fundamental import Ends, fundamental_pair, reaching_origin
+from pricing_core.engines.exact.equations import Numbers, SpecialEquation
+from pricing_core.engines.exact.fundamental import (
+    BoundaryConditions,
+    fundamental_pair,
+    reaching_origin,
+)
 from pricing_core.engines.exact.refusals import out_of_reach
 from pricing_core.models.solvable import (
     CoxIngersollRoss,
@@ -28,7 +32,7 @@ _LOG_REACH = 400.0
 
 
 @dataclass(frozen=True)
-class Sites:
+class ChartedPrices:
     """Prices with their `x`, dx/dS, ln u and u′/u. `blur` bounds the rounding, in ln S."""
 
     price: Floats
@@ -38,84 +42,86 @@ class Sites:
     u_slope: Floats
     blur: Floats
 
-    def __getitem__(self, which: slice | Indices) -> "Sites":
-        return Sites(*(column[which] for column in vars(self).values()))
+    def __getitem__(self, which: slice | Indices) -> "ChartedPrices":
+        return ChartedPrices(*(column[which] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
-class Chart(ABC):
+class ModelCoordinate(ABC):
     """A model in the coordinate of its special functions."""
 
-    equation: Equation
+    equation: SpecialEquation
     speed: float
     rho: float
     drift: float
     upper_level: float
 
     @abstractmethod
-    def place(self, prices: Floats) -> Sites:
+    def place(self, prices: Floats) -> ChartedPrices:
         """The sites of positive, ascending prices."""
 
     def order(self, lam: Numbers) -> Numbers:
         return (lam + self.rho) / self.speed
 
-    def half_variance(self, sites: Sites) -> Floats:
+    def half_variance(self, sites: ChartedPrices) -> Floats:
         """σ(S)²/2."""
         return self.speed * self.equation.diffusion(sites.x) / sites.stretch**2
 
 
-def chart_of(form: SolvableForm) -> Chart:
+def chart_of(form: SolvableForm) -> ModelCoordinate:
     if isinstance(form, DoobTransform):
         process = form.process
         if isinstance(process, SquaredBessel):
-            equation, speed = Equation.bessel(process.mu), 1.0
+            equation, speed = SpecialEquation.bessel(process.mu), 1.0
         elif isinstance(process, CoxIngersollRoss):
-            equation, speed = Equation.kummer(process.mu), process.gamma1
+            equation, speed = SpecialEquation.kummer(process.mu), process.gamma1
         else:
-            equation, speed = Equation.hermite(), process.gamma1
+            equation, speed = SpecialEquation.hermite(), process.gamma1
         return _DoobChart(equation, speed, form.rho, form.drift, form.upper_level, form.c)
     beta, drift = form.beta, form.drift
     if beta == 0:
         speed = form.vol**2 / 2
-        return _LogChart(Equation.exponential(drift / speed - 1), speed, 0.0, drift, math.inf)
+        return _LogChart(
+            SpecialEquation.exponential(drift / speed - 1), speed, 0.0, drift, math.inf
+        )
     mu, speed = -0.5 / beta, abs(2 * beta * drift)
     if speed == 0:
-        return _PowerChart(Equation.bessel(mu), 1.0, 0.0, drift, math.inf, form)
+        return _PowerChart(SpecialEquation.bessel(mu), 1.0, 0.0, drift, math.inf, form)
     rho = speed if drift > 0 else -drift
-    return _PowerChart(Equation.kummer(mu), speed, rho, drift, math.inf, form)
+    return _PowerChart(SpecialEquation.kummer(mu), speed, rho, drift, math.inf, form)
 
 
-class _LogChart(Chart):
+class _LogChart(ModelCoordinate):
     """Black–Scholes: x = ln S and u = 1."""
 
-    def place(self, prices: Floats) -> Sites:
+    def place(self, prices: Floats) -> ChartedPrices:
         x, zero = np.log(prices), np.zeros_like(prices)
-        return Sites(prices, x, 1 / prices, zero, zero, EPSILON * (1 + np.abs(x)))
+        return ChartedPrices(prices, x, 1 / prices, zero, zero, EPSILON * (1 + np.abs(x)))
 
 
 @dataclass(frozen=True)
-class _PowerChart(Chart):
+class _PowerChart(ModelCoordinate):
     """CEV: x is a multiple of S^(−2β), and u is x^(−μ), times eˣ under a positive drift."""
 
     form: PowerLaw
 
-    def place(self, prices: Floats) -> Sites:
+    def place(self, prices: Floats) -> ChartedPrices:
         beta, mu, tilt = self.form.beta, -0.5 / self.form.beta, float(self.drift > 0)
         power = (prices / self.form.reference_spot) ** (-2 * beta)
         x = power * self.speed / (2 * np.square(beta * self.form.vol))
         _check_reach(np.log(x))
         log_u = tilt * x - mu * np.log(x)
         blur = np.full_like(x, EPSILON * (2 + 2 * mu))
-        return Sites(prices, x, x / (mu * prices), log_u, tilt - mu / x, blur)
+        return ChartedPrices(prices, x, x / (mu * prices), log_u, tilt - mu / x, blur)
 
 
 @dataclass(frozen=True)
-class _DoobChart(Chart):
+class _DoobChart(ModelCoordinate):
     """The three families with S = c·Ψ_{ρ+drift}(x)/Φ_ρ(x) and u = Φ_ρ."""
 
     c: float
 
-    def place(self, prices: Floats) -> Sites:
+    def place(self, prices: Floats) -> ChartedPrices:
         """Newton's method within brackets, along x on the line and ln x on a half-line."""
         radial = self.equation.has_origin
         target = np.log(prices / self.c) - self._log_constant()
@@ -129,7 +135,7 @@ class _DoobChart(Chart):
             unsettled = ~(np.abs(miss) <= blur / 2)
             if not unsettled.any():
                 x = np.maximum.accumulate(x)
-                return Sites(prices, x, 1 / (prices * map_slope), log_u, u_slope, blur)
+                return ChartedPrices(prices, x, 1 / (prices * map_slope), log_u, u_slope, blur)
             low, high = np.where(miss > blur, t, low), np.where(miss < -blur, t, high)
             step = miss / (map_slope * x if radial else map_slope)
             trial = t + step.clip(-_LOG_REACH / 8 if radial else -1.5, 1.5)
@@ -144,7 +150,9 @@ class _DoobChart(Chart):
         points, index = np.unique(x if radial else np.append(x, 0.0), return_inverse=True)
         orders = self.order(np.array([0.0, self.drift]))
         shifts = np.zeros(len(points) + 1)
-        psi, phi = fundamental_pair(equation, orders, points, shifts, Ends(origin=radial))
+        psi, phi = fundamental_pair(
+            equation, orders, points, shifts, BoundaryConditions(origin=radial)
+        )
         factor, log_size = (
             reaching_origin(equation, points, psi, phi) if radial else (phi.value, phi.log_size)
         )

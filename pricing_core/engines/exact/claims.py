@@ -23,7 +23,7 @@ class Holding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Claim:
+class SplitPayoff:
     """One holding below the strike, and another above it."""
 
     strike: float
@@ -42,7 +42,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Domain:
+class StateSpace:
     """Where the process lives, and the rate at which it is killed between its levels."""
 
     lower: float
@@ -70,7 +70,7 @@ class Domain:
 
 
 @dataclass(frozen=True)
-class Leg:
+class WeightedPayoffs:
     """`weight` times the value of each claim, plus that of an amount paid `on_exit` at either end.
 
     There is a claim for every payoff and strike, or one for them all. The legs that carry the
@@ -78,17 +78,17 @@ class Leg:
     """
 
     weight: float
-    domain: Domain
-    claims: tuple[Claim, ...]
+    domain: StateSpace
+    claims: tuple[SplitPayoff, ...]
     on_exit: tuple[float, float] = (0.0, 0.0)
     has_density: bool = False
 
 
-_NOTHING = Claim(0.0, Holding(), Holding())
-_CASH = Claim(0.0, Holding(cash=1.0), Holding(cash=1.0))
+_NOTHING = SplitPayoff(0.0, Holding(), Holding())
+_CASH = SplitPayoff(0.0, Holding(cash=1.0), Holding(cash=1.0))
 
 
-def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float) -> Domain:
+def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float) -> StateSpace:
     """The steps' killing rate between the barriers, with a level only where the rate changes."""
     lower = (barrier and barrier.lower) or 0.0
     upper = min((barrier and barrier.upper) or math.inf, upper_level)
@@ -101,10 +101,10 @@ def domain_of(steps: Iterable[Step], barrier: Barrier | None, upper_level: float
         if not rates or rate != rates[-1]:
             levels.append(level)
             rates.append(rate)
-    return Domain(lower, upper, tuple(levels[1:]), tuple(rates))
+    return StateSpace(lower, upper, tuple(levels[1:]), tuple(rates))
 
 
-def legs_of(request: Request, upper_level: float) -> list[Leg]:
+def legs_of(request: Request, upper_level: float) -> list[WeightedPayoffs]:
     """A knock-in is the plain option less the knock-out. No step scales a rebate."""
     contract, barrier = request.contract, request.schedules[0].barrier
     steps = [clause for clause in request.schedules[0].clauses if isinstance(clause, Step)]
@@ -112,37 +112,39 @@ def legs_of(request: Request, upper_level: float) -> list[Leg]:
         raise unsupported("step clauses only", ("contract", "occupation", "type"))
     accrued = math.exp(-sum(step.alpha * step.accrued for step in steps))
     claims = tuple(_claim(p, strike) for p in contract.payoff for strike in request.strikes)
-    knock_out = Leg(accrued, domain_of(steps, barrier, upper_level), claims, has_density=True)
+    knock_out = WeightedPayoffs(
+        accrued, domain_of(steps, barrier, upper_level), claims, has_density=True
+    )
     if barrier is None:
         return [knock_out]
     corridor = domain_of((), barrier, upper_level)
     if barrier.knock == "in":
         plain = replace(knock_out, domain=domain_of(steps, None, upper_level))
-        rebate = Leg(barrier.rebate, corridor, (_CASH,))
+        rebate = WeightedPayoffs(barrier.rebate, corridor, (_CASH,))
         legs = [plain, replace(knock_out, weight=-accrued), rebate]
     else:
         on_exit = float(barrier.lower is not None), float(barrier.upper == corridor.upper)
-        legs = [knock_out, Leg(barrier.rebate, corridor, (_NOTHING,), on_exit)]
+        legs = [knock_out, WeightedPayoffs(barrier.rebate, corridor, (_NOTHING,), on_exit)]
     return [leg for leg in legs if leg.weight]
 
 
-def _claim(payoff: Payoff, strike: float) -> Claim:
+def _claim(payoff: Payoff, strike: float) -> SplitPayoff:
     nothing, one, share = Holding(), Holding(cash=1.0), Holding(shares=1.0)
     match payoff:
         case "call":
-            return Claim(strike, nothing, Holding(cash=-strike, shares=1.0))
+            return SplitPayoff(strike, nothing, Holding(cash=-strike, shares=1.0))
         case "put":
-            return Claim(strike, Holding(cash=strike, shares=-1.0), nothing)
+            return SplitPayoff(strike, Holding(cash=strike, shares=-1.0), nothing)
         case "digital_call":
-            return Claim(strike, nothing, one)
+            return SplitPayoff(strike, nothing, one)
         case "digital_put":
-            return Claim(strike, one, nothing)
+            return SplitPayoff(strike, one, nothing)
         case "cash":
             return _CASH
         case "asset_call":
-            return Claim(strike, nothing, share)
+            return SplitPayoff(strike, nothing, share)
         case "asset_put":
-            return Claim(strike, share, nothing)
+            return SplitPayoff(strike, share, nothing)
         case "none":
             return _NOTHING
     raise unsupported("the named payoffs only", ("contract", "payoff"))

@@ -12,7 +12,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.base.deadline import checkpoint
-from pricing_core.engines.exact.equations import Equation, Numbers, Start
+from pricing_core.engines.exact.equations import Numbers, SpecialEquation, Start
 from pricing_core.engines.exact.refusals import check_length
 
 # A step spans at most this many radians or e-folds, and a quarter of the way to the origin. Then
@@ -23,7 +23,7 @@ _BLOCK = 32
 
 
 @dataclass(frozen=True)
-class Solution:
+class ContinuedSolution:
     """exp(`log_size`) times `value` and `slope`, and the `zeros` passed; axes (point, order)."""
 
     value: Numbers
@@ -31,17 +31,17 @@ class Solution:
     log_size: Floats
     zeros: Indices
 
-    def __getitem__(self, points: int | slice | Indices) -> "Solution":
-        return Solution(
+    def __getitem__(self, points: int | slice | Indices) -> "ContinuedSolution":
+        return ContinuedSolution(
             self.value[points], self.slope[points], self.log_size[points], self.zeros[points]
         )
 
-    def wronskian(self, other: "Solution") -> Numbers:
+    def wronskian(self, other: "ContinuedSolution") -> Numbers:
         """The paper's W[self, other], short of both sizes."""
         return np.asarray(self.value * other.slope - other.value * self.slope)
 
 
-def strides(equation: Equation, largest: float, x: float, direction: int) -> Iterator[float]:
+def strides(equation: SpecialEquation, largest: float, x: float, direction: int) -> Iterator[float]:
     """Points onward from `x`, one safe step apart for orders up to `largest` in modulus."""
     while True:
         p, q = equation.p0 + equation.p1 * x, equation.q0 + equation.q1 * x
@@ -51,8 +51,13 @@ def strides(equation: Equation, largest: float, x: float, direction: int) -> Ite
 
 
 def carry(
-    equation: Equation, a: Numbers, start: Start, points: Floats, shifts: Floats, direction: int
-) -> Solution:
+    equation: SpecialEquation,
+    a: Numbers,
+    start: Start,
+    points: Floats,
+    shifts: Floats,
+    direction: int,
+) -> ContinuedSolution:
     """The solution at `points`, which run in `direction`, with continuous value and slope.
 
     On the way to each point the order is `a` plus that point's entry in `shifts`.
@@ -76,11 +81,16 @@ def carry(
         # Powers of two rescale without rounding.
         _, growth = np.frexp(np.abs(states[-1, 0]) + np.abs(states[-2, 0]))
         state, exponent, zeros = np.ldexp(1.0, -growth) * states[-1], exponent + growth, counts[-1]
-    return Solution(found[:, 0], found[:, 1], exponents * np.log(2.0), passed)
+    return ContinuedSolution(found[:, 0], found[:, 1], exponents * np.log(2.0), passed)
 
 
 def _path(
-    equation: Equation, largest: float, x: float, points: Floats, shifts: Floats, direction: int
+    equation: SpecialEquation,
+    largest: float,
+    x: float,
+    points: Floats,
+    shifts: Floats,
+    direction: int,
 ) -> tuple[Floats, Floats, Indices]:
     """The nodes from `x` through the points, each step's shift, and each point's node."""
     path, shift = [x], []
@@ -97,7 +107,7 @@ def _path(
 
 
 def _blocks(
-    equation: Equation, largest: float, path: Floats, shift: Floats
+    equation: SpecialEquation, largest: float, path: Floats, shift: Floats
 ) -> Iterator[tuple[int, Floats]]:
     """The steps' transfer matrices, a few at a time, each lot with the number of its first step."""
     batch = 16 * _BLOCK
@@ -109,7 +119,7 @@ def _blocks(
             yield base + first, transfers[first : first + _BLOCK]
 
 
-def _transfers(equation: Equation, largest: float, path: Floats, shift: Floats) -> Floats:
+def _transfers(equation: SpecialEquation, largest: float, path: Floats, shift: Floats) -> Floats:
     """What each step does to (value, slope), as a polynomial in a/`largest`.
 
     The axes are (step, input, output, power). With dₙ the Taylor terms over a step h, the equation

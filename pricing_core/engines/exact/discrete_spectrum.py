@@ -15,9 +15,9 @@ from scipy.optimize.elementwise import find_root
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
-from pricing_core.engines.exact.charts import Chart
-from pricing_core.engines.exact.claims import Domain
-from pricing_core.engines.exact.fundamental import Ends, fundamental_pair
+from pricing_core.engines.exact.charts import ModelCoordinate
+from pricing_core.engines.exact.claims import StateSpace
+from pricing_core.engines.exact.fundamental import BoundaryConditions, fundamental_pair
 from pricing_core.engines.exact.refusals import not_converged, out_of_reach
 
 MAX_COUNT = 6000
@@ -25,7 +25,7 @@ MAX_COUNT = 6000
 ACCURACY = 1e-14
 
 
-def is_discrete(chart: Chart, domain: Domain) -> bool:
+def is_discrete(chart: ModelCoordinate, domain: StateSpace) -> bool:
     """Whether the paper's Spectral Category I holds: at neither end do solutions oscillate."""
     equation = chart.equation
     held_below = domain.lower > 0 or equation.has_origin
@@ -33,11 +33,11 @@ def is_discrete(chart: Chart, domain: Domain) -> bool:
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class DiscreteSpectrum:
     """The discrete spectrum of a model's process on a domain."""
 
-    chart: Chart
-    domain: Domain
+    chart: ModelCoordinate
+    domain: StateSpace
 
     def lowest(self, count: int, lookup: Lookup) -> Floats:
         """The first `count` eigenvalues. The store holds them in lengths 16, 24, 32, 48, 64, ..."""
@@ -88,9 +88,9 @@ class Spectrum:
 class _Phase:
     """Θ/π as a function of the eigenvalue."""
 
-    def __init__(self, chart: Chart, domain: Domain) -> None:
+    def __init__(self, chart: ModelCoordinate, domain: StateSpace) -> None:
         self._chart = chart
-        self._ends = Ends(lower=domain.lower > 0, upper=domain.upper < math.inf)
+        self._ends = BoundaryConditions(lower=domain.lower > 0, upper=domain.upper < math.inf)
         marks = np.array(domain.marks)
         # With no barrier or level, the solutions meet where the drift of x vanishes.
         self._points = chart.place(marks).x if marks.size else np.array([chart.equation.q0])

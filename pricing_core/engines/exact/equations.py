@@ -17,7 +17,7 @@ Real = TypeVar("Real", float, Floats)
 
 
 @dataclass(frozen=True)
-class Equation:
+class SpecialEquation:
     """One of four equations. Each constructor names its increasing ψ and its decreasing φ."""
 
     p0: float
@@ -89,12 +89,12 @@ class Start:
         return cls(x, np.zeros_like(a), np.full_like(a, direction))
 
 
-def series_radius(equation: Equation, a: Numbers) -> float:
+def series_radius(equation: SpecialEquation, a: Numbers) -> float:
     """How far from the origin the power series of ψ neither cancels nor has a zero."""
     return 0.5 / max(1.0, float(np.abs(a).max()) / equation.q0)
 
 
-def regular_start(equation: Equation, a: Numbers, limit: float) -> Start:
+def regular_start(equation: SpecialEquation, a: Numbers, limit: float) -> Start:
     """The solution with ψ(0) = 1, from its power series at a point no further than `limit`."""
     x = min(limit, series_radius(equation, a))
     term = a / equation.q0
@@ -105,7 +105,7 @@ def regular_start(equation: Equation, a: Numbers, limit: float) -> Start:
     return Start(x, value, slope)
 
 
-def recessive_start(equation: Equation, a: Numbers, limit: float, direction: int) -> Start:
+def recessive_start(equation: SpecialEquation, a: Numbers, limit: float, direction: int) -> Start:
     """U, or a parabolic cylinder function, at a point behind `limit` as seen in `direction`."""
     if equation.has_origin:
         x = max(limit, equation.mu + math.e)

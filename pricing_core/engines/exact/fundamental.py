@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.exact.continuation import Solution, carry, strides
+from pricing_core.engines.exact.continuation import ContinuedSolution, carry, strides
 from pricing_core.engines.exact.equations import (
-    Equation,
     Numbers,
+    SpecialEquation,
     Start,
     recessive_start,
     regular_start,
@@ -24,7 +24,7 @@ _GREATEST_ORDER = 1e150
 
 
 @dataclass(frozen=True)
-class Ends:
+class BoundaryConditions:
     """The boundary conditions: whether the first and the last point kill.
 
     With `origin`, ψ̃ is scaled to 1 at x = 0.
@@ -36,8 +36,8 @@ class Ends:
 
 
 def fundamental_pair(
-    equation: Equation, a: Numbers, points: Floats, shifts: Floats, ends: Ends
-) -> tuple[Solution, Solution]:
+    equation: SpecialEquation, a: Numbers, points: Floats, shifts: Floats, ends: BoundaryConditions
+) -> tuple[ContinuedSolution, ContinuedSolution]:
     """ψ̃ and φ̃ at the ascending `points`, each up to a factor that depends on `a`.
 
     `shifts` is added to the order: one entry below each point, and one above the last.
@@ -61,7 +61,7 @@ def fundamental_pair(
 
 
 def reaching_origin(
-    equation: Equation, x: Floats, psi: Solution, phi: Solution
+    equation: SpecialEquation, x: Floats, psi: ContinuedSolution, phi: ContinuedSolution
 ) -> tuple[Numbers, Floats]:
     """φ̃ scaled so that x^μ·φ̃ → 1 at the origin, as a factor and the logarithm of another.
 
@@ -71,7 +71,7 @@ def reaching_origin(
     return equation.mu * phi.value / phi.wronskian(psi), log_size
 
 
-def _free_start(equation: Equation, a: Numbers, point: float, direction: int) -> Start:
+def _free_start(equation: SpecialEquation, a: Numbers, point: float, direction: int) -> Start:
     """Where to begin the solution that comes from the equation's own end, heading for `point`."""
     least = float(a.real.min())
     from_origin = equation.has_origin and direction > 0

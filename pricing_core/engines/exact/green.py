@@ -11,10 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats, Indices
-from pricing_core.engines.exact.charts import Chart, Sites
-from pricing_core.engines.exact.claims import Claim, Domain
-from pricing_core.engines.exact.continuation import Solution
-from pricing_core.engines.exact.fundamental import Ends, fundamental_pair, reaching_origin
+from pricing_core.engines.exact.charts import ChartedPrices, ModelCoordinate
+from pricing_core.engines.exact.claims import SplitPayoff, StateSpace
+from pricing_core.engines.exact.continuation import ContinuedSolution
+from pricing_core.engines.exact.fundamental import (
+    BoundaryConditions,
+    fundamental_pair,
+    reaching_origin,
+)
 
 # A point has no bearing on another from this many e-folds away.
 _OUT_OF_REACH = 45.0
@@ -24,7 +28,7 @@ _OUT_OF_REACH = 45.0
 class Window:
     """Sites within reach of one another, and whether the origin is too."""
 
-    sites: Sites
+    sites: ChartedPrices
     has_origin: bool
 
     def find(self, prices: Floats) -> tuple[Indices, Indices]:
@@ -35,7 +39,7 @@ class Window:
 
 
 def windows(
-    chart: Chart, domain: Domain, sites: Sites, spots: Floats, abscissa: float
+    chart: ModelCoordinate, domain: StateSpace, sites: ChartedPrices, spots: Floats, abscissa: float
 ) -> Iterator[Window]:
     """The sites that bear on the spots where Re λ ≥ `abscissa`, in groups that are solved apart."""
     folds = _folds_between(chart, domain, sites, abscissa)
@@ -49,7 +53,9 @@ def windows(
         yield Window(sites[group], bool(defaults and group[0] == 0))
 
 
-def _folds_between(chart: Chart, domain: Domain, sites: Sites, abscissa: float) -> Floats:
+def _folds_between(
+    chart: ModelCoordinate, domain: StateSpace, sites: ChartedPrices, abscissa: float
+) -> Floats:
     """By how much, at least, an effect fades from each site to the one before it, or the origin.
 
     What is paid grows at most as the solutions for λ = 0 or the drift do; their rate is deducted.
@@ -81,12 +87,14 @@ class Transform:
 class GreenFunction:
     """The paper's G̃ between the sites of a window, for several λ, in terms of the price."""
 
-    def __init__(self, chart: Chart, domain: Domain, window: Window, lam: Complexes) -> None:
+    def __init__(
+        self, chart: ModelCoordinate, domain: StateSpace, window: Window, lam: Complexes
+    ) -> None:
         self._chart, self._domain, self._window, self._lam = chart, domain, window, lam
         self._half_variance = chart.half_variance(sites := window.sites)[:, None]
         shifts = domain.rates_around(sites.price) / chart.speed
         lower, upper = sites.price[[0, -1]] == (domain.lower, domain.upper)
-        ends = Ends(lower, upper, window.has_origin)
+        ends = BoundaryConditions(lower, upper, window.has_origin)
         pair = fundamental_pair(chart.equation, chart.order(lam), sites.x, shifts, ends)
         self._psi, self._phi = (_in_price(solution, sites) for solution in pair)
         self._wronskian = self._phi.wronskian(self._psi)
@@ -103,7 +111,7 @@ class GreenFunction:
         return np.asarray(product / (self._wronskian[points] * self._half_variance[points]))
 
     def integral(
-        self, claim: Claim, spots: Indices, on_exit: Complexes, on_default: float
+        self, claim: SplitPayoff, spots: Indices, on_exit: Complexes, on_default: float
     ) -> Transform:
         """∫ G̃(S, y)·claim(y) dy, plus what is paid at the ends. On a level, the limit from below.
 
@@ -129,7 +137,7 @@ class GreenFunction:
             np.array([*(np.abs(straight) + sizes), curvature_size]),
         )
 
-    def _straight(self, claim: Claim, prices: Floats, *, from_above: bool) -> Complexes:
+    def _straight(self, claim: SplitPayoff, prices: Floats, *, from_above: bool) -> Complexes:
         """The transform of holding the claim's cash and shares, and its slope."""
         domain = self._domain
         rate = domain.rate_above(prices) if from_above else domain.rate_below(prices)
@@ -141,7 +149,7 @@ class GreenFunction:
         return np.array([value, slope])
 
     def _mends(
-        self, claim: Claim, spots: Indices, on_exit: Complexes, on_default: float
+        self, claim: SplitPayoff, spots: Indices, on_exit: Complexes, on_default: float
     ) -> Iterator[tuple[int, Indices, Complexes]]:
         """The multiples of ψ̃ and φ̃, in value and slope, with their site and the spots reached."""
         domain, psi, phi = self._domain, self._psi, self._phi
@@ -164,7 +172,7 @@ class GreenFunction:
             yield spots[0], np.arange(len(spots)), shape * loss
 
 
-def _in_price(solution: Solution, sites: Sites) -> Solution:
+def _in_price(solution: ContinuedSolution, sites: ChartedPrices) -> ContinuedSolution:
     """f/u and its slope in S."""
     slope = (solution.slope - solution.value * sites.u_slope[:, None]) * sites.stretch[:, None]
     return replace(solution, slope=slope, log_size=solution.log_size - sites.log_u[:, None])

@@ -11,10 +11,10 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.store import Lookup
-from pricing_core.engines.exact.answers import Answer, valuation_by, without_negatives
-from pricing_core.engines.exact.claims import Leg
+from pricing_core.engines.exact.answers import BoundedOutputs, valuation_by, without_negatives
+from pricing_core.engines.exact.claims import WeightedPayoffs
 from pricing_core.engines.exact.refusals import not_converged
-from pricing_core.engines.exact.transformed import PRICE, Rule, TransformedRequest
+from pricing_core.engines.exact.transformed import PRICE, InversionRule, TransformedRequest
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.interface.valuation import Valuation
 
@@ -36,7 +36,7 @@ def price_by_laplace(request: Request, lookup: Lookup) -> Valuation:
     return valuation_by(_within_tolerance, "exact_laplace", request, lookup)
 
 
-def invert(transformed: TransformedRequest) -> Answer:
+def invert(transformed: TransformedRequest) -> BoundedOutputs:
     """The best answer that the contour gives, whether or not it meets the tolerance."""
     for turns in _TURNS:
         estimates, rounding = transformed.evaluate(
@@ -54,10 +54,10 @@ def invert(transformed: TransformedRequest) -> Answer:
     values[:, PRICE] += growth * (
         2 * _ALIASING * transformed.scale() + transformed.chart_rounding()
     )
-    return Answer(whole, error, turns * _NODES_PER_TURN + 1)
+    return BoundedOutputs(whole, error, turns * _NODES_PER_TURN + 1)
 
 
-def _within_tolerance(transformed: TransformedRequest) -> Answer:
+def _within_tolerance(transformed: TransformedRequest) -> BoundedOutputs:
     answer = invert(transformed)
     if not answer.meets_tolerance(transformed):
         raise not_converged(
@@ -67,7 +67,7 @@ def _within_tolerance(transformed: TransformedRequest) -> Answer:
     return without_negatives(transformed, answer)
 
 
-def _bromwich(transformed: TransformedRequest, turns: int, leg: Leg) -> Rule:
+def _bromwich(transformed: TransformedRequest, turns: int, leg: WeightedPayoffs) -> InversionRule:
     maturity = transformed.maturity
     growth = max(0.0, transformed.drift, transformed.rate if any(leg.on_exit) else 0.0)
     count = np.arange(turns * _NODES_PER_TURN + 1)
@@ -75,7 +75,7 @@ def _bromwich(transformed: TransformedRequest, turns: int, leg: Leg) -> Rule:
     nodes = growth + (_DAMPING + angles) / maturity
     phase = np.exp(angles[count % (2 * _NODES_PER_TURN)])
     size = np.exp(_DAMPING + (growth - transformed.rate) * maturity) / (_NODES_PER_TURN * maturity)
-    return Rule(nodes, size * phase * _euler_weights(turns))
+    return InversionRule(nodes, size * phase * _euler_weights(turns))
 
 
 @cache

@@ -16,12 +16,17 @@ import numpy as np
 from pricing_core.base.arrays import Complexes, Floats, Indices
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup
-from pricing_core.engines.exact.answers import Answer, valuation_by, without_negatives
-from pricing_core.engines.exact.claims import Leg
-from pricing_core.engines.exact.discrete_spectrum import ACCURACY, MAX_COUNT, Spectrum, is_discrete
+from pricing_core.engines.exact.answers import BoundedOutputs, valuation_by, without_negatives
+from pricing_core.engines.exact.claims import WeightedPayoffs
+from pricing_core.engines.exact.discrete_spectrum import (
+    ACCURACY,
+    MAX_COUNT,
+    DiscreteSpectrum,
+    is_discrete,
+)
 from pricing_core.engines.exact.laplace import invert
 from pricing_core.engines.exact.refusals import not_converged
-from pricing_core.engines.exact.transformed import Rule, TransformedRequest
+from pricing_core.engines.exact.transformed import InversionRule, TransformedRequest
 from pricing_core.engines.interface.request import Request
 from pricing_core.engines.interface.valuation import Valuation
 
@@ -49,7 +54,7 @@ def price_by_series(request: Request, terms: int | None, lookup: Lookup) -> Valu
     return replace(valuation, diagnostics=replace(how, warnings=(*how.warnings, warning)))
 
 
-def _cut(terms: int, lookup: Lookup, transformed: TransformedRequest) -> Answer:
+def _cut(terms: int, lookup: Lookup, transformed: TransformedRequest) -> BoundedOutputs:
     counts = dict.fromkeys(_spectra(transformed), terms)
     answer = _partial_sum(transformed, counts, invert(transformed), lookup)
     if not np.isfinite(answer.error).all():
@@ -57,7 +62,7 @@ def _cut(terms: int, lookup: Lookup, transformed: TransformedRequest) -> Answer:
     return answer
 
 
-def _within_tolerance(lookup: Lookup, transformed: TransformedRequest) -> Answer:
+def _within_tolerance(lookup: Lookup, transformed: TransformedRequest) -> BoundedOutputs:
     maturity = transformed.maturity
     spectra, whole = _spectra(transformed), invert(transformed)
     for margin in _MARGINS if whole.meets_tolerance(transformed) else ():
@@ -77,7 +82,7 @@ def _within_tolerance(lookup: Lookup, transformed: TransformedRequest) -> Answer
     )
 
 
-def _spectra(transformed: TransformedRequest) -> list[Spectrum]:
+def _spectra(transformed: TransformedRequest) -> list[DiscreteSpectrum]:
     """The spectra of the legs in which some spot is alive."""
     domains = [leg.domain for leg in transformed.legs if leg.domain.holds(transformed.spots).any()]
     if not all(is_discrete(transformed.chart, domain) for domain in domains):
@@ -87,22 +92,27 @@ def _spectra(transformed: TransformedRequest) -> list[Spectrum]:
             "confine the price with knock-out barriers (or upper_level, under Bessel-K)",
             ("method",),
         )
-    return [Spectrum(transformed.chart, domain) for domain in domains]
+    return [DiscreteSpectrum(transformed.chart, domain) for domain in domains]
 
 
 def _partial_sum(
-    transformed: TransformedRequest, counts: dict[Spectrum, int], whole: Answer, lookup: Lookup
-) -> Answer:
-    def rule_for(leg: Leg) -> Rule:
-        spectrum = Spectrum(transformed.chart, leg.domain)
+    transformed: TransformedRequest,
+    counts: dict[DiscreteSpectrum, int],
+    whole: BoundedOutputs,
+    lookup: Lookup,
+) -> BoundedOutputs:
+    def rule_for(leg: WeightedPayoffs) -> InversionRule:
+        spectrum = DiscreteSpectrum(transformed.chart, leg.domain)
         return _residues(transformed, leg, spectrum.lowest(counts[spectrum] + 1, lookup))
 
     (outputs,), _ = transformed.evaluate(rule_for)
     error = np.abs(outputs - whole.outputs) + whole.error
-    return Answer(outputs, error, max(counts.values(), default=0))
+    return BoundedOutputs(outputs, error, max(counts.values(), default=0))
 
 
-def _residues(transformed: TransformedRequest, leg: Leg, eigenvalues: Floats) -> Rule:
+def _residues(
+    transformed: TransformedRequest, leg: WeightedPayoffs, eigenvalues: Floats
+) -> InversionRule:
     """The rule that sums the residues at all but the last eigenvalue, and at the further poles."""
     maturity = transformed.maturity
     rates = np.array(leg.domain.rates)
@@ -121,7 +131,7 @@ def _residues(transformed: TransformedRequest, leg: Leg, eigenvalues: Floats) ->
         offsets * np.exp((around - transformed.rate) * maturity) / len(_HALF_CIRCLE),
         steps * np.exp((poles - transformed.rate) * maturity),
     ]
-    return Rule(np.concatenate([around, poles + steps]), np.concatenate(weights)[None])
+    return InversionRule(np.concatenate([around, poles + steps]), np.concatenate(weights)[None])
 
 
 def _clusters(decays: Floats, gaps: Floats, maturity: float) -> tuple[Indices, Floats, Complexes]:

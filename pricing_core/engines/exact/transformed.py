@@ -9,8 +9,8 @@ import numpy as np
 
 from pricing_core.base.arrays import Complexes, Floats
 from pricing_core.base.deadline import checkpoint
-from pricing_core.engines.exact.charts import EPSILON, Chart, Sites
-from pricing_core.engines.exact.claims import Leg
+from pricing_core.engines.exact.charts import EPSILON, ChartedPrices, ModelCoordinate
+from pricing_core.engines.exact.claims import WeightedPayoffs
 from pricing_core.engines.exact.green import GreenFunction, Window, windows
 from pricing_core.engines.interface.request import Request
 
@@ -29,7 +29,7 @@ class Outputs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rule:
+class InversionRule:
     """A way back to time: Re Σ weight·transform(node) is the discounted value.
 
     Each row of `weights` gives its own estimate from the same `nodes`.
@@ -48,9 +48,9 @@ class TransformedRequest:
     """
 
     request: Request
-    chart: Chart
-    legs: list[Leg]
-    sites: Sites
+    chart: ModelCoordinate
+    legs: list[WeightedPayoffs]
+    sites: ChartedPrices
     maturity: float
     rate: float
     drift: float
@@ -103,7 +103,9 @@ class TransformedRequest:
                 values += alive * np.stack([payoff, slope, np.zeros_like(slope), theta], 1)
         return outputs
 
-    def evaluate(self, rule_for: Callable[[Leg], Rule], rows: int = 1) -> tuple[Floats, Floats]:
+    def evaluate(
+        self, rule_for: Callable[[WeightedPayoffs], InversionRule], rows: int = 1
+    ) -> tuple[Floats, Floats]:
         """The outputs by each of the rules' `rows` of weights, and the rounding in the first."""
         estimates, rounding = self.zeros(rows) + self.without_transform(), self.zeros()
         for leg in self.legs:
@@ -114,7 +116,7 @@ class TransformedRequest:
             for window in windows(self.chart, leg.domain, sites, spots, rule.nodes.real.min()):
                 for first in range(0, len(rule.nodes), _NODES_AT_ONCE):
                     some = slice(first, first + _NODES_AT_ONCE)
-                    part = Rule(rule.nodes[some], leg.weight * rule.weights[:, some])
+                    part = InversionRule(rule.nodes[some], leg.weight * rule.weights[:, some])
                     self._add(leg, window, part, estimates, rounding)
         return estimates, _ROUNDING * rounding
 
@@ -134,14 +136,19 @@ class TransformedRequest:
             share += 2 * sites.blur[levels[1:]] @ thinness
         return share[:, None] * self.scale()
 
-    def _sites_of(self, leg: Leg, spots: Floats) -> Sites:
+    def _sites_of(self, leg: WeightedPayoffs, spots: Floats) -> ChartedPrices:
         domain, points = leg.domain, self.points.ravel() if leg.has_density else ()
         prices = np.concatenate([spots, points, [claim.strike for claim in leg.claims]])
         prices = np.union1d(prices[domain.holds(prices)], domain.marks)
         return self.sites[np.searchsorted(self.sites.price, prices)]
 
     def _add(
-        self, leg: Leg, window: Window, rule: Rule, estimates: Floats, rounding: Floats
+        self,
+        leg: WeightedPayoffs,
+        window: Window,
+        rule: InversionRule,
+        estimates: Floats,
+        rounding: Floats,
     ) -> None:
         """Add the rule's sums over the spots in one window."""
         green = GreenFunction(self.chart, leg.domain, window, rule.nodes)

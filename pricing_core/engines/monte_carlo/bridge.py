@@ -10,7 +10,7 @@ from pricing_core.base.arrays import Flags, Floats
 _TINY = 1e-300
 
 
-class Passage(NamedTuple):
+class FirstTouch(NamedTuple):
     """`first` is the time of the first touch, for only those bridges that `touched`."""
 
     touched: Flags
@@ -18,7 +18,7 @@ class Passage(NamedTuple):
     first: Floats
 
 
-def sample_passage(rng: np.random.Generator, start: Floats, end: Floats) -> Passage:
+def sample_passage(rng: np.random.Generator, start: Floats, end: Floats) -> FirstTouch:
     """How bridges of unit length and diffusion, from `start` to `end`, pass the level zero.
 
     A bridge stays on one side until it first touches zero, and on one after it last does. In
@@ -33,7 +33,7 @@ def sample_passage(rng: np.random.Generator, start: Floats, end: Floats) -> Pass
     after_last = rest * end**2 / (end**2 + rest * rng.standard_normal(len(end)) ** 2 + _TINY)
     between = (rest - after_last) * rng.random(len(end))
     share_below[touched] = first * (start < 0) + between + after_last * (end < 0)
-    return Passage(touched, share_below, first)
+    return FirstTouch(touched, share_below, first)
 
 
 def _first_touch(rng: np.random.Generator, near: Floats, far: Floats) -> Floats:

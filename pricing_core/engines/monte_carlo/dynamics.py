@@ -84,7 +84,7 @@ class Dynamics(ABC):
 def dynamics_of(model: Model, drift: float) -> Dynamics:
     form = model._solvable_form(drift)
     if isinstance(form, DoobTransform):
-        return _Transformed(form)
+        return _DoobDynamics(form)
     if form is not None:
         return _Elastic(form) if form.beta else _Lognormal(form.vol, drift)
     curve = model._curve(drift)
@@ -136,7 +136,7 @@ class _Elastic(Dynamics):
         return self._log_reference + (np.log(y) - self._log_y_there) / self._power
 
 
-class _Transformed(Dynamics):
+class _DoobDynamics(Dynamics):
     """A Doob family. Its map F is interpolated, since it is needed once for every path."""
 
     def __init__(self, form: DoobTransform) -> None:

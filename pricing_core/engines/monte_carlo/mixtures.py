@@ -19,7 +19,7 @@ _GROUPS = 8
 _TAIL = 30.0
 
 
-class _Density(NamedTuple):
+class _PowerDensity(NamedTuple):
     """x^(power−1)·factor(x). It is negligible above `high`, and a power law below `low`."""
 
     power: float
@@ -36,9 +36,11 @@ def power_law_urgency(mu: float) -> Mixture:
 def bessel_urgency(mu: float, rho: float) -> Mixture:
     """Bessel-K: the generalised inverse Gaussian, k^(μ−1)·exp(−ρ/k − ky²/2)."""
 
-    def density(y: float) -> _Density:
+    def density(y: float) -> _PowerDensity:
         reach = _TAIL + 4 * mu + 2 * y * math.sqrt(2 * rho)
-        return _Density(mu, lambda k: -rho / k - k * y * y / 2, rho / reach, 2 * reach / (y * y))
+        return _PowerDensity(
+            mu, lambda k: -rho / k - k * y * y / 2, rho / reach, 2 * reach / (y * y)
+        )
 
     return partial(_tilted, density, lambda y: y * y / 2)
 
@@ -46,9 +48,9 @@ def bessel_urgency(mu: float, rho: float) -> Mixture:
 def confluent_urgency(mu: float, gamma1: float, rho: float) -> Mixture:
     """Confluent-U: Tricomi's density, k^(a−1)·(1 + k/γ₁)^(μ−a)·exp(−ky²/2), with a = ρ/γ₁."""
 
-    def density(y: float) -> _Density:
+    def density(y: float) -> _PowerDensity:
         order, rate = rho / gamma1, y * y / 2
-        return _Density(
+        return _PowerDensity(
             order,
             lambda k: (mu - order) * np.log1p(k / gamma1) - rate * k,
             math.exp(-_TAIL) / (rate + (1 + mu + order) / gamma1),
@@ -61,9 +63,9 @@ def confluent_urgency(mu: float, gamma1: float, rho: float) -> Mixture:
 def cylinder_pull(gamma1: float, rho: float) -> Mixture:
     """UOU: p^(a−1)·exp(−p²/(4γ₁) − py), with a = ρ/γ₁."""
 
-    def density(y: float) -> _Density:
+    def density(y: float) -> _PowerDensity:
         order, unit = rho / gamma1, math.sqrt(2 * gamma1)
-        return _Density(
+        return _PowerDensity(
             order,
             lambda p: -p * (p / (4 * gamma1) + y),
             math.exp(-_TAIL) / (1 / unit + abs(y)),
@@ -74,7 +76,7 @@ def cylinder_pull(gamma1: float, rho: float) -> Mixture:
 
 
 def _tilted(
-    density: Callable[[float], _Density],
+    density: Callable[[float], _PowerDensity],
     tilt: Callable[[Floats], Floats],
     rng: np.random.Generator,
     y: Floats,
@@ -98,7 +100,7 @@ def _tilted(
     return members
 
 
-def _draws(law: _Density, cells: int, rng: np.random.Generator, paths: int) -> Floats:
+def _draws(law: _PowerDensity, cells: int, rng: np.random.Generator, paths: int) -> Floats:
     """By inverting the distribution on a grid. For a small power most mass is below the grid."""
     log_x, width = np.linspace(math.log(law.low), math.log(law.high), cells + 1, retstep=True)
     log_density = law.power * log_x + law.log_factor(np.exp(log_x))

@@ -10,8 +10,8 @@ from pricing_core.contracts.contract import Barrier
 from pricing_core.engines.interface.cash_flows import CashFlows, cash_flows_of
 from pricing_core.engines.interface.methods import MonteCarlo
 from pricing_core.engines.monte_carlo.paths import CHUNK, Paths
-from pricing_core.engines.monte_carlo.plan import Plan, Segment
-from pricing_core.engines.monte_carlo.trust import Evidence
+from pricing_core.engines.monte_carlo.plan import PathPlan, PathSegment
+from pricing_core.engines.monte_carlo.trust import SampleEvidence
 from pricing_core.engines.scheduling.note_terms import Observation
 from pricing_core.engines.scheduling.schedule import Schedule
 
@@ -37,7 +37,7 @@ def watching_knock_in(schedule: Schedule) -> Schedule:
 class _NotePaths(Paths):
     """`values` is what each path pays, discounted, and `flows` holds sums over the paths."""
 
-    def __init__(self, rng: np.random.Generator, count: int, spot: float, plan: Plan) -> None:
+    def __init__(self, rng: np.random.Generator, count: int, spot: float, plan: PathPlan) -> None:
         assert plan.schedule.note is not None
         self._note = note = plan.schedule.note
         self._next = 0
@@ -50,7 +50,7 @@ class _NotePaths(Paths):
         self.ended_knocked_in = 0
         super().__init__(rng, count, spot, plan)
 
-    def _leave(self, segment: Segment) -> None:
+    def _leave(self, segment: PathSegment) -> None:
         super()._leave(segment)
         observation, watch = self._note.observations[self._next], self._note.knock_in
         if watch and segment.end in self._tests:
@@ -97,11 +97,11 @@ class _NotePaths(Paths):
         self.values += (coupons + redemptions) * self._schedule.payment_discount(observation)
 
 
-def simulate_note(plan: Plan, spot: float, method: MonteCarlo) -> SimulatedNote:
+def simulate_note(plan: PathPlan, spot: float, method: MonteCarlo) -> SimulatedNote:
     note, rng = plan.schedule.note, np.random.default_rng(method.seed)
     assert note is not None
     plan.segments[0].dynamics.check_spot(spot)
-    evidence = Evidence(["cash"], plan, method.paths, spot)
+    evidence = SampleEvidence(["cash"], plan, method.paths, spot)
     moments, flows, knocked_in = np.zeros(2), np.zeros((3, len(note.observations))), 0
     for done in range(0, method.paths, CHUNK):
         paths = _NotePaths(rng, min(CHUNK, method.paths - done), spot, plan)

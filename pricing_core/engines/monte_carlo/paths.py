@@ -11,7 +11,7 @@ from pricing_core.contracts.clauses import Region, intervals
 from pricing_core.contracts.contract import OnDefault
 from pricing_core.engines.monte_carlo.bridge import sample_passage
 from pricing_core.engines.monte_carlo.occupation_factor import Occupation
-from pricing_core.engines.monte_carlo.plan import Plan, Segment
+from pricing_core.engines.monte_carlo.plan import PathPlan, PathSegment
 from pricing_core.engines.monte_carlo.walks import Advance
 from pricing_core.engines.scheduling.schedule import Payout
 
@@ -27,7 +27,7 @@ class Paths:
     could not take from prices that they brought to zero, grown to maturity.
     """
 
-    def __init__(self, rng: np.random.Generator, count: int, spot: float, plan: Plan) -> None:
+    def __init__(self, rng: np.random.Generator, count: int, spot: float, plan: PathPlan) -> None:
         self._rng, self._spot, self._schedule = rng, spot, plan.schedule
         self._dynamics = plan.segments[0].dynamics
         self._y: Floats = np.full(count, self._dynamics.position(spot))
@@ -44,7 +44,7 @@ class Paths:
             self._leave(segment)
         self.final_prices = self._current_prices()
 
-    def _enter(self, segment: Segment) -> None:
+    def _enter(self, segment: PathSegment) -> None:
         if segment.dynamics is not self._dynamics:
             prices, self._dynamics = self._current_prices(), segment.dynamics
             self._restart(prices)
@@ -52,7 +52,7 @@ class Paths:
             killed = self._beyond(self._dynamics.upper_level) >= 0
             _note(self._killed_at, killed, segment.start)
 
-    def _cross(self, segment: Segment) -> None:
+    def _cross(self, segment: PathSegment) -> None:
         count, interval = len(self._y), segment.duration / segment.steps
         for price in segment.levels.keys() - self.touched.keys():
             self.touched[price] = np.zeros(count, dtype=np.bool_)
@@ -82,7 +82,7 @@ class Paths:
             occupation.total += segment.duration * _share(occupation.clause, below, count)
         self.shortfall *= math.exp(segment.drift * segment.duration)
 
-    def _leave(self, segment: Segment) -> None:
+    def _leave(self, segment: PathSegment) -> None:
         if segment.payout:
             self._pay(segment.payout)
         for occupation in map(self._occupations.__getitem__, segment.fixing):

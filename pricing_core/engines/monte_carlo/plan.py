@@ -24,7 +24,7 @@ _MAX_REVERSION = 150.0
 _MAX_SHORT_STEPS = 1_000
 
 
-class Segment(NamedTuple):
+class PathSegment(NamedTuple):
     """The time between two events, and what happens at its end.
 
     Throughout it, the clauses with the indices `accruing` count time, the barrier is watched if it
@@ -46,11 +46,11 @@ class Segment(NamedTuple):
     tests_barrier: bool
 
 
-class Plan(NamedTuple):
+class PathPlan(NamedTuple):
     """The first segment takes no time: it is what happens now."""
 
     schedule: Schedule
-    segments: tuple[Segment, ...]
+    segments: tuple[PathSegment, ...]
 
     @property
     def growth(self) -> float:
@@ -66,23 +66,23 @@ class Plan(NamedTuple):
         return spot
 
 
-def plan_of(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics], steps: int) -> Plan:
+def plan_of(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics], steps: int) -> PathPlan:
     """With at least `steps` steps in all, or enough if the caller left that out."""
     segments, maturity = _segments(schedule, dynamics_in), schedule.maturity
     if 0 < maturity < 1e-100:
         raise beyond_reach("is too short for monte_carlo", "contract", "maturity")
     _check_growth(schedule, dynamics_in)
     steps = _enough_steps(segments, maturity, steps)
-    return Plan(schedule, tuple(_stepped(each, maturity, steps) for each in segments))
+    return PathPlan(schedule, tuple(_stepped(each, maturity, steps) for each in segments))
 
 
-def _stepped(segment: Segment, maturity: float, steps: int) -> Segment:
+def _stepped(segment: PathSegment, maturity: float, steps: int) -> PathSegment:
     if not segment.duration:
         return segment
     return segment._replace(steps=max(math.ceil(steps * segment.duration / maturity - 1e-9), 1))
 
 
-def _segments(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]) -> list[Segment]:
+def _segments(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]) -> list[PathSegment]:
     barrier, clauses = schedule.barrier, list(enumerate(schedule.clauses))
     fixings = {i: set(times_of(c.fixings)) for i, c in clauses if isinstance(c, DiscreteClause)}
     windows = {
@@ -110,7 +110,7 @@ def _segments(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]) ->
         }
         prices |= {dynamics.upper_level, *_levels_of(barrier if watched else None)}
         segments.append(
-            Segment(
+            PathSegment(
                 start=start,
                 end=end,
                 duration=end - start if end - start >= least else 0.0,
@@ -149,7 +149,7 @@ def _check_growth(schedule: Schedule, dynamics_in: Callable[[Stretch], Dynamics]
         raise beyond_reach("is too long for monte_carlo at these rates", "contract", "maturity")
 
 
-def _enough_steps(segments: list[Segment], maturity: float, steps: int) -> int:
+def _enough_steps(segments: list[PathSegment], maturity: float, steps: int) -> int:
     needed, closest = 0.0, ""
     for segment in segments:
         if len(segment.levels) > _MAX_LEVELS:

@@ -12,9 +12,9 @@ from pricing_core.engines.interface.valuation import Diagnostics, Valuation
 from pricing_core.engines.monte_carlo.dynamics import Dynamics, dynamics_of
 from pricing_core.engines.monte_carlo.notes import mean_flows, simulate_note, watching_knock_in
 from pricing_core.engines.monte_carlo.paths import CHUNK, Paths
-from pricing_core.engines.monte_carlo.plan import Plan, beyond_reach, plan_of
-from pricing_core.engines.monte_carlo.tally import Tally
-from pricing_core.engines.monte_carlo.trust import ERROR_MULTIPLE, Evidence
+from pricing_core.engines.monte_carlo.plan import PathPlan, beyond_reach, plan_of
+from pricing_core.engines.monte_carlo.tally import StrikeSums
+from pricing_core.engines.monte_carlo.trust import ERROR_MULTIPLE, SampleEvidence
 from pricing_core.engines.scheduling.timeline import period_of
 from pricing_core.models.model import Model
 
@@ -73,11 +73,11 @@ def price_by_simulation(request: Request, method: MonteCarlo) -> Valuation:
 
 
 def _simulate(
-    request: Request, method: MonteCarlo, plan: Plan, spot: float
+    request: Request, method: MonteCarlo, plan: PathPlan, spot: float
 ) -> tuple[Floats, Floats, list[str]]:
     """Means and standard errors at maturity, on the axes (payoff, strike), and any warnings."""
     contract, rng = request.contract, np.random.default_rng(method.seed)
-    tally = Tally(contract.payoff, request.strikes, max(plan.forward(spot), 0.0))
+    tally = StrikeSums(contract.payoff, request.strikes, max(plan.forward(spot), 0.0))
     if plan.schedule.maturity == 0:
         unmoved = Paths(rng, 1, spot, plan)
         tally.add(unmoved.final_prices, *unmoved.amounts(contract.on_default))
@@ -85,7 +85,7 @@ def _simulate(
         return amounts, np.zeros_like(amounts), []
 
     plan.segments[0].dynamics.check_spot(spot)
-    evidence = Evidence(contract.payoff, plan, method.paths, spot)
+    evidence = SampleEvidence(contract.payoff, plan, method.paths, spot)
     for done in range(0, method.paths, CHUNK):
         paths = Paths(rng, min(CHUNK, method.paths - done), spot, plan)
         tally.add(paths.final_prices, *paths.amounts(contract.on_default))

@@ -9,7 +9,7 @@ from pricing_core.base.errors import invalid
 from pricing_core.contracts.contract import Payoff
 
 
-class Tally:
+class StrikeSums:
     """Sums of w, wx, w², w²x and w²x² between strikes, for factors w and x = S_T − `centre`.
 
     A named payoff is linear on each side of its strike, so these give all strikes at once, in

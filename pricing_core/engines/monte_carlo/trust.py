@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.contracts.contract import Payoff
 from pricing_core.engines.monte_carlo.paths import Paths
-from pricing_core.engines.monte_carlo.plan import Plan
+from pricing_core.engines.monte_carlo.plan import PathPlan
 
 # error_estimate, in standard errors.
 ERROR_MULTIPLE = 4.0
@@ -34,10 +34,10 @@ INEXACT_STEPS = (
 )
 
 
-class Evidence:
+class SampleEvidence:
     """The moments of the final price about its known mean, and the touches of each level."""
 
-    def __init__(self, payoffs: Sequence[Payoff], plan: Plan, paths: int, spot: float) -> None:
+    def __init__(self, payoffs: Sequence[Payoff], plan: PathPlan, paths: int, spot: float) -> None:
         self._payoffs, self._plan, self._paths = payoffs, plan, paths
         self._size, self._forward = plan.growth * spot, plan.forward(spot)
         self._moments = np.zeros(4)

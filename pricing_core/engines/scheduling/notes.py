@@ -20,7 +20,7 @@ _EVERYWHERE = ((0.0, math.inf),)
 _NO_COUPON = Coupon(amount=0.0)
 
 
-class _Accrual(NamedTuple):
+class _CouponPeriod(NamedTuple):
     """A period's `fixings` to come, and the share of its coupon that any one fixing earns."""
 
     fixings: tuple[float, ...] = ()
@@ -180,10 +180,10 @@ def _lagged(note: Note, lag: int, when: float | date, resolver: TermResolver) ->
     return paid, clock.years(paid, *field) - clock.years(day, *field)
 
 
-def _accruals(coupon: Coupon, observed: FixingTimes, resolver: TermResolver) -> list[_Accrual]:
+def _accruals(coupon: Coupon, observed: FixingTimes, resolver: TermResolver) -> list[_CouponPeriod]:
     times = times_of(observed.ahead)
     if coupon.fixings is None:
-        return [_Accrual()] * len(times)
+        return [_CouponPeriod()] * len(times)
     field = "contract", "coupon"
     fixed = resolver.fixings(coupon.fixings, *field, "fixings")
     past = past_in_period(fixed, observed) if coupon.past is None else coupon.past
@@ -197,7 +197,7 @@ def _accruals(coupon: Coupon, observed: FixingTimes, resolver: TermResolver) -> 
         if not total and entry(coupon.amount, len(times) - 1 - index):
             period = f"the period that ends at {_shown(observed.listed[index])}"
             raise invalid(f"has none in {period}, so there is no share to pay", *field, "fixings")
-        accruals.append(_Accrual(fixings[start:end], 1 / max(total, 1)))
+        accruals.append(_CouponPeriod(fixings[start:end], 1 / max(total, 1)))
         past, start = 0, end
     return accruals
 

@@ -1,6 +1,6 @@
-"""Bounds on a spectrum's error that hold for every strike, spot and maturity of its tier.
+"""Bounds on a spectrum's error that hold for every strike, spot and maturity of its bucket.
 
-The spectrum is compared with one of lower degree, on a grid of contracts that spans the tier. The
+The spectrum is compared with one of lower degree, on a grid of contracts that spans the bucket. The
 difference is nearly all the coarser one's error, which is several times the finer one's.
 """
 
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import Kind, allowances, relative_width
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.series.operator import Operator
@@ -42,7 +42,7 @@ GROUP_OF: dict[Kind, PayoffGroup] = {
 }
 
 _SAFETY = 2.0
-_ACROSS_TIER = np.linspace(0, 1, 8)
+_ACROSS_BUCKET = np.linspace(0, 1, 8)
 # Uneven, so as not to fall in step with an error that oscillates.
 ACROSS_ELEMENT = (-0.96, -0.82, -0.66, -0.42, -0.24, 0.0, 0.18, 0.44, 0.62, 0.84, 0.998)
 
@@ -76,19 +76,19 @@ def by_group(vanillas: Floats, digitals: Floats) -> dict[PayoffGroup, list[float
     }
 
 
-def cancellation(operator: Operator, tier: Tier) -> float:
+def cancellation(operator: Operator, bucket: RequestBucket) -> float:
     """How many times larger than the price the series' terms can be.
 
     By Cauchy–Schwarz they sum to at most ‖payoff‖ times the root of p̃(2t; x, x)/𝔪(x).
     """
     prices, speed = operator.prices, operator.speed_density
-    ends = [math.exp(tier.low), math.exp(tier.high)]
+    ends = [math.exp(bucket.low), math.exp(bucket.high)]
     weights = operator.halves * element(operator.mesh.degree).weights
     norm = float(np.vdot(np.maximum(prices / ends[0], 1.0) ** 2 * speed, weights))
     # This is the speed density in the coordinate of unit diffusion.
     per_deviation = np.sqrt(2 * speed * operator.conductance).ravel()
     least = np.interp(ends, prices.ravel(), per_deviation).min()
-    return max(float(np.sqrt(norm / (least * math.sqrt(tier.shortest)))), 1.0)
+    return max(float(np.sqrt(norm / (least * math.sqrt(bucket.shortest)))), 1.0)
 
 
 class Probes(NamedTuple):
@@ -105,16 +105,16 @@ class Probes(NamedTuple):
     high: float
 
     @staticmethod
-    def of(tier: Tier, mesh: Mesh, fine: Spectrum) -> "Probes":
+    def of(bucket: RequestBucket, mesh: Mesh, fine: Spectrum) -> "Probes":
         halves = mesh.halves
         strikes = mesh.chart.prices(mesh.edges[:-1, None] + halves * (1 + np.array(ACROSS_ELEMENT)))
-        low, high = max(math.exp(tier.low), fine.low), min(math.exp(tier.high), fine.high)
-        # Elements thinner than the tier get probes of their own.
+        low, high = max(math.exp(bucket.low), fine.low), min(math.exp(bucket.high), fine.high)
+        # Elements thinner than the bucket get probes of their own.
         thin = strikes[fine.home, ::5].ravel()
         spots = np.concatenate(
-            (low + (high - low) * _ACROSS_TIER, thin[(low < thin) & (thin < high)])
+            (low + (high - low) * _ACROSS_BUCKET, thin[(low < thin) & (thin < high)])
         )
-        times = np.array([tier.shortest, tier.horizon])
+        times = np.array([bucket.shortest, bucket.horizon])
         return Probes(strikes, halves * mesh.chart.stretch(strikes), spots, times, low, high)
 
     def errors(self, gaps: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -140,9 +140,11 @@ class Probes(NamedTuple):
         )
 
 
-def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: float) -> Bounds:
+def bounds(
+    bucket: RequestBucket, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: float
+) -> Bounds:
     """`floor` is the error that the two share: rounding, the domain's ends, the modes left out."""
-    probes = Probes.of(tier, mesh, fine)
+    probes = Probes.of(bucket, mesh, fine)
     spots, high = probes.spots, probes.high
 
     def sources(spectrum: Spectrum) -> Floats:
@@ -163,13 +165,13 @@ def bounds(tier: Tier, mesh: Mesh, fine: Spectrum, coarse: Spectrum, floor: floa
         floor += missed
 
     # Each derivative costs the shared error a factor of a few over the deviation.
-    steepness = 3 / min(fine.least_vol(spots) * math.sqrt(tier.shortest), 1.0)
-    shared = floor * np.array([1, steepness, steepness**2, 10 / tier.shortest])
+    steepness = 3 / min(fine.least_vol(spots) * math.sqrt(bucket.shortest), 1.0)
+    shared = floor * np.array([1, steepness, steepness**2, 10 / bucket.shortest])
     vanillas += shared
     # Spots and levels are themselves only known to rounding, and a digital is steep in them.
     shared *= 1 + 2 * sys.float_info.epsilon * steepness / floor
     digitals += shared
-    densities = (high * densities + steepness * shared) * relative_width(tier.horizon) / 10
-    allowed = np.array(allowances(tier.horizon))
+    densities = (high * densities + steepness * shared) * relative_width(bucket.horizon) / 10
+    allowed = np.array(allowances(bucket.horizon))
     error_shares /= error_shares.max() + 1e-300
     return Bounds(vanillas / allowed, digitals / allowed, densities / allowed, error_shares)

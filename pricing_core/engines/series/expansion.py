@@ -11,6 +11,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
 from pricing_core.contracts.clauses import intervals
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import (
     DELTA,
@@ -24,12 +25,11 @@ from pricing_core.engines.diffusion.legs import (
 )
 from pricing_core.engines.diffusion.payoffs import payoff_at
 from pricing_core.engines.diffusion.reach import reach
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.series.error_bounds import GROUP_OF, PayoffGroup, bounds, cancellation
 from pricing_core.engines.series.meshing import DEGREE_STEP, mesh_for, refined
 from pricing_core.engines.series.operator import Eigensystem, Operator, diagonalise, discretise
-from pricing_core.engines.series.slopes import SLOPES, Ranges, Slopes, slopes_of
+from pricing_core.engines.series.slopes import SLOPES, AlphaRanges, Slopes, slopes_of
 from pricing_core.engines.series.spectrum import Spectrum
 
 # Beyond these, the contour is the faster way.
@@ -57,16 +57,18 @@ class Expansion(NamedTuple):
         return self.spectrum.nbytes if self.spectrum else 0
 
 
-def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup) -> Estimate | None:
-    """The estimate for spots in one tier, or None if the series cannot meet the tolerance."""
+def by_series(
+    leg: Leg, spots: Floats, query: Query, bucket: RequestBucket, lookup: Lookup
+) -> Estimate | None:
+    """The estimate for spots in one bucket, or None if the series cannot meet the tolerance."""
     diffusion, claim = leg.diffusion, leg.claim
     growth = math.exp((max(diffusion.drift, 0.0) - query.rate) * query.maturity)
     for finer in (False, True):
         if finer:
-            # Digitals, densities and gamma can need more than the calls that set the tier's mesh.
-            tier = tier._replace(digits=tier.digits + _EXTRA_DIGITS)
+            # Digitals, densities and gamma can need more than the calls that set the bucket's mesh.
+            bucket = bucket._replace(digits=bucket.digits + _EXTRA_DIGITS)
         solved: list[Eigensystem] = []
-        expansion = lookup.get((diffusion, tier), partial(expand, diffusion, tier, solved))
+        expansion = lookup.get((diffusion, bucket), partial(expand, diffusion, bucket, solved))
         if (spectrum := expansion.spectrum) is None:
             break
         group = max([GROUP_OF[kind] for kind in claim.kinds])
@@ -85,8 +87,8 @@ def by_series(leg: Leg, spots: Floats, query: Query, tier: Tier, lookup: Lookup)
             ranges = tuple([each for step in query.steps for each in intervals(step)])
             if "alpha_sensitivity" in query.outputs and not _has_edges(diffusion, ranges):
                 break
-            build = partial(_perturbed, diffusion, tier, expansion, ranges, solved)
-            slopes = lookup.get((diffusion, tier, ranges), build)
+            build = partial(_perturbed, diffusion, bucket, expansion, ranges, solved)
+            slopes = lookup.get((diffusion, bucket, ranges), build)
             rows = slopes.perturbation.value(claim, spots, query)
             if paid_at_zero:
                 rows -= slopes.perturbation.value(CASH, spots, query) * _at_zero(claim)
@@ -109,7 +111,7 @@ def _with_default(
     return values + defaulted * _at_zero(claim)
 
 
-def _has_edges(diffusion: KilledDiffusion, ranges: Ranges) -> bool:
+def _has_edges(diffusion: KilledDiffusion, ranges: AlphaRanges) -> bool:
     """Whether the mesh ends an element on each level. It need not where the rate does not jump."""
     inner = {end for ends in ranges for end in ends if diffusion.lower < end < diffusion.upper}
     return inner.issubset(diffusion.levels)
@@ -134,37 +136,39 @@ def _sensitivities(
     return rows, float(np.max(shares))
 
 
-def expand(diffusion: KilledDiffusion, tier: Tier, solved: list[Eigensystem]) -> Expansion:
-    """Refine the mesh until the prices and deltas of calls and puts meet the tier's target.
+def expand(
+    diffusion: KilledDiffusion, bucket: RequestBucket, solved: list[Eigensystem]
+) -> Expansion:
+    """Refine the mesh until the prices and deltas of calls and puts meet the bucket's target.
 
     The last two eigensystems are too large to store. They are left in `solved`, for the slopes.
     """
-    neglected = tier.target / 50
+    neglected = bucket.target / 50
     with np.errstate(all="ignore"):
-        sides = reach(diffusion, tier, -math.log(neglected / 4), open_top=True)
-        mesh = mesh_for(diffusion, tier, *sides)
+        sides = reach(diffusion, bucket, -math.log(neglected / 4), open_top=True)
+        mesh = mesh_for(diffusion, bucket, *sides)
         coarse = None
         for _ in range(_ATTEMPTS):
             if mesh.unknowns > _MOST_UNKNOWNS:
                 break
             operator = discretise(diffusion, mesh)
-            size = cancellation(operator, tier)
+            size = cancellation(operator, bucket)
             floor = _ROUNDING * size + 2 * neglected
-            if not floor < tier.target / 2:
+            if not floor < bucket.target / 2:
                 break
-            largest = math.log(size / neglected) / tier.shortest
-            fine = _solve(diffusion, tier, operator)
+            largest = math.log(size / neglected) / bucket.shortest
+            fine = _solve(diffusion, bucket, operator)
             if coarse is None:
                 rough = mesh._replace(degree=mesh.degree - DEGREE_STEP)
-                coarse = _solve(diffusion, tier, discretise(diffusion, rough))
+                coarse = _solve(diffusion, bucket, discretise(diffusion, rough))
             if fine is None or coarse is None:
                 break
             spectrum, yardstick = (
-                Spectrum(diffusion, tier, each.operator, each.lowest(largest))
+                Spectrum(diffusion, bucket, each.operator, each.lowest(largest))
                 for each in (fine, coarse)
             )
-            found = bounds(tier, mesh, spectrum, yardstick, floor)
-            excess = float(found.vanillas[PRICE : DELTA + 1].max()) / tier.target
+            found = bounds(bucket, mesh, spectrum, yardstick, floor)
+            excess = float(found.vanillas[PRICE : DELTA + 1].max()) / bucket.target
             if excess <= 1:
                 solved += fine, coarse
                 return Expansion(spectrum, found.by_group(), (mesh, coarse.operator.mesh), largest)
@@ -178,20 +182,22 @@ def expand(diffusion: KilledDiffusion, tier: Tier, solved: list[Eigensystem]) ->
 
 def _perturbed(
     diffusion: KilledDiffusion,
-    tier: Tier,
+    bucket: RequestBucket,
     expansion: Expansion,
-    ranges: Ranges,
+    ranges: AlphaRanges,
     solved: list[Eigensystem],
 ) -> Slopes:
     """If `solved` is empty, the expansion came from the store, and its meshes are solved again."""
     with np.errstate(all="ignore"):
         for mesh in expansion.meshes[len(solved) :]:
-            system = _solve(diffusion, tier, discretise(diffusion, mesh))
+            system = _solve(diffusion, bucket, discretise(diffusion, mesh))
             assert system is not None
             solved.append(system)
-        return slopes_of(diffusion, tier, solved[0], solved[1], expansion.largest, ranges)
+        return slopes_of(diffusion, bucket, solved[0], solved[1], expansion.largest, ranges)
 
 
-def _solve(diffusion: KilledDiffusion, tier: Tier, operator: Operator) -> Eigensystem | None:
+def _solve(
+    diffusion: KilledDiffusion, bucket: RequestBucket, operator: Operator
+) -> Eigensystem | None:
     checkpoint()
-    return diagonalise(operator, 3 / tier.shortest + abs(diffusion.drift))
+    return diagonalise(operator, 3 / bucket.shortest + abs(diffusion.drift))

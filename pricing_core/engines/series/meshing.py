@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import KilledDiffusion
 from pricing_core.engines.diffusion.reach import Excursion
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.mesh import Chart, Mesh
 
 # A solve is checked against one this many degrees lower.
@@ -27,16 +27,18 @@ _HIGHEST_DEGREE = 30
 _LAYERS = (7.0, 24.0)
 
 
-def mesh_for(diffusion: KilledDiffusion, tier: Tier, below: Excursion, above: Excursion) -> Mesh:
+def mesh_for(
+    diffusion: KilledDiffusion, bucket: RequestBucket, below: Excursion, above: Excursion
+) -> Mesh:
     """The first guess: of the ways to share the work out evenly, that with the fewest unknowns."""
-    chart, positions, work = _survey(diffusion, tier, below, above)
+    chart, positions, work = _survey(diffusion, bucket, below, above)
     low, high = math.exp(below.log_spots[-1]), math.exp(above.log_spots[-1])
     defaults = below.stops and diffusion.lower < low * (1 - 1e-9)
     low = 0.0 if defaults else diffusion.lower if below.stops else low
     high = diffusion.upper if above.stops else high
-    inner = {*diffusion.levels, *map(math.exp, diffusion.curve.knots), *_layers(diffusion, tier)}
+    inner = {*diffusion.levels, *map(math.exp, diffusion.curve.knots), *_layers(diffusion, bucket)}
     marks = chart(np.array([low, *sorted(mark for mark in inner if low < mark < high), high]))
-    degree, shares = _plan(np.interp(marks, positions, work).tolist(), tier.digits)
+    degree, shares = _plan(np.interp(marks, positions, work).tolist(), bucket.digits)
     edges = np.concatenate((marks, np.interp(shares, work, positions)))
     edges.sort()
     return Mesh(chart, edges, degree, defaults, not above.stops)
@@ -59,7 +61,7 @@ def refined(mesh: Mesh, excess: Floats) -> Mesh:
 
 
 def _survey(
-    diffusion: KilledDiffusion, tier: Tier, below: Excursion, above: Excursion
+    diffusion: KilledDiffusion, bucket: RequestBucket, below: Excursion, above: Excursion
 ) -> tuple[Chart, Floats, Floats]:
     """The chart, and along it a running total of the work: standard deviations, or their like."""
     log_spots, vols, remoteness = (
@@ -67,16 +69,16 @@ def _survey(
     )
     steps = log_spots[1:] - log_spots[:-1]
     middle = np.sqrt(vols[1:] * vols[:-1])
-    deviations = steps / (middle * math.sqrt(tier.shortest))
+    deviations = steps / (middle * math.sqrt(bucket.shortest))
     tilts = np.abs(np.log(vols[1:] / vols[:-1]))
 
-    chart = Chart(math.exp(tier.centre))
+    chart = Chart(math.exp(bucket.centre))
     if diffusion.curve.reaches_zero:
         # The vol changes by a factor of e in about as many deviations as are left to zero.
         near_zero = (deviations < _DEVIATIONS_NEAR_ZERO * tilts)[: len(below.vols)].nonzero()[0]
         if len(near_zero) or (below.stops and not diffusion.lower):
             top = log_spots[near_zero[-1] + 1 if len(near_zero) else 0]
-            chart = Chart(chart.unit, _OFFSET_SHARE * math.exp(max(top - tier.centre, -200)))
+            chart = Chart(chart.unit, _OFFSET_SHARE * math.exp(max(top - bucket.centre, -200)))
     positions = chart(np.exp(np.maximum(log_spots, -700)))
     rates = _WORK_PER_LOG_PRICE + _WORK_PER_LOG_VOL * tilts / (steps + 1e-300)
     pieces = deviations + rates * (positions[1:] - positions[:-1])
@@ -106,13 +108,13 @@ def _plan(marks: list[float], digits: int) -> tuple[int, list[float]]:
     ]
 
 
-def _layers(diffusion: KilledDiffusion, tier: Tier) -> list[float]:
+def _layers(diffusion: KilledDiffusion, bucket: RequestBucket) -> list[float]:
     """Prices that follow the solution as it dies out beyond a level, if it does so steeply."""
     prices = []
     for level, (lower, upper) in zip(diffusion.levels, pairwise(diffusion.rates), strict=True):
         depth = 1 / math.sqrt(2 * abs(upper - lower))
         for layer in _LAYERS:
-            if layer * depth < 2 * math.sqrt(tier.shortest):
+            if layer * depth < 2 * math.sqrt(bucket.shortest):
                 vol = float(diffusion.curve(np.array([math.log(level)]))[0])
                 distance = min(layer * depth * vol, 50.0)
                 prices.append(level * math.exp(math.copysign(distance, upper - lower)))

@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion, Query
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.series.error_bounds import ACROSS_ELEMENT, PayoffGroup, Probes, by_group
 from pricing_core.engines.series.operator import Eigensystem, Modes
@@ -22,7 +22,7 @@ from pricing_core.engines.series.spectrum import Spectrum
 # Vega is in the logarithm of the vol. Rho is that of the drift alone, without the discount.
 SLOPES = ("vega", "rho", "alpha_sensitivity")
 
-Ranges: TypeAlias = tuple[tuple[float, float], ...]
+AlphaRanges: TypeAlias = tuple[tuple[float, float], ...]
 
 
 class Perturbation(NamedTuple):
@@ -73,24 +73,24 @@ class Slopes(NamedTuple):
 
 def slopes_of(
     diffusion: KilledDiffusion,
-    tier: Tier,
+    bucket: RequestBucket,
     system: Eigensystem,
     yardstick: Eigensystem,
     largest: float,
-    ranges: Ranges,
+    ranges: AlphaRanges,
 ) -> Slopes:
     """For the modes with eigenvalues up to `largest`. Alpha moves in each of `ranges`."""
     fine, coarse = (
-        _perturb(diffusion, tier, each, largest, ranges) for each in (system, yardstick)
+        _perturb(diffusion, bucket, each, largest, ranges) for each in (system, yardstick)
     )
-    probes = Probes.of(tier, system.operator.mesh, fine.spectrum)
+    probes = Probes.of(bucket, system.operator.mesh, fine.spectrum)
     gaps = fine.sums(probes.spots, probes.times, fine.spectrum.loads(ACROSS_ELEMENT))
     gaps -= coarse.sums(probes.spots, probes.times, coarse.spectrum.loads(ACROSS_ELEMENT))
     vanillas, digitals, _, _ = probes.errors(gaps)
 
     # What is left out is a tail, exp(−depth), whose depth goes as (distance − drift·t)²/(σ²·t).
     # In alpha, a tail that loses αA of its depth changes by no more than the whole depth over α.
-    depth, years = -math.log(tier.target), tier.horizon
+    depth, years = -math.log(bucket.target), bucket.horizon
     least_vol = fine.spectrum.least_vol(system.operator.prices)
     segments = zip(pairwise([0.0, *diffusion.levels, math.inf]), diffusion.rates, strict=True)
     moving = [rate for (a, b), rate in segments if any(a < hi and lo < b for lo, hi in ranges)]
@@ -100,7 +100,11 @@ def slopes_of(
 
 
 def _perturb(
-    diffusion: KilledDiffusion, tier: Tier, system: Eigensystem, largest: float, ranges: Ranges
+    diffusion: KilledDiffusion,
+    bucket: RequestBucket,
+    system: Eigensystem,
+    largest: float,
+    ranges: AlphaRanges,
 ) -> Perturbation:
     operator, shift, inverses, vectors = system
     mesh, nodes, count = operator.mesh, operator.nodes, system.count_up_to(largest)
@@ -133,7 +137,7 @@ def _perturb(
         moved.append(columns[nodes])
     shifts[0] += 2 * eigenvalues
     modes = Modes(np.tile(eigenvalues, 1 + len(SLOPES)), *moved)
-    return Perturbation(Spectrum(diffusion, tier, operator, modes), shifts, mixing)
+    return Perturbation(Spectrum(diffusion, bucket, operator, modes), shifts, mixing)
 
 
 def _products(tests: Floats, trials: Floats) -> Floats:

@@ -3,21 +3,21 @@
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion, Kind, Query
-from pricing_core.engines.diffusion.tiers import Tier
 from pricing_core.engines.elements.element import element
 from pricing_core.engines.elements.polynomials import Piecewise, derivative, joined, sampler
 from pricing_core.engines.series.operator import Modes, Operator
 
 
 class Spectrum:
-    """The paper's expansion, p̃(t; x, y) = 𝔪(y)·Σ exp(−λ̃ₙt)·φ̃ₙ(x)·φ̃ₙ(y), for one tier of spots.
+    """The paper's expansion, p̃(t; x, y) = 𝔪(y)·Σ exp(−λ̃ₙt)·φ̃ₙ(x)·φ̃ₙ(y), for one bucket of spots.
 
     The prices from `low` to `high` are its domain, and the elements in `home` hold those spots.
     """
 
     def __init__(
-        self, diffusion: KilledDiffusion, tier: Tier, operator: Operator, modes: Modes
+        self, diffusion: KilledDiffusion, bucket: RequestBucket, operator: Operator, modes: Modes
     ) -> None:
         mesh = operator.mesh
         reference, edges = element(mesh.degree), mesh.edges
@@ -39,7 +39,7 @@ class Spectrum:
         amounts = (operator.prices * reference.weights).ravel()
         self._asset = amounts.dot(densities.reshape(len(amounts), len(modes.eigenvalues)))
 
-        ends = mesh.chart(np.exp([tier.low - 1e-13, tier.high + 1e-13]))
+        ends = mesh.chart(np.exp([bucket.low - 1e-13, bucket.high + 1e-13]))
         first, last = edges[1:-1].searchsorted(ends).tolist()
         self.home = slice(first, last + 1)
         series = reference.nodes_to_series @ modes.shapes[self.home]

@@ -18,8 +18,8 @@ from pricing_core.engines.stepping.plan.course import Course
 from pricing_core.engines.stepping.run.backward import Program, Values, program_of, values_of
 from pricing_core.engines.stepping.run.bounds import Outcomes, compared
 from pricing_core.engines.stepping.run.forward import kernels_of
-from pricing_core.engines.stepping.run.hinges import hinge_kernels
 from pricing_core.engines.stepping.run.passages import TooManyStepsError
+from pricing_core.engines.stepping.run.thresholds import threshold_kernels
 
 _LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
@@ -96,9 +96,9 @@ def first_attempts(
     # How many attempts may follow makes no difference to this one.
     limits = run.limits._replace(attempts=0)
     cells = backward_cells if run.is_backward else forward_cells
-    for tier, members in cells(course, spots[alive], tolerance):
-        digits = tier.digits + _head_start(claim, run)
-        attempt = Attempt((tier.low, tier.high), tier.target, digits, limits, run.is_backward)
+    for bucket, members in cells(course, spots[alive], tolerance):
+        digits = bucket.digits + _head_start(claim, run)
+        attempt = Attempt((bucket.low, bucket.high), bucket.target, digits, limits, run.is_backward)
         yield attempt, alive if members is None else alive[members]
 
 
@@ -136,7 +136,7 @@ def _forward(
     course, outputs = run.course, run.outputs
 
     def solve(layout: Layout) -> Outcomes:
-        kernels = kernels_of if course.hinge is None else hinge_kernels
+        kernels = kernels_of if course.threshold is None else threshold_kernels
         fine, coarse = (kernels(course, outputs, each, layout.home) for each in layout.both())
         return compared(course, layout, fine, coarse)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
-from pricing_core.engines.diffusion.tiers import Cells, Tier, cells
+from pricing_core.engines.diffusion.buckets import BucketedSpots, RequestBucket, cells
 from pricing_core.engines.stepping.plan.course import Course
 from pricing_core.models.model import VolCurve
 
@@ -24,29 +24,31 @@ _WIDEST_DEVIATION = 0.2
 _KINK_WIDTHS = 12.0
 
 
-def forward_cells(course: Course, spots: Floats, tolerance: float) -> Cells:
+def forward_cells(course: Course, spots: Floats, tolerance: float) -> BucketedSpots:
     work = sum(len(times) * event.counts for event, times in course.events if event.counts > 1)
     width = max(_FORWARD / math.sqrt(max(work / _LITTLE_WORK, 1.0)), _NARROWEST)
     return _cells(course, spots, tolerance, width)
 
 
-def backward_cells(course: Course, spots: Floats, tolerance: float) -> Cells:
+def backward_cells(course: Course, spots: Floats, tolerance: float) -> BucketedSpots:
     choices = [times[0] for event, times in course.events if event.choices]
     soonest = max(min(choices, default=math.inf) / course.horizon, 1e-6)
     width = min(_BACKWARD, _KINK_WIDTHS * math.sqrt(soonest))
-    joined: list[tuple[Tier, list[Indices], float]] = []
-    for tier, members in _cells(course, spots, tolerance, width):
+    joined: list[tuple[RequestBucket, list[Indices], float]] = []
+    for bucket, members in _cells(course, spots, tolerance, width):
         if members is None:
-            yield tier, members
-        elif joined and tier.high <= joined[-1][2]:
+            yield bucket, members
+        elif joined and bucket.high <= joined[-1][2]:
             first, places, limit = joined.pop()
-            joined.append((first._replace(high=tier.high), [*places, members], limit))
+            joined.append((first._replace(high=bucket.high), [*places, members], limit))
         else:
-            joined.append((tier, [members], tier.low + _MOST_JOINED * (tier.high - tier.low)))
-    yield from ((tier, np.concatenate(places)) for tier, places, _ in joined)
+            joined.append(
+                (bucket, [members], bucket.low + _MOST_JOINED * (bucket.high - bucket.low))
+            )
+    yield from ((bucket, np.concatenate(places)) for bucket, places, _ in joined)
 
 
-def _cells(course: Course, spots: Floats, tolerance: float, width: float) -> Cells:
+def _cells(course: Course, spots: Floats, tolerance: float, width: float) -> BucketedSpots:
     soonest = course.maturities[0]
     times: dict[VolCurve, float] = {}
     for stage in course.stages:

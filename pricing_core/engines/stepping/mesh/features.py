@@ -33,7 +33,7 @@ _NEARBY_STAGES = 3
 _NARROWEST_END = 0.03
 _MOMENTS = 2e-3
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
-_HINGE_AGE = 0.3
+_THRESHOLD_AGE = 0.3
 # A stage shorter than this share of its time from now is too short to need a mesh of its own.
 _SLIVER = 1e-4
 _FELT_GAPS = 3.0
@@ -80,7 +80,7 @@ class Features:
 
     def __init__(self, course: Course, unit: float) -> None:
         self._stages, self._unit = course.stages, unit
-        self._maturities, self._hinge = course.maturities, course.hinge
+        self._maturities, self._threshold = course.maturities, course.threshold
         self._ending_in = course.stage_numbers(course.maturities)
         self._starts = [stage.start for stage in course.stages]
         self._knocks_out = any(isinstance(event, KnockOut) for event, _ in course.events)
@@ -186,8 +186,8 @@ class Features:
         following = bisect_right(self._maturities, stage.start)
         ages = [time - stage.start for time in self._maturities[following : following + 1]]
         age = max(min([stage.end, *ages]), _SLIVER * stage.end * (not stage.payout))
-        if self._hinge is not None:
-            age = min(age, _HINGE_AGE * self._hinge.span(self._maturities[0]))
+        if self._threshold is not None:
+            age = min(age, _THRESHOLD_AGE * self._threshold.span(self._maturities[0]))
         for price in stage.levels:
             feature = self._aged(price, age, survey)
             vol = feature.width / math.sqrt(age)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats
-from pricing_core.engines.diffusion.legs import Hinge
+from pricing_core.engines.diffusion.legs import OccupationThreshold
 from pricing_core.engines.elements.jets import Derivatives
 from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.events.event import Event, Ranges
@@ -112,8 +112,8 @@ class Course(NamedTuple):
 
     At one instant the payout comes first, then the events in their order here, then the readout.
     A count starts at `counted`. A course that `knocks_in` has two states, and pays in the second.
-    With a `hinge`, the masses are weighted by that function of the time spent in the stages' ranges
-    of killing.
+    With a `threshold`, the masses are weighted by that function of the time spent in the stages'
+    ranges of killing.
     """
 
     stages: tuple[Stage, ...]
@@ -121,7 +121,7 @@ class Course(NamedTuple):
     readouts: tuple[Readout, ...]
     terms: Derivatives
     counted: int = 0
-    hinge: Hinge | None = None
+    threshold: OccupationThreshold | None = None
     knocks_in: bool = False
 
     @property

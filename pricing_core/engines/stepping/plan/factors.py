@@ -19,7 +19,7 @@ from pricing_core.contracts.clauses import (
     intervals,
 )
 from pricing_core.engines.diffusion import decomposition
-from pricing_core.engines.diffusion.legs import Hinge, Leg, free_diffusion
+from pricing_core.engines.diffusion.legs import Leg, OccupationThreshold, free_diffusion
 from pricing_core.engines.elements.jets import ALPHA, DECAY, VALUE
 from pricing_core.engines.scheduling.schedule import Schedule, times_of
 from pricing_core.engines.stepping.events.fixings import Count, Decay
@@ -47,7 +47,7 @@ class Factor(NamedTuple):
     killing: tuple[TimedKilling, ...] = ()
     events: tuple[Recurring, ...] = ()
     counted: int = 0
-    hinge: Hinge | None = None
+    threshold: OccupationThreshold | None = None
     confined: tuple[float, float] = (0.0, math.inf)
     weight: float = 1.0
     to_alpha: float = 0.0
@@ -66,7 +66,7 @@ def factors_of(schedule: Schedule, outputs: Sequence[str], as_states: bool) -> l
         case RangeAccrual():
             return [_accrual(clause, schedule.maturity)]
         case DelayedBarrier() | SimpleStep():
-            return _hinges(clause, schedule, "alpha_sensitivity" in outputs)
+            return _thresholds(clause, schedule, "alpha_sensitivity" in outputs)
         case DiscreteRangeAccrual():
             return [_counted_share(clause)]
         case DiscreteSimpleStep():
@@ -160,7 +160,9 @@ def _allowance(clause: DiscreteDelayedBarrier | DiscreteParisian, stays: bool) -
     return [out] if is_out else [PLAIN, out._replace(weight=-1.0)]
 
 
-def _hinges(clause: DelayedBarrier | SimpleStep, schedule: Schedule, slope: bool) -> list[Factor]:
+def _thresholds(
+    clause: DelayedBarrier | SimpleStep, schedule: Schedule, slope: bool
+) -> list[Factor]:
     """The same legs as in a flat market, where a barrier may still have fixings or a window."""
     if len(schedule.stretches) > 1 or schedule.payouts:
         name = "simple_step" if isinstance(clause, SimpleStep) else "delayed_barrier"
@@ -189,6 +191,6 @@ def _from_leg(leg: Leg, maturity: float) -> Factor:
         return factor
     segments = zip(pairwise([0.0, *diffusion.levels, math.inf]), diffusion.rates, strict=True)
     region = [TimedKilling(Killing(*ends, 0.0), (0.0, maturity)) for ends, on in segments if on]
-    if isinstance(weight, Hinge):
-        return factor._replace(killing=tuple(region), hinge=weight)
+    if isinstance(weight, OccupationThreshold):
+        return factor._replace(killing=tuple(region), threshold=weight)
     return factor._replace(killing=tuple(region), shares=_linear(0.0, ALPHA, -1 / size))

@@ -107,13 +107,15 @@ def course_of(
         factor.decay_shares if "decay_sensitivity" in outputs else (),
     )
     variables = [variable for name, variable in _VARIABLES.items() if name in outputs]
-    if factor.hinge is not None and NOW in variables:
+    if factor.threshold is not None and NOW in variables:
         variables.append(INSIDE)
     variables += [share.term for share in readout.to_alpha + readout.to_decay]
     terms = Derivatives.of(variables, readout.factor[-1].term)
     events = [each for each in events if each.times]
     knocks_in = watch is not None and watch.knocks_in
-    return Course(stages, tuple(events), (readout,), terms, factor.counted, factor.hinge, knocks_in)
+    return Course(
+        stages, tuple(events), (readout,), terms, factor.counted, factor.threshold, knocks_in
+    )
 
 
 def _instants_watched(schedule: Schedule, watch: Watch) -> tuple[float, ...]:
@@ -185,9 +187,9 @@ def _continues(short: Course, long: Course) -> bool:
     *before, last = short.stages
     return (
         0 < short.horizon < long.horizon
-        and short.hinge is None
+        and short.threshold is None
         and last.start < last.end
-        and (short.terms, short.counted, None) == (long.terms, long.counted, long.hinge)
+        and (short.terms, short.counted, None) == (long.terms, long.counted, long.threshold)
         and long.stages[: len(before)] == tuple(before)
         and len(long.stages) > len(before)
         and last.end <= (going_on := long.stages[len(before)]).end

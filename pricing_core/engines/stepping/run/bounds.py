@@ -1,6 +1,6 @@
-"""Bounds on a kernel's error that hold for every strike, and every spot of its tier.
+"""Bounds on a kernel's error that hold for every strike, and every spot of its bucket.
 
-The kernel is compared with one of lower degree, on a grid of contracts that spans the tier. The
+The kernel is compared with one of lower degree, on a grid of contracts that spans the bucket. The
 difference is nearly all the coarser one's error, which is many times the finer one's.
 """
 

@@ -1,6 +1,6 @@
 """Coarse steps of spot, maturity and tolerance. They depend on the request alone.
 
-Whatever is stored serves a whole tier, so an answer never depends on what was asked before.
+Whatever is stored serves a whole bucket, so an answer never depends on what was asked before.
 """
 
 import math
@@ -21,7 +21,7 @@ _WIDEST_CELL = 2.0
 _NARROWEST_CELL = 1e-12
 
 
-class Tier(NamedTuple):
+class RequestBucket(NamedTuple):
     """Spots with ln S from `low` to `high`, and maturities up to `horizon`, to `digits` digits."""
 
     low: float
@@ -47,35 +47,35 @@ def round_up(time: float, ratio: float) -> float:
     return ratio ** math.ceil(math.log(time, ratio) - 1e-12)
 
 
-Cells: TypeAlias = Iterator[tuple[Tier, Indices | None]]
+BucketedSpots: TypeAlias = Iterator[tuple[RequestBucket, Indices | None]]
 
 
 def cells(
     curve: VolCurve, drift: float, spots: Floats, maturity: float, tolerance: float, width: float
-) -> Cells:
-    """Each tier that holds spots, with their places, or None if it is the only spot's."""
+) -> BucketedSpots:
+    """Each bucket that holds spots, with their places, or None if it is the only spot's."""
     if len(spots) == 1:
-        yield tier_of(curve, drift, math.log(spots.item()), maturity, tolerance, width), None
+        yield bucket_of(curve, drift, math.log(spots.item()), maturity, tolerance, width), None
         return
     log_spots = np.log(spots)
     order = log_spots.argsort()
     ascending, first = log_spots[order], 0
     while first < len(spots):
         checkpoint()
-        tier = tier_of(curve, drift, float(ascending[first]), maturity, tolerance, width)
-        last = int(ascending.searchsorted(tier.high))
-        yield tier, order[first:last]
+        bucket = bucket_of(curve, drift, float(ascending[first]), maturity, tolerance, width)
+        last = int(ascending.searchsorted(bucket.high))
+        yield bucket, order[first:last]
         first = last
 
 
-def tier_of(
+def bucket_of(
     curve: VolCurve,
     drift: float,
     log_spot: float,
     maturity: float,
     tolerance: float,
     deviations: float,
-) -> Tier:
+) -> RequestBucket:
     """The spot's cell is the first, by halving, to be at most `deviations` wide."""
     horizon = round_up(maturity, MATURITY_RATIO)
     width = _WIDEST_CELL
@@ -84,7 +84,7 @@ def tier_of(
         limit = deviations * _spread(curve, drift, low + width / 2, horizon)
         if width <= limit:
             digits = math.ceil(math.log10(0.5 / tolerance) - 1e-9)
-            return Tier(low, low + width, horizon, digits)
+            return RequestBucket(low, low + width, horizon, digits)
         # Far too wide a cell is cut by four, to ask the curve fewer questions.
         width /= 4 if width > 4 * limit else 2
         if width < _NARROWEST_CELL:

@@ -1,7 +1,7 @@
-"""Delayed barriers and simple steps in continuous time: masses weighted by a hinge in A.
+"""Delayed barriers and simple steps in continuous time: masses weighted by A against a threshold.
 
 Let R(p, q) be the resolvent with rate p inside the region and q outside. Where the course is one
-plain stage, the hinge is a weighted sum of R over pairs of poles, and each pair costs only the
+plain stage, that function is a sum of R over pairs of poles, and each pair costs only the
 small system on the edges. Otherwise it is the inverse Laplace transform of the step's price in
 alpha, which takes a whole run for each complex alpha.
 """
@@ -15,7 +15,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Complexes
 from pricing_core.engines.contour.bromwich import cut_for
-from pricing_core.engines.diffusion.legs import Hinge
+from pricing_core.engines.diffusion.legs import OccupationThreshold
 from pricing_core.engines.elements.exponential import LARGEST_PECLET, rule_for
 from pricing_core.engines.elements.jets import INSIDE, NOW, ONLY_VALUES, VALUE, Array
 from pricing_core.engines.elements.resolvents import condense
@@ -34,25 +34,29 @@ _CIRCLE, _RADIUS = 6, 0.005
 _PERIODS = 5.0
 
 
-def hinge_kernels(
+def threshold_kernels(
     course: Course, outputs: Sequence[str], meshes: Discretisation, home: slice
 ) -> Kernels:
-    """The one kernel, divided by the hinge's largest value, and the error of the rules."""
-    assert course.hinge is not None
+    """The one kernel, divided by the function's largest value, and the error of the rules."""
+    assert course.threshold is not None
     invert = _by_pairs if len(course.stages) == 1 and not course.events else _by_alphas
-    masses, error = invert(course, course.hinge, outputs, meshes, home)
-    size = course.hinge.size(course.horizon)
+    masses, error = invert(course, course.threshold, outputs, meshes, home)
+    size = course.threshold.size(course.horizon)
     scaled = {name: each / size for name, each in masses.items()}
     yield Kernel(meshes.grids[-1], meshes.grids[0], home, scaled), error
 
 
 def _by_pairs(
-    course: Course, hinge: Hinge, outputs: Sequence[str], meshes: Discretisation, home: slice
+    course: Course,
+    threshold: OccupationThreshold,
+    outputs: Sequence[str],
+    meshes: Discretisation,
+    home: slice,
 ) -> tuple[dict[str, Array], float]:
-    """The hinge's transform, in its own time and in the rest, is a divided difference of R."""
+    """The transform, in the threshold's time and in the rest, is a divided difference of R."""
     (stage,), (grid,), terms = course.stages, meshes.grids, course.terms
     generator = generator_of(stage, grid, terms.without(NOW | INSIDE))
-    own_time = hinge.span(course.horizon)
+    own_time = threshold.span(course.horizon)
     rest = course.horizon - own_time
     if generator.peclet * max(own_time, rest) > LARGEST_PECLET:
         raise TooManyStepsError
@@ -69,12 +73,12 @@ def _by_pairs(
     p, q = own.poles / own_time, both(other.poles) / rest
     count, gaps = len(p), p[:, None] - q
     around = p[:, None] * _RADIUS * np.exp(2j * math.pi * (np.arange(_CIRCLE) + 0.5) / _CIRCLE)
-    near = p[:, None] + (around if hinge.order == 2 else 0.0)
+    near = p[:, None] + (around if threshold.order == 2 else 0.0)
 
     def weights(by_p: Complexes, by_q: Complexes) -> Complexes:
         """On the pairs (p, q) and then on (p, near p), row by row."""
         pairs = by_p[:, None] / own_time * (both(by_q) / rest / 2) / gaps
-        if hinge.order == 1:
+        if threshold.order == 1:
             return np.hstack((pairs, -pairs.sum(axis=1, keepdims=True))).ravel()
         twice = pairs / gaps
         close = pairs.sum(axis=1)[:, None] / around - twice.sum(axis=1)[:, None]
@@ -83,11 +87,11 @@ def _by_pairs(
     # Time passes outside the region as now moves forward.
     by_own = weights(own.slope_weights / own_time, other.weights)
     by_rest = weights(own.weights, other.slope_weights / rest)
-    outside, within = (by_own, by_rest) if hinge.beyond else (by_rest, by_own)
+    outside, within = (by_own, by_rest) if threshold.beyond else (by_rest, by_own)
     jet = {VALUE: weights(own.weights, other.weights), NOW: outside, INSIDE: outside - within}
 
-    nodes = np.concatenate((p, q, near.ravel() if hinge.order == 2 else []))
-    close = count + len(q) + np.arange(near.size) if hinge.order == 2 else np.arange(count)
+    nodes = np.concatenate((p, q, near.ravel() if threshold.order == 2 else []))
+    close = count + len(q) + np.arange(near.size) if threshold.order == 2 else np.arange(count)
     seconds = np.hstack((np.tile(count + np.arange(len(q)), (count, 1)), close.reshape(count, -1)))
     firsts, seconds = np.arange(count).repeat(seconds.shape[1])[:, None], seconds.reshape(-1, 1)
     inside = grid.within([killing[:2] for killing in stage.killing])
@@ -96,7 +100,7 @@ def _by_pairs(
         by_element[end] = (
             inside[sink] if sink in (Sink.ZERO, Sink.TOP, *EXTREMES) else by_element[beside]
         )
-    numbers = np.where((by_element > 0) != hinge.beyond, firsts, seconds).T
+    numbers = np.where((by_element > 0) != threshold.beyond, firsts, seconds).T
     step = TimeStep(
         condense(generator.equation, nodes, terms).chosen(numbers), terms.wanted(jet), terms
     )
@@ -106,19 +110,23 @@ def _by_pairs(
 
 
 def _by_alphas(
-    course: Course, hinge: Hinge, outputs: Sequence[str], meshes: Discretisation, home: slice
+    course: Course,
+    threshold: OccupationThreshold,
+    outputs: Sequence[str],
+    meshes: Discretisation,
+    home: slice,
 ) -> tuple[dict[str, Array], float]:
-    """E[f·exp(−alpha·A)]/alphaⁿ is the transform of the hinge of order n."""
-    span = hinge.span(course.horizon)
+    """E[f·exp(−alpha·A)]/alphaⁿ is the transform of the function of order n."""
+    span = threshold.span(course.horizon)
     damping = math.log(4 / meshes.accuracy.error)
     # The run that checks has a narrower band, so that the comparison sees the cut-off.
     bandwidth = (4 if meshes.accuracy.extra_poles else 2.5) * (damping - 10)
     cut = cut_for(span, _PERIODS * span, damping, 0.0, max(bandwidth, 10.0))
     alphas = cut.line.nodes(np.arange(cut.line.length))
-    weights = 2 * cut.window * cut.phases / alphas**hinge.order
+    weights = 2 * cut.window * cut.phases / alphas**threshold.order
     weights[0] /= 2
     ranges = [killing[:2] for killing in course.stages[0].killing]
-    if hinge.beyond:
+    if threshold.beyond:
         cuts = [0.0, *(end for ends in ranges for end in ends), math.inf]
         ranges = [(low, high) for low, high in [*pairwise(cuts)][::2] if low < high]
 
@@ -132,7 +140,7 @@ def _by_alphas(
         ((arrival, state),) = march(killed, meshes, unit_masses(start, home))
         read = partial(weighted, course, state)
         masses = outputs_of(read, course.readouts[0], killed.stages[0], start, home, outputs)
-        if hinge.beyond and "theta" in masses:
+        if threshold.beyond and "theta" in masses:
             # The time that may be spent outside shrinks with the maturity.
             masses["theta"] = masses["theta"] - alpha * masses["price"]
         for name, each in masses.items():
