@@ -24,7 +24,7 @@ EXAMPLES = [
     fixings.KnockIn(OUTSIDE),
     *(fixings.Count(OUTSIDE, 2, row, stays) for row in (False, True) for stays in (False, True)),
     fixings.Count(LOW, 0, in_a_row=True, stays=True),
-    choices.Exercise((), LOW, 0, 0),
+    choices.Exercise((), ("call", "put"), LOW, 0, 0),
     choices.Rebate((), 2.0),
     payments.Coupon(LOW, PAID, 0.03),
     payments.Accrual(OUTSIDE, PAID, 0.001),

@@ -10,7 +10,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
 from pricing_core.base.store import Lookup
-from pricing_core.contracts.clauses import DelayedBarrier, SimpleStep
+from pricing_core.contracts.clauses import DelayedBarrier, DiscreteClause, SimpleStep
 from pricing_core.engines.auto.valuer import at_expiry
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
 from pricing_core.engines.diffusion.legs import (
@@ -26,7 +26,7 @@ from pricing_core.engines.diffusion.legs import (
 from pricing_core.engines.diffusion.support import Support, count_deviations
 from pricing_core.engines.elements.jets import VALUE
 from pricing_core.engines.interface.request import Request
-from pricing_core.engines.scheduling.schedule import Schedule
+from pricing_core.engines.scheduling.schedule import Schedule, times_of
 from pricing_core.engines.stepping.mesh.grid import EXTREMES
 from pricing_core.engines.stepping.mesh.layout import Layout, Limits, layout_for
 from pricing_core.engines.stepping.plan.course import Course, Share
@@ -48,6 +48,8 @@ _FINEST_THRESHOLD = 2e-10
 # The most payoffs that are stepped backward together, and the ratio of spots that makes it worth it
 # in a flat market.
 _MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
+# To bound the memory: the most payoffs × counts in one backward run, and counts in a forward one.
+_MOST_STATES, _MOST_FORWARD_COUNTS = 1000, 150
 
 
 class Plan:
@@ -88,7 +90,12 @@ def directions_of(request: Request) -> tuple[bool, ...]:
         return (True,)
     is_inverted = any(isinstance(each, DelayedBarrier | SimpleStep) for each in contract.occupation)
     spots, _, payoffs, strikes = request.shape
-    if is_inverted or payoffs * strikes > _MOST_COLUMNS or any(map(callable, contract.payoff)):
+    if is_inverted or any(map(callable, contract.payoff)):
+        return (False,)
+    counted = [each for each in schedules[-1].clauses if isinstance(each, DiscreteClause)]
+    if any(each._counts(len(times_of(each.fixings))) > _MOST_FORWARD_COUNTS for each in counted):
+        return (True,)
+    if payoffs * strikes > _MOST_COLUMNS:
         return (False,)
     if any(len(each.stretches) > 1 or each.payouts for each in schedules):
         return (True,)
@@ -120,19 +127,28 @@ class SteppedTrade(NamedTuple):
     ) -> Estimate:
         claim = Claim(kinds, strikes, Ends(lower=self.pays_at_zero))
         parts = self.plan.parts[self.schedule]
-        if not (self.schedule.exercise and parts):
+        if not (self.plan.is_backward and parts):
             return self._sum(parts, claim, spots, query)
-        ((_, _, course),), many = parts, _MOST_COLUMNS // len(kinds) or 1
-        claims = [
-            claim._replace(strikes=strikes[n : n + many]) for n in range(0, len(strikes), many)
-        ]
+        most = max(math.prod(part.course.states) for part in parts)
+        many = max(min(_MOST_COLUMNS, _MOST_STATES // most) // len(kinds), 1)
         found = [
-            self._part(with_exercise(course, self.schedule, each), each, spots, query)
-            for each in claims
+            self._backward(
+                parts, claim._replace(strikes=strikes[first : first + many]), spots, query
+            )
+            for first in range(0, len(strikes), many)
         ]
         values = np.concatenate([each.values for each in found], axis=3)
-        values[PRICE, course.stages[0].has_hit(spots)] = rebate_given_up(self.schedule)
         return reduce(Estimate.bounding, found)._replace(values=values)
+
+    def _backward(
+        self, parts: Sequence[Part], claim: Claim, spots: Floats, query: Query
+    ) -> Estimate:
+        if not self.schedule.exercise:
+            return self._sum(parts, claim, spots, query)
+        ((_, _, course),) = parts
+        found = self._part(with_exercise(course, self.schedule, claim), claim, spots, query)
+        found.values[PRICE, course.stages[0].has_hit(spots)] = rebate_given_up(self.schedule)
+        return found
 
     def unit_rebate(self, spots: Floats, query: Query) -> Estimate:
         assert self.schedule.barrier is not None

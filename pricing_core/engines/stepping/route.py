@@ -23,7 +23,8 @@ from pricing_core.engines.stepping.run.thresholds import threshold_kernels
 
 _LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
-_BACKWARD_DIGITS = 0.3
+# Backward, a wider cell holds more of the levels, next to which delta is hardest to get right.
+_BACKWARD_DIGITS, _DIGITS_FOR_WIDTH = 0.15, 1.2
 # One payoff's two solutions may agree by chance, so the estimate adds this share of the tolerance.
 _BY_CHANCE = 0.1
 # A program may fill this share of the room that the request has left in the store, up to a limit.
@@ -97,7 +98,7 @@ def first_attempts(
     limits = run.limits._replace(attempts=0)
     cells = backward_cells if run.is_backward else forward_cells
     for bucket, members in cells(course, spots[alive], tolerance):
-        digits = bucket.digits + _head_start(claim, run)
+        digits = bucket.digits + _head_start(claim, run, bucket.high - bucket.low)
         attempt = Attempt((bucket.low, bucket.high), bucket.target, digits, limits, run.is_backward)
         yield attempt, alive if members is None else alive[members]
 
@@ -121,11 +122,11 @@ def _refined(
     return best
 
 
-def _head_start(claim: Claim, run: Run) -> float:
+def _head_start(claim: Claim, run: Run, width: float) -> float:
     """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough."""
     jump = max([event.jump for event, _ in run.course.events], default=0.0)
     if run.is_backward:
-        return _BACKWARD_DIGITS
+        return _BACKWARD_DIGITS + _DIGITS_FOR_WIDTH * min(width, 1.0)
     digits = 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in run.outputs)
     return digits + (0.25 + 1.2 * math.sqrt(jump) if jump and "delta" in run.outputs else 0.0)
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats, Indices
-from pricing_core.engines.diffusion.legs import Claim
+from pricing_core.engines.diffusion.legs import Claim, Kind
 from pricing_core.engines.elements import polynomials
 from pricing_core.engines.elements.element import collocation
 from pricing_core.engines.elements.jets import VALUE, Array, Derivatives
@@ -91,11 +91,12 @@ def chosen_values(changes: Array, gains: Floats, grid: Grid) -> Array:
 
 @dataclass(frozen=True)
 class Exercise(Event):
-    """The holder may take a call's or a put's payoff, at prices that are `in_the_money`.
+    """The holder of these `kinds` may take the payoff, at prices that are `in_the_money`.
 
     That is only once any barrier has knocked in, and in the counts from `first` to `last`.
     """
 
+    kinds: tuple[Kind, ...]
     in_the_money: Ranges
     first: int
     last: int
@@ -121,6 +122,7 @@ class Exercise(Event):
         payoffs[..., EXTREMES] = signs * (grid.extremes - claim.strikes[:, None])
         if claim.pays_stopped.lower:
             payoffs[..., Sink.ZERO] = -signs[..., 0] * claim.strikes
+        payoffs[[kind not in self.kinds for kind in claim.kinds]] = -np.inf
         payoffs = np.nan_to_num(payoffs.reshape(-1, grid.rows), neginf=-claim.strikes.max())
         allowed = np.s_[:, -1, self.first : self.last + 1]
 

@@ -4,12 +4,14 @@ They are stepped twice, so that the error can be measured. The two runs differ i
 their rules, and in what a price that leaves the mesh is worth: nothing, or the whole scale.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.base.arrays import Floats
+from pricing_core.base.errors import PricingError, Reason
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.jets import NOW, VALUE, Array
 from pricing_core.engines.stepping.events.event import Move
@@ -24,6 +26,8 @@ from pricing_core.engines.stepping.run.shortening import shortened
 
 # What the store is charged for a link, and for each row of a grid.
 _LINK_BYTES, _ROW_BYTES = 400, 600
+# A step takes about eight times the memory of its state, and a request should stay under 500 MB.
+_MOST_NUMBERS = 5_000_000
 # A kink that moves through the elements converges unevenly, so two degrees gain less than usual.
 _SAFETY_OF_A_CHOICE = 6.0
 
@@ -134,6 +138,10 @@ def _stepped_back(
     (start, passages), (readout,) = run, course.readouts
     shares = (*readout.factor, *readout.to_alpha, *readout.to_decay)
     weightings = list(dict.fromkeys(_by_count(share)[0] for share in shares))
+    rows = max(passage.grid.rows for passage in passages)
+    if math.prod((len(course.terms), *course.states, lost.size, rows)) > _MOST_NUMBERS:
+        detail = "has too many counts to hold in memory; ask for fewer Greeks or payoffs"
+        raise PricingError(Reason.NOT_CONVERGED, detail, ("contract",))
     amounts = amounts_paid(passages[-1].grid, claim).reshape(lost.size, -1)
     values, terms = final_values(course, amounts, weightings), course.terms.without(NOW)
     for share in readout.factor:

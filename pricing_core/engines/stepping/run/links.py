@@ -10,7 +10,7 @@ from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.stepping.events.event import Event, Move
 from pricing_core.engines.stepping.mesh.grid import Grid
 
-_MOST_HELD_BYTES = 150 * 2**20
+_MOST_HELD_BYTES = 100 * 2**20
 _MOST_HELD_MOVES = 64
 _MOVES_BETWEEN_CHECKS = 16
 
