@@ -118,7 +118,7 @@ class Exercise(Event):
         payoffs[..., grid.live] = signs * (grid.prices.ravel() - claim.strikes[:, None])
         # A price that has left the mesh may be exercised too, or it would leave a layer there.
         ends = signs * (grid.mesh.chart.prices(grid.mesh.edges[[0, -1]]) - claim.strikes[:, None])
-        payoffs[..., LOSSES] = ends / [1.0, grid.upper_weight]
+        payoffs[..., LOSSES] = ends / np.exp([0.0, max(grid.mesh.edges[-1], 0.0)])
         payoffs[..., EXTREMES] = signs * (grid.extremes - claim.strikes[:, None])
         if claim.pays_stopped.lower:
             payoffs[..., Sink.ZERO] = -signs[..., 0] * claim.strikes
