@@ -6,7 +6,7 @@ import pytest
 import pricing_core as core
 from benchmarks.sweep.dated import judged
 from benchmarks.sweep.outcome import Outcome
-from tests.dated.common import LOGNORMAL, arguments, piecewise
+from tests.dated.common import LOGNORMAL, arguments, piecewise, value
 
 DAY, HOUR = 1 / 365, 1 / 8760
 MONTHS = (np.arange(1, 7) / 12).tolist()
@@ -65,11 +65,50 @@ CASES = {
 @pytest.mark.parametrize("payoffs", [["call", "put"], ["digital_call", "digital_put"]], ids=str)
 @pytest.mark.parametrize("terms", CASES.values(), ids=CASES)
 def test_against_the_second_solver(terms, payoffs):
-    values = arguments(**{"model": LOGNORMAL, "payoff": payoffs} | terms)
+    assert_confirmed(terms | {"payoff": payoffs})
+
+
+def assert_confirmed(terms):
+    values = arguments(**{"model": LOGNORMAL} | terms)
     request = dict(zip(("model", "market", "contract"), core.to_wire(values), strict=True))
     outcome = judged(Outcome(0, request | {"greeks": ["delta", "gamma"], "tolerance": 1e-8}))
     assert (outcome.faults, outcome.checks) == ([], {"collocation": True})
     assert outcome.confirmed == {"price", "delta", "gamma"}
+
+
+UNBOUNDED = core.UOU(nu=2, gamma1=0.2, rho=0.001, vol=0.25, reference_spot=100)
+ESCAPING = {"model": UNBOUNDED, "maturity": 6, "dividends": [core.Dividend(at=4.5, fraction=0.05)]}
+EXERCISED = {"exercise": core.Fixings(at=MONTHS), "dividends": paying(MONTHS[2], 4), "rate": 0.05}
+AIMED = {
+    "prices that escape, backward": ESCAPING | {"occupation": core.Step(above=150, alpha=0.2)},
+    "and forward": ESCAPING | {"strike": np.linspace(60, 200, 30)},
+    "and are exercised": ESCAPING | {"exercise": core.Fixings(count=6), "dividend_yield": 0.03},
+    "a window that opens and closes on exercise dates": EXERCISED
+    | {"barrier": core.Barrier(lower=90, start=MONTHS[0], end=MONTHS[2], rebate=3)},
+    "a dividend that knocks in before an exercise": EXERCISED
+    | {"barrier": core.Barrier(lower=90, knock="in", start=MONTHS[0], end=MONTHS[2], rebate=3)},
+    "a rebate that outlives a Parisian": EXERCISED
+    | {
+        "barrier": core.Barrier(upper=115, rebate=5, fixings=core.Fixings(count=12)),
+        "occupation": core.DiscreteParisian(below=95, allowed=1, fixings=core.Fixings(count=12)),
+    },
+    "periods rounded to ten decimals": {
+        "model": piecewise(*[(round(t, 10), core.BlackScholes(vol=0.2 + t / 5)) for t in MONTHS]),
+        "occupation": step(*MONTHS),
+    },
+}
+
+
+@pytest.mark.parametrize("terms", AIMED.values(), ids=AIMED)
+def test_extremes_and_exercise_against_the_second_solver(terms):
+    assert_confirmed(terms)
+
+
+def test_at_a_zero_rate_the_right_to_exercise_adds_nothing_even_to_rho():
+    terms = {"model": LOGNORMAL, "rate": 0, "greeks": ["rho"]}
+    held, weekly = value(**terms), value(exercise=core.Fixings(count=26), **terms)
+    assert weekly.price == pytest.approx(held.price, abs=2e-6)
+    assert weekly.rho == pytest.approx(held.rho, abs=1e-3)
 
 
 def test_hopeless_requests_are_refused():
