@@ -82,7 +82,7 @@ EXERCISED = {"exercise": core.Fixings(at=MONTHS), "dividends": paying(MONTHS[2],
 AIMED = {
     "prices that escape, backward": ESCAPING | {"occupation": core.Step(above=150, alpha=0.2)},
     "and forward": ESCAPING | {"strike": np.linspace(60, 200, 30)},
-    "and are exercised": ESCAPING | {"exercise": core.Fixings(count=6), "dividend_yield": 0.03},
+    "and are exercised": ESCAPING | {"exercise": core.Fixings(count=6), "dividend_yield": 0.015},
     "a window that opens and closes on exercise dates": EXERCISED
     | {"barrier": core.Barrier(lower=90, start=MONTHS[0], end=MONTHS[2], rebate=3)},
     "a dividend that knocks in before an exercise": EXERCISED

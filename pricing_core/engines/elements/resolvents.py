@@ -42,10 +42,9 @@ class Resolvents(NamedTuple):
 
     def chosen(self, numbers: Indices) -> "Resolvents":
         """Resolvents in which each element has a node of its own: `numbers` is (element, node)."""
-        places = np.arange(len(numbers))[:, None], numbers
 
         def picked(part: Complexes) -> Complexes:
-            return np.ascontiguousarray(part.swapaxes(1, 2)[places].swapaxes(1, 2))
+            return np.array([block.take(own, 1) for block, own in zip(part, numbers, strict=True)])
 
         return self._replace(parts=each(picked, self.parts))
 
