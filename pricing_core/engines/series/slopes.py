@@ -26,12 +26,14 @@ AlphaRanges: TypeAlias = tuple[tuple[float, float], ...]
 
 
 class Perturbation(NamedTuple):
-    """A `spectrum` that holds the modes, and after them their change for each of `SLOPES`.
+    """A `spectrum` that holds the modes, and after them their change in a few directions.
 
-    `shifts` are the eigenvalues' changes. `mixing` is the most that a mode takes of another.
+    For each of `SLOPES`, `blend` has the amount of each direction, `shifts` the eigenvalues'
+    changes, and `mixing` the most that a mode takes of another.
     """
 
     spectrum: Spectrum
+    blend: Floats
     shifts: Floats
     mixing: Floats
 
@@ -45,14 +47,19 @@ class Perturbation(NamedTuple):
 
     def sums(self, spots: Floats, times: Floats, loads: Floats) -> Floats:
         """On the axes (slope, time and spot, load)."""
-        slopes, count = self.shifts.shape
+        parts, count = 1 + self.blend.shape[1], self.shifts.shape[1]
         times = times[:, None, None]
-        shapes = self.spectrum.at_spots(spots, 1, 0.0).reshape(1, len(spots), slopes + 1, count)
+        shapes = self.spectrum.at_spots(spots, 1, 0.0).reshape(1, len(spots), parts, count)
         sources = shapes.transpose(2, 0, 1, 3) * np.exp(-times * self.spectrum.eigenvalues[:count])
-        sources[1:] -= times * self.shifts[:, None, None] * sources[0]
-        sources = sources.reshape(slopes + 1, len(times) * len(spots), count)
-        loads = loads.reshape(len(loads), slopes + 1, count).transpose(1, 2, 0)
-        sums: Floats = sources[1:] @ loads[0] + sources[0] @ loads[1:]
+        rows = len(times) * len(spots)
+        decayed = (times * self.shifts[:, None, None] * sources[0]).reshape(
+            len(SLOPES), rows, count
+        )
+        sources = sources.reshape(parts, rows, count)
+        loads = loads.reshape(len(loads), parts, count).transpose(1, 2, 0)
+        moved = sources[1:] @ loads[0] + sources[0] @ loads[1:]
+        blended = self.blend @ moved.reshape(parts - 1, -1)
+        sums: Floats = blended.reshape(len(SLOPES), rows, -1) - decayed @ loads[0]
         return sums
 
 
@@ -120,24 +127,29 @@ def _perturb(
     overlaps = values.transpose(0, 2, 1) @ masses
     middles = mesh.chart.prices(mesh.positions(np.zeros(1)))
     inside = sum([(start < middles) & (middles < end) for start, end in ranges], 0 * middles)
-    rates: Floats = np.hstack((operator.killing, inside), dtype=float).T
-    killing, occupation = (rates @ overlaps.reshape(len(middles), -1)).reshape(2, *advection.shape)
+    # The vol scales the whole operator, which moves no mode, less its drift and its killing. With
+    # a single alpha, that killing is a multiple of alpha's own direction.
+    alpha = float(operator.killing.max())
+    rest = operator.killing - alpha * inside
+    rates: Floats = np.hstack([inside, rest] if rest.any() else [inside], dtype=float).T
+    killings = (rates @ overlaps.reshape(len(middles), -1)).reshape(len(rates), *advection.shape)
+    blend = np.array([[-2 * diffusion.drift, -2 * alpha, -2], [1, 0, 0], [0, 1, 0]])
+    blend = blend[:, : 1 + len(rates)]
 
+    # On the axes (G or its transpose, direction, m, n).
+    changes = np.array([[-advection, *killings], [-_products(slopes, speeds * masses), *killings]])
+    shifts = blend @ changes[0][:, own, own] / low
+    shifts[0] += 2 * eigenvalues
     distances = inverses[:, None] / low - 1
     distances[own, own] = math.inf
-    moved, mixing = [], np.zeros(len(SLOPES))
-    for pushed in (advection, _products(slopes, speeds * masses)):
-        # The vol scales the whole operator, which moves no mode, less its drift and its killing.
-        changes = np.array([2 * (diffusion.drift * pushed - killing), -pushed, occupation])
-        shifts = changes[:, own, own] / low
-        changes /= distances
-        mixing = np.maximum(mixing, np.abs(changes).max(axis=(1, 2), initial=0.0))
-        columns = np.concatenate((vectors[:, :count], *(vectors @ changes)), axis=1)
-        columns /= np.sqrt(np.tile(low, 1 + len(SLOPES)))
-        moved.append(columns[nodes])
-    shifts[0] += 2 * eigenvalues
-    modes = Modes(np.tile(eigenvalues, 1 + len(SLOPES)), *moved)
-    return Perturbation(Spectrum(diffusion, bucket, operator, modes), shifts, mixing)
+    changes /= distances
+    mixing = np.abs(blend) @ np.abs(changes).max(axis=(0, 2, 3), initial=0.0)
+    norms = np.sqrt(low)
+    changes /= norms
+    kept = shapes[..., :count] / norms
+    moved = [np.concatenate((kept, *(vectors @ each)[:, nodes]), axis=2) for each in changes]
+    modes = Modes(np.tile(eigenvalues, 2 + len(rates)), *moved)
+    return Perturbation(Spectrum(diffusion, bucket, operator, modes), blend, shifts, mixing)
 
 
 def _products(tests: Floats, trials: Floats) -> Floats:
