@@ -264,3 +264,9 @@ def test_an_asset_or_nothing_is_a_vanilla_and_some_digitals(model):
         assert_close(paid["asset_call"], paid["call"] + 104 * paid["digital_call"], 3e-6)
         assert_close(paid["asset_put"], 104 * paid["digital_put"] - paid["put"], 3e-6)
         assert paid["none"] == 0
+
+
+def test_a_knock_in_at_maturity_zero_is_the_same_beside_a_later_maturity():
+    barrier = core.Barrier(lower=90, knock="in", rebate=1, fixings=core.Fixings(at=[0.1, 0.3]))
+    terms = {"barrier": barrier, "strike": 110, "dividends": DIVIDENDS}
+    assert prices(maturity=[0, 0.5], **terms)[0].tolist() == [1, 1]

@@ -14,6 +14,7 @@ from pricing_core.contracts.clauses import DelayedBarrier, DiscreteClause, Simpl
 from pricing_core.engines.auto.valuer import at_expiry
 from pricing_core.engines.diffusion.density_grid import NEGLECTED_MASS
 from pricing_core.engines.diffusion.legs import (
+    ORDERS,
     PRICE,
     Claim,
     Ends,
@@ -50,6 +51,7 @@ _FINEST_THRESHOLD = 2e-10
 _MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
 # To bound the memory: the most payoffs × counts in one backward run, and counts in a forward one.
 _MOST_STATES, _MOST_FORWARD_COUNTS = 1000, 150
+_FEW_MATURITIES, _LIGHT_COUNTS = 4, 2
 
 
 class Plan:
@@ -93,12 +95,15 @@ def directions_of(request: Request) -> tuple[bool, ...]:
     if is_inverted or any(map(callable, contract.payoff)):
         return (False,)
     counted = [each for each in schedules[-1].clauses if isinstance(each, DiscreteClause)]
-    if any(each._counts(len(times_of(each.fixings))) > _MOST_FORWARD_COUNTS for each in counted):
+    counts = max([each._counts(len(times_of(each.fixings))) for each in counted], default=1)
+    if counts > _MOST_FORWARD_COUNTS:
         return (True,)
     if payoffs * strikes > _MOST_COLUMNS:
         return (False,)
     if any(len(each.stretches) > 1 or each.payouts for each in schedules):
-        return (True,)
+        # Forward, maturities share a run, which pays unless counts or Greeks multiply its cost.
+        is_light = counts <= _LIGHT_COUNTS and set(request.greeks) <= set(ORDERS)
+        return (False, True) if is_light and len(schedules) > _FEW_MATURITIES >= spots else (True,)
     ratio = max(request.market.spot) / min(request.market.spot)
     return (True,) if payoffs * strikes < spots and ratio > _WIDE_LADDER else (False, True)
 

@@ -90,14 +90,21 @@ class Grid:
         weights[np.arange(len(positions)), owners - elements.start] = basis
         return weights.reshape(len(positions), -1)
 
-    def part_below(self, values: Floats, prices: Floats) -> Floats:
-        """Values on the axes (..., price, point), cut off above each price and projected back."""
+    def two_lines(self, intercepts: Floats, slopes: Floats, prices: Floats) -> Floats:
+        """The projection of one straight line below each price and another above it.
+
+        The lines have the axes (side, kind, price), and the result (kind, price, point).
+        """
         owners, local = self.locate(self._positions_of(prices))
-        by_element, each = values.reshape(*values.shape[:-1], *self.shape), np.arange(len(prices))
-        part = by_element * (np.arange(self.shape[0]) < owners[:, None])[..., None]
-        cut = by_element[..., each, owners, None, :] @ self.reference.cuts(local)
-        part[..., each, owners, :] = cut[..., 0, :]
-        return np.asarray(part.reshape(values.shape))
+        is_below = (np.arange(self.shape[0]) < owners[:, None]).repeat(self.shape[1], axis=1)
+        values: Floats = np.where(is_below, *slopes[..., None]) * self.prices.ravel()
+        values += np.where(is_below, *intercepts[..., None])
+        below, above = intercepts[..., None] + slopes[..., None] * self.prices[owners]
+        cut = (below - above)[..., None, :] @ self.reference.cuts(local)
+        values.reshape(*cut.shape[:2], *self.shape)[:, np.arange(len(prices)), owners] += cut[
+            :, :, 0
+        ]
+        return values
 
     def _positions_of(self, prices: Floats) -> Floats:
         return self.mesh.chart(np.minimum(np.maximum(prices, 1e-200), 1e200))

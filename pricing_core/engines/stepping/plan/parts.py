@@ -57,7 +57,7 @@ def parts_of(schedule: Schedule, outputs: Sequence[str], as_states: bool = False
     watch = Watch.of(schedule)
     watches = [(1.0, watch)]
     if watch and schedule.barrier and schedule.barrier.knock == "in":
-        if as_states and (watch.fixings is not None or schedule.exercise):
+        if as_states and (watch.fixings or schedule.exercise):
             watches = [(1.0, watch._replace(knocks_in=True))]
         else:
             watches = [(1.0, None), (-1.0, watch)]

@@ -60,9 +60,7 @@ def amounts_paid(grid: Grid, claim: Claim) -> Floats:
     if claim.kinds == ("density",):
         amounts[0, :, grid.live] = grid.densities_at(claim.strikes)
     elif claim.kinds:
-        intercepts, slopes = straight_pieces(claim)
-        below, above = intercepts[..., None] + slopes[..., None] * grid.prices.ravel()
-        amounts[..., grid.live] = above + grid.part_below(below - above, claim.strikes)
+        amounts[..., grid.live] = grid.two_lines(*straight_pieces(claim), claim.strikes)
         amounts[..., EXTREMES] = np.moveaxis(payoff_at(claim, grid.extremes)[0], 0, -1)
         stops = (Sink.ZERO, 0.0), (Sink.TOP, grid.top)
         for (sink, price), is_paid in zip(stops, claim.pays_stopped, strict=True):
