@@ -20,18 +20,18 @@ PAID = payments.PaymentDate(0, 0.5, 0.98)
 
 EXAMPLES = [
     fixings.Decay(OUTSIDE, 0.1),
-    fixings.KnockOut(OUTSIDE),
-    fixings.KnockIn(OUTSIDE),
+    fixings.KnockOutFixing(OUTSIDE),
+    fixings.KnockInFixing(OUTSIDE),
     *(fixings.Count(OUTSIDE, 2, row, stays) for row in (False, True) for stays in (False, True)),
     fixings.Count(LOW, 0, in_a_row=True, stays=True),
     choices.Exercise((), ("call", "put"), LOW, 0, 0),
     choices.Rebate((), 2.0),
-    payments.Coupon(LOW, PAID, 0.03),
+    payments.CouponDate(LOW, PAID, 0.03),
     payments.Accrual(OUTSIDE, PAID, 0.001),
     payments.MemoryCoupon(LOW, PAID, 0.03, before=(0.0, 0.03), after=(0.0, 0.03, 0.06)),
     payments.MemoryCoupon(LOW, PAID, 0.03, before=(0.06,), after=(0.0, 1.0)),
-    payments.Autocall(OUTSIDE, PAID, 1.0),
-    payments.IssuerCall((), PAID, 1.0),
+    payments.AutocallDate(OUTSIDE, PAID, 1.0),
+    payments.IssuerCallDate((), PAID, 1.0),
     payments.Redemption((), PAID, 1.0, 0.2, may_knock_in=True),
 ]
 

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import leggauss
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.engines.elements import polynomials
-from pricing_core.engines.elements.polynomials import Piecewise
+from pricing_core.engines.elements.polynomials import PiecewiseSeries
 
 # From points to values on the axes (point, column).
 Function: TypeAlias = Callable[[Floats], Floats]
@@ -24,7 +24,7 @@ _HALVINGS = 44
 class Approximation(NamedTuple):
     """A function as polynomials on panels, and the error of each column's integral."""
 
-    function: Piecewise[np.float64]
+    function: PiecewiseSeries[np.float64]
     errors: Floats
 
     @property
@@ -67,7 +67,9 @@ def approximate(
         lefts, rights = np.append(lefts[rough], middles), np.append(middles, rights[rough])
     starts, all_series = (np.concatenate(parts) for parts in zip(*kept, strict=True))
     order = starts.argsort()
-    return Approximation(Piecewise(np.append(starts[order], edges[-1]), all_series[order]), errors)
+    return Approximation(
+        PiecewiseSeries(np.append(starts[order], edges[-1]), all_series[order]), errors
+    )
 
 
 def integrate(

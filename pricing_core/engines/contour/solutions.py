@@ -9,7 +9,7 @@ from pricing_core.engines.contour.bromwich import Line, TooMuchWorkError
 from pricing_core.engines.contour.domain import Domain
 from pricing_core.engines.contour.riccati import log_derivatives
 from pricing_core.engines.contour.samples import sampling
-from pricing_core.engines.elements.polynomials import Piecewise
+from pricing_core.engines.elements.polynomials import PiecewiseSeries
 from pricing_core.models.model import VolCurve
 
 # The most linear systems for one line, so that what cannot converge is refused quickly.
@@ -30,7 +30,7 @@ class Solutions:
     """ψ_λ and φ_λ at every node of a line. `error` is the relative error in w, where it matters."""
 
     def __init__(
-        self, slopes: Piecewise[np.complex128], line: Line, every_node: bool, error: float
+        self, slopes: PiecewiseSeries[np.complex128], line: Line, every_node: bool, error: float
     ) -> None:
         self._slopes = slopes
         self._logs = slopes.integrated(int(np.abs(slopes.edges).argmin()))
@@ -82,5 +82,5 @@ def solve(curve: VolCurve, drift: float, domain: Domain, edges: Floats, line: Li
     if every_node := misfit > 3 * target and line.length * len(edges) <= _MOST_SYSTEMS:
         (series, error), misfit = refined(line.nodes(np.arange(line.length)), 3, 1), 0.0
     series = series.transpose(1, 3, 0, 2)
-    slopes = Piecewise(edges, series.reshape(*series.shape[:2], -1))
+    slopes = PiecewiseSeries(edges, series.reshape(*series.shape[:2], -1))
     return Solutions(slopes, line, every_node, max(error, slow_error) + misfit)

@@ -72,7 +72,7 @@ def joined(series: NDArray[Scalar], start: int = 0) -> NDArray[Scalar]:
     return series
 
 
-class Piecewise(Generic[Scalar]):
+class PiecewiseSeries(Generic[Scalar]):
     """Many functions on one mesh. `series` has the axes (element, degree, function).
 
     A point on an edge belongs to the element below, and a point outside is moved to the end.
@@ -126,11 +126,13 @@ class Piecewise(Generic[Scalar]):
         rows: NDArray[Scalar] = basis[:, None] @ self.series.take(owners, 0)
         return rows[:, 0]
 
-    def differentiated(self) -> "Piecewise[Scalar]":
+    def differentiated(self) -> "PiecewiseSeries[Scalar]":
         series = derivative(self.series.shape[1]) @ self.series / self._halves[:, None, None]
-        return Piecewise(self.edges, series.astype(self.series.dtype, copy=False))
+        return PiecewiseSeries(self.edges, series.astype(self.series.dtype, copy=False))
 
-    def integrated(self, start: int = 0) -> "Piecewise[Scalar]":
+    def integrated(self, start: int = 0) -> "PiecewiseSeries[Scalar]":
         """The integrals from the edge numbered `start`."""
         series = antiderivative(self.series.shape[1]) @ self.series * self._halves[:, None, None]
-        return Piecewise(self.edges, joined(series.astype(self.series.dtype, copy=False), start))
+        return PiecewiseSeries(
+            self.edges, joined(series.astype(self.series.dtype, copy=False), start)
+        )

@@ -6,7 +6,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.legs import Claim, KilledDiffusion, Kind, Query
 from pricing_core.engines.elements.element import element
-from pricing_core.engines.elements.polynomials import Piecewise, derivative, joined, sampler
+from pricing_core.engines.elements.polynomials import PiecewiseSeries, derivative, joined, sampler
 from pricing_core.engines.series.operator import Modes, Operator
 
 
@@ -33,8 +33,8 @@ class Spectrum:
         digital_puts = joined(reference.integral_series @ densities)
         masses = reference.integral_at_points @ digital_puts
         masses *= (operator.stretch * operator.halves)[..., None]
-        self._digital_puts = Piecewise(edges, digital_puts)
-        self._puts = Piecewise(edges, joined(reference.integral_series @ masses))
+        self._digital_puts = PiecewiseSeries(edges, digital_puts)
+        self._puts = PiecewiseSeries(edges, joined(reference.integral_series @ masses))
         self._cash = digital_puts[-1].sum(axis=0)
         amounts = (operator.prices * reference.weights).ravel()
         self._asset = amounts.dot(densities.reshape(len(amounts), len(modes.eigenvalues)))
@@ -44,7 +44,9 @@ class Spectrum:
         self.home = slice(first, last + 1)
         series = reference.nodes_to_series @ modes.shapes[self.home]
         slopes = derivative(mesh.degree + 1) @ series / operator.halves[self.home, None]
-        self._shapes = Piecewise(edges[first : last + 2], np.concatenate((series, slopes), axis=2))
+        self._shapes = PiecewiseSeries(
+            edges[first : last + 2], np.concatenate((series, slopes), axis=2)
+        )
 
     @property
     def nbytes(self) -> int:

@@ -35,7 +35,7 @@ class Decay(Event):
 
 
 @dataclass(frozen=True)
-class KnockOut(Event):
+class KnockOutFixing(Event):
     """A price in the ranges has hit the barrier."""
 
     is_matrix = True
@@ -55,7 +55,7 @@ class KnockOut(Event):
 
 
 @dataclass(frozen=True)
-class KnockIn(Event):
+class KnockInFixing(Event):
     """A price in the ranges has knocked in."""
 
     def on(self, grid: Grid, claim: Claim) -> Move:

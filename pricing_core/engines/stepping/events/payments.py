@@ -38,7 +38,7 @@ class Payment(Event):
 
 
 @dataclass(frozen=True)
-class Coupon(Payment):
+class CouponDate(Payment):
     """`amount` is earned in the ranges."""
 
     amount: float
@@ -60,7 +60,7 @@ class Coupon(Payment):
 
 
 @dataclass(frozen=True)
-class Accrual(Coupon):
+class Accrual(CouponDate):
     """One fixing's share of a coupon. A call does not cancel it, so it needs no count."""
 
     pace = "accrual"
@@ -96,7 +96,7 @@ class MemoryCoupon(Payment):
 
 
 @dataclass(frozen=True)
-class Autocall(Payment):
+class AutocallDate(Payment):
     """In the ranges, the note ends for `amount`."""
 
     amount: float
@@ -111,7 +111,7 @@ class Autocall(Payment):
 
 
 @dataclass(frozen=True)
-class IssuerCall(Payment):
+class IssuerCallDate(Payment):
     """The issuer ends the note for `amount` wherever that lowers its value."""
 
     amount: float

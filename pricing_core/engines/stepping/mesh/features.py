@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.stepping.events.fixings import KnockOut
+from pricing_core.engines.stepping.events.fixings import KnockOutFixing
 from pricing_core.engines.stepping.mesh.grid import LOSSES
 from pricing_core.engines.stepping.mesh.survey import Survey
 from pricing_core.engines.stepping.plan.course import (
@@ -83,7 +83,7 @@ class Features:
         self._maturities, self._threshold = course.maturities, course.threshold
         self._ending_in = course.stage_numbers(course.maturities)
         self._starts = [stage.start for stage in course.stages]
-        self._knocks_out = any(isinstance(event, KnockOut) for event, _ in course.events)
+        self._knocks_out = any(isinstance(event, KnockOutFixing) for event, _ in course.events)
         self._choices = sorted({ends for event, _ in course.events for ends in event.choices})
         changes = [
             after.start

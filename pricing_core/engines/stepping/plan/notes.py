@@ -9,9 +9,9 @@ from pricing_core.engines.stepping.events.event import EVERYWHERE, Event
 from pricing_core.engines.stepping.events.fixings import Count
 from pricing_core.engines.stepping.events.payments import (
     Accrual,
-    Autocall,
-    Coupon,
-    IssuerCall,
+    AutocallDate,
+    CouponDate,
+    IssuerCallDate,
     MemoryCoupon,
     PaymentDate,
     Redemption,
@@ -83,17 +83,17 @@ def _observed(
         yield Recurring(Accrual(terms.region, paid, terms.per_fixing / unit), terms.accrual_fixings)
     events: list[Event] = []
     if note.accrued and not number:
-        events.append(Coupon(EVERYWHERE, paid, note.accrued / unit))
+        events.append(CouponDate(EVERYWHERE, paid, note.accrued / unit))
     if note.memory:
         events.append(MemoryCoupon(terms.region, paid, terms.coupon / unit, *arrears))
     elif terms.coupon:
-        events.append(Coupon(terms.region, paid, terms.coupon / unit))
+        events.append(CouponDate(terms.region, paid, terms.coupon / unit))
     if terms.autocall_level is not None:
         events.append(
-            Autocall(((terms.autocall_level, math.inf),), paid, terms.autocall_amount / unit)
+            AutocallDate(((terms.autocall_level, math.inf),), paid, terms.autocall_amount / unit)
         )
     if terms.issuer_amount is not None:
-        events.append(IssuerCall((), paid, terms.issuer_amount / unit))
+        events.append(IssuerCallDate((), paid, terms.issuer_amount / unit))
     if number == len(note.observations) - 1:
         may_knock_in = note.hit or note.knock_in is not None
         events.append(Redemption((), paid, 1 + note.bonus / unit, note.floor / unit, may_knock_in))

@@ -11,7 +11,7 @@ from pricing_core.engines.diffusion.decomposition import CASH, ends_of
 from pricing_core.engines.diffusion.legs import Claim, Ends
 from pricing_core.engines.elements.jets import INSIDE, NOW, RATE, VOL, Derivatives
 from pricing_core.engines.scheduling.schedule import Schedule, times_of
-from pricing_core.engines.stepping.events.fixings import KnockIn, KnockOut
+from pricing_core.engines.stepping.events.fixings import KnockInFixing, KnockOutFixing
 from pricing_core.engines.stepping.plan.course import Course, Readout, Recurring, Stage, outside
 from pricing_core.engines.stepping.plan.factors import PLAIN, Factor, factors_of
 
@@ -93,7 +93,7 @@ def course_of(
     """None if the barrier and the factor together leave no price alive."""
     events = list(factor.events)
     if watch is not None:
-        hit = (KnockIn if watch.knocks_in else KnockOut)(outside(watch.ends))
+        hit = (KnockInFixing if watch.knocks_in else KnockOutFixing)(outside(watch.ends))
         times = _instants_watched(schedule, watch) if watch.fixings is None else watch.fixings
         events.insert(0, Recurring(hit, times))
     always = watch if watch and watch.fixings is None else None

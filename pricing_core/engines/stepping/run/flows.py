@@ -5,7 +5,12 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.stepping.events.event import EVERYWHERE
-from pricing_core.engines.stepping.events.payments import Autocall, IssuerCall, Payment, Redemption
+from pricing_core.engines.stepping.events.payments import (
+    AutocallDate,
+    IssuerCallDate,
+    Payment,
+    Redemption,
+)
 from pricing_core.engines.stepping.mesh.layout import Discretisation
 from pricing_core.engines.stepping.plan.course import Course
 from pricing_core.engines.stepping.run.backward import final_values
@@ -31,7 +36,7 @@ def flows_of(course: Course, meshes: Discretisation, claim: Claim, spots: Floats
             (each * worth).reshape(len(spots), -1).sum(axis=1)
             for each, worth in zip(masses, values, strict=True)
         )
-        mine, ends = flows[..., event.paid.number], isinstance(event, Autocall | IssuerCall)
+        mine, ends = flows[..., event.paid.number], isinstance(event, AutocallDate | IssuerCallDate)
         is_coupon = not (ends or isinstance(event, Redemption))
         mine[COUPON if is_coupon else REDEMPTION] += (before - after) / event.paid.discount
         if ends:
