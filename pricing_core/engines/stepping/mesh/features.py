@@ -27,15 +27,19 @@ _LAYER = 2.0
 # A change of curve leaves faint layers at the knots, where only a higher derivative jumps. They
 # matter if now or a maturity is within this share of the life, and down to this width.
 _SOON, _NARROWEST_KNOT = 0.15, 5e-4
+# They get these shares of the elements that a jump would.
 _KNOT_NEAR_NOW, _KNOT_NEAR_MATURITY = 0.6, 0.3
+# A knot's layer is followed through so many stages. More cost time, and find only fainter ones.
 _NEARBY_STAGES = 3
 # The layer at a mesh's end is followed down to this share of the width that it has at the spots.
 _NARROWEST_END = 0.03
+# A first fixing within this share of a mesh's time is too soon for its ends' layers to spread.
 _MOMENTS = 2e-3
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
 _THRESHOLD_AGE = 0.3
 # A stage shorter than this share of its time from now is too short to need a mesh of its own.
 _SLIVER = 1e-4
+# A note's level is felt on other meshes for so many gaps between observations.
 _FELT_GAPS = 3.0
 # The first choice's kink is felt at the spots from so many of its widths away.
 _KINK_REACH = 5.0

@@ -1,7 +1,6 @@
 """Before any mesh: how far the price gets by each stage, and over what distance prices vary.
 
-Both come from the variance that builds up along the paths which the drift and the dividends alone
-would give. This is only a guide. The mass that leaves a mesh is measured, and counts as error.
+This is only a guide. The mass that leaves a mesh is measured, and counts as error.
 """
 
 import math
@@ -13,26 +12,28 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.support import count_deviations
-from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.mesh.grid import Sink
-from pricing_core.engines.stepping.plan.course import Course, Stage, cum_dividend, ex_dividend
+from pricing_core.engines.stepping.mesh.variance import VolSamples, variance_to_come
+from pricing_core.engines.stepping.plan.course import Course, Stage, ex_dividend
 from pricing_core.models.model import VolCurve
 
 # In ln S from the spots. Beyond this the weights would overflow.
 _FARTHEST = 200.0
+# Samples are this share of a deviation apart at the spots, and of their distance further out.
+# Closer ones cost time, and see narrower features of the vol.
 _SAMPLE_SPACING = 0.1
+# From this depletion at its end, a mesh spends an element or two on going down to the extreme.
 _THIN = 3.0
 # A strike may lie this far below the spots and levels, in ln S, and be out of the extreme's reach.
 _STRIKE_ROOM = 5.0
+# Of more knots than this only some are sampled, which saves time and may miss a spike.
 _MOST_KNOTS = 100
-# The drift moves the price by at most this much of ln S between two looks at the vol.
-_LONGEST_SLIDE, _MOST_SLIDES = 0.1, 24
-_HUGE_VARIANCE = 1e100
 # A price lingers near zero for up to so many e-folds longer than 1/vol².
 _DEPLETION_MARGIN = 3.0
 # A stage's vol may fall this far below the course's usual shape before its scale narrows, and
 # the scale narrows to no less than this share.
 _SHAPE_SLACK, _NARROWEST = 1.2, 0.4
+# More samples, in deviations, around spots that the drift has carried far.
 _AROUND = np.linspace(-12, 12, 48)
 
 
@@ -115,7 +116,7 @@ def surveys_of(
         vols = {curve: curve(positions + centre) for curve in curves}
         deviations = np.sqrt(sum(vols[curve] ** 2 * time for curve, time in curves.items()))
         surveys = _surveyed(
-            course, _Samples(unit, positions, vols, deviations, extremes, cuts), spots, depth
+            course, VolSamples(unit, positions, vols, deviations, extremes, cuts), spots, depth
         )
         short_below = any(each.low == -math.inf for each in surveys)
         short_above = any(each.high == math.inf for each in surveys)
@@ -126,47 +127,10 @@ def surveys_of(
         below, above = below * (5 if short_below else 1), above * (5 if short_above else 1)
 
 
-class _Samples(NamedTuple):
-    """`deviations` are what the curves' `vols` add up to over the course, at a fixed price.
-
-    `cuts` are the `extremes` at which a mesh may end, or else are infinite.
-    """
-
-    unit: float
-    positions: Floats
-    vols: dict[VolCurve, Floats]
-    deviations: Floats
-    extremes: tuple[float, float]
-    cuts: tuple[float, ...]
-
-    def accrued(self, variance: Floats, stage: Stage, time: float, way: int) -> list[Floats]:
-        """The variance as it builds up over some time of a stage, forward or else backward."""
-        slide = way * stage.drift * time
-        count = min(math.floor(abs(slide) / _LONGEST_SLIDE) + 1, _MOST_SLIDES)
-        half = np.minimum(self.vols[stage.curve] ** 2 * (time / count / 2), _HUGE_VARIANCE)
-        origins, along = self.positions - slide / count, [variance]
-        for _ in range(count):
-            along.append(np.interp(origins, self.positions, along[-1] + half) + half)
-        return along
-
-    def paid(self, variance: Floats, payout: Payout | None, way: int) -> Floats:
-        """The variance on the other side of a payout, which stretches ln S near zero."""
-        if payout is None or payout.fraction == 1:
-            return variance
-        prices = self.unit * np.exp(self.positions)
-        others = (cum_dividend if way > 0 else ex_dividend)(prices, payout)
-        falls = others <= 0
-        others = np.where(falls, prices, others)
-        after = prices if way > 0 else others
-        stretch = np.minimum(1 + payout.amount / after, 1e50) ** (2 * way)
-        moved = np.interp(np.log(others / self.unit), self.positions, variance) * stretch
-        return np.where(falls, _HUGE_VARIANCE, np.minimum(moved, _HUGE_VARIANCE))
-
-
 def _surveyed(
-    course: Course, samples: _Samples, spots: tuple[float, float], depth: float
+    course: Course, samples: VolSamples, spots: tuple[float, float], depth: float
 ) -> list[Survey]:
-    to_come = iter(_variance_to_come(course, samples))
+    to_come = iter(variance_to_come(course, samples))
     so_far, (low, high) = np.zeros(len(samples.positions)), spots
     surveys = []
     for stages in _sharing_a_mesh(course.stages):
@@ -188,27 +152,6 @@ def _surveyed(
     return surveys
 
 
-class _ToCome(NamedTuple):
-    """The variance up to the next maturity from a stage's two ends."""
-
-    at_start: Floats
-    at_end: Floats
-
-
-def _variance_to_come(course: Course, samples: _Samples) -> list[_ToCome]:
-    variance = nothing = np.zeros(len(samples.positions))
-    found = []
-    for stage in reversed(course.stages):
-        at_end, end = variance, stage.end
-        for maturity in reversed(course.maturities[:-1]):
-            if stage.start < maturity <= stage.end:
-                variance, end = nothing, maturity
-        variance = samples.accrued(variance, stage, end - stage.start, -1)[-1]
-        found.append(_ToCome(variance, at_end))
-        variance = samples.paid(variance, stage.payout, -1)
-    return found[::-1]
-
-
 def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
     payouts = np.cumsum([stage.payout is not None or stage.remeshes for stage in stages]).tolist()
 
@@ -224,7 +167,7 @@ def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
 
 def _survey(
     course: Course,
-    samples: _Samples,
+    samples: VolSamples,
     stages: tuple[Stage, ...],
     variances: tuple[Floats, Floats, Floats],
     swept: tuple[float, float],
@@ -326,7 +269,7 @@ def _survey(
     )
 
 
-def _narrowing(samples: _Samples, vols: Floats, centre: float) -> Floats:
+def _narrowing(samples: VolSamples, vols: Floats, centre: float) -> Floats:
     """A high vol in one period's wing does not smooth the mass that gets there in another."""
     shape = vols / samples.deviations
     shape *= _SHAPE_SLACK / np.interp(centre, samples.positions, shape)
