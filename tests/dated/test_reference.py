@@ -28,7 +28,7 @@ def test_published_case(case):
     assert_close(ours.price.ravel(), [row["price"] for row in case["expect"]], case["within"])
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_a_random_request_against_the_second_solver(seed):
     outcome = examine(seed)
     assert (outcome.faults, outcome.checks) == ([], {"collocation": True})

@@ -42,7 +42,9 @@ def assert_same_bits(one, other):
 @pytest.mark.parametrize("terms", ON_A_SURFACE.values(), ids=ON_A_SURFACE)
 def test_on_a_surface_a_tick_is_a_hit_and_a_new_strike_finds_the_steps(terms):
     def priced(store, **changes):
-        return value(greeks=GREEKS, store=store, **terms, **{"strike": 100} | changes)
+        # Under the other rule, the warning about default takes a run of its own.
+        usual = {"strike": 100, "on_default": "payoff_at_zero"}
+        return value(greeks=GREEKS, store=store, **terms, **usual | changes)
 
     used = core.SpectrumStore()
     priced(used)

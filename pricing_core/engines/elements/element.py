@@ -1,5 +1,6 @@
 """The reference element [−1, 1]: polynomial bases, integrated at Gauss points."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -69,6 +70,13 @@ class Collocation(NamedTuple):
         return (polynomials.chebyshev_at(places, 2 * size) @ self.cut_series).reshape(
             -1, size, size
         )
+
+    def cut(self, place: float) -> Floats:
+        """One of them, with less overhead."""
+        size = len(self.points)
+        basis = np.cos(math.acos(place) * np.arange(2.0 * size))
+        matrix: Floats = basis.dot(self.cut_series).reshape(size, size)
+        return matrix
 
 
 @cache

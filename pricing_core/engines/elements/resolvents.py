@@ -153,7 +153,14 @@ class EdgeSystem:
     @cached_property
     def _slopes(self) -> Jet:
         """What each edge's unknown adds to the equation before, to its own and to the next."""
-        return each(lambda b: np.array([np.roll(b[2], 1), b[1], np.roll(b[0], -1)]), self._bands)
+
+        def turned(bands: Complexes) -> Complexes:
+            slopes = bands[::-1].copy()
+            slopes[0, :, 1:], slopes[2, :, :-1] = bands[2, :, :-1], bands[0, :, 1:]
+            slopes[0, :, 0] = slopes[2, :, -1] = 0.0
+            return slopes
+
+        return each(turned, self._bands)
 
     @cached_property
     def _adjoint_slopes(self) -> Jet:

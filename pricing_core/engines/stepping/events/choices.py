@@ -7,11 +7,10 @@ first derivative needs that of the crossing.
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.base.arrays import Flags, Floats, Indices
+from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.legs import Claim, Kind
 from pricing_core.engines.elements import polynomials
 from pricing_core.engines.elements.element import collocation
@@ -21,72 +20,52 @@ from pricing_core.engines.stepping.mesh.grid import EXTREMES, HITS, LOSSES, Grid
 
 # Crossings are looked for between so many samples of each element.
 _SAMPLES = 64
-_PLACES = np.linspace(-1.0, 1.0, _SAMPLES + 1)
 
 
-class Chosen(NamedTuple):
-    """Where a gain is positive: in some `rows` throughout, and in parts of some elements.
+def chosen_values(changes: Array, gains: Floats, grid: Grid) -> Array:
+    """What a choice adds to the values, given what it would add if it were made everywhere."""
+    return _where_positive(gains, changes, grid, of_masses=False)
 
-    Each of the `blocks` adds or removes the part of one column's element below a crossing.
-    """
 
-    rows: Flags
-    columns: Indices
-    elements: Indices
-    blocks: Floats
+def chosen_masses(masses: Array, gains: Floats, grid: Grid) -> Array:
+    """The masses at which the choice is made. `gains` has one column for each of theirs, or one."""
+    return _where_positive(np.broadcast_to(gains, masses.shape[1:]), masses, grid, of_masses=True)
 
-    @staticmethod
-    def of(gains: Floats, grid: Grid) -> "Chosen":
-        """`gains` has the axes (column, row)."""
-        size = grid.shape[1]
-        sampling, to_series = _sampling(size), grid.reference.points_to_series.T
-        by_element = gains.reshape(len(gains), -1, size)[:, 1:-1]
-        samples = by_element @ sampling
-        is_gain = samples > 0
-        rows = gains > 0
-        rows[:, grid.live] = is_gain[..., -1].repeat(size, axis=1)
-        columns, elements, places = np.nonzero(is_gain[..., 1:] != is_gain[..., :-1])
-        if not len(places):
-            return Chosen(rows, columns, elements, samples[:0, :0, :0])
 
-        before, after = samples[columns, elements, places], samples[columns, elements, places + 1]
-        run = (2 / _SAMPLES) / (before - after)
-        crossings = _PLACES[places] + before * run
-        series = by_element[columns, elements] @ to_series
-        left = np.vecdot(polynomials.chebyshev_at(crossings.clip(-1.0, 1.0), size), series)
-        crossings = np.minimum(np.maximum(crossings + left * run, -1.0), 1.0)
-        blocks = grid.reference.cuts(crossings) * np.sign(run)[:, None, None]
-        return Chosen(rows, columns, elements + 1, blocks)
+def _where_positive(gains: Floats, state: Array, grid: Grid, of_masses: bool) -> Array:
+    """An element is taken whole by the sign at its top, and then mended below each crossing."""
+    elements, size = grid.shape
+    by_element = gains.reshape(-1, elements + 2, size)
+    samples = by_element[:, 1:-1] @ _sampling(size)
+    is_gain, is_taken = samples > 0, by_element > 0
+    is_taken[:, 1:-1] = is_gain[..., -1:]
+    whole = state.reshape(-1, *by_element.shape)
+    part: Array = whole * is_taken
+    # There are seldom more crossings than columns, so a loop is quicker than arrays of them.
+    for flip in (is_gain[..., 1:] != is_gain[..., :-1]).ravel().nonzero()[0].tolist():
+        column, rest = divmod(flip, elements * _SAMPLES)
+        element, place = divmod(rest, _SAMPLES)
+        cut = grid.reference.cut(_crossing(samples[column, element], place))
+        below = whole[:, column, element + 1].dot(cut.T if of_masses else cut)
+        part[:, column, element + 1] += below if is_gain[column, element, place] else -below
+    return part.reshape(state.shape)
 
-    def part(self, state: Array, of_masses: bool = False) -> Array:
-        """The part of a state, on the axes (term, column, row), that lies where the gain is."""
-        part: Array = state * self.rows
-        if len(self.blocks):
-            shape = (*state.shape[:2], -1, self.blocks.shape[1])
-            places: Any = slice(None), self.columns, self.elements
-            blocks = self.blocks.mT if of_masses else self.blocks
-            cut = state.reshape(shape)[places][..., None, :] @ blocks
-            np.add.at(part.reshape(shape), places, cut[..., 0, :])
-        return part
+
+def _crossing(samples: Floats, place: int) -> float:
+    """The zero after this sample, in [−1, 1]: the chord's, corrected for the curvature."""
+    first = min(max(place - 1, 0), _SAMPLES - 3)
+    four = samples[first : first + 4].tolist()
+    before, after = four[place - first : place - first + 2]
+    share, bend = before / (before - after), (four[0] - four[1] - four[2] + four[3]) / 2
+    share += share * (share - 1) / 2 * bend / (before - after)
+    return float((place + min(max(share, 0.0), 1.0)) * 2 / _SAMPLES - 1)
 
 
 @cache
 def _sampling(size: int) -> Floats:
     """From the values at an element's points to its samples."""
-    return (polynomials.at_points(_PLACES, size) @ collocation(size - 1).points_to_series).T.copy()
-
-
-def chosen_masses(masses: Array, gains: Floats, grid: Grid) -> Array:
-    """The masses at which the choice is made. `gains` has one column for each of theirs, or one."""
-    flat = np.broadcast_to(gains, masses.shape[1:]).reshape(-1, grid.rows)
-    part = Chosen.of(flat, grid).part(masses.reshape(len(masses), -1, grid.rows), of_masses=True)
-    return part.reshape(masses.shape)
-
-
-def chosen_values(changes: Array, gains: Floats, grid: Grid) -> Array:
-    """What a choice adds to the values, given what it would add if it were made everywhere."""
-    chosen = Chosen.of(gains.reshape(-1, grid.rows), grid)
-    return chosen.part(changes.reshape(len(changes), -1, grid.rows)).reshape(changes.shape)
+    at_samples = polynomials.at_points(np.linspace(-1.0, 1.0, _SAMPLES + 1), size)
+    return (at_samples @ collocation(size - 1).points_to_series).T.copy()
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,9 @@ _KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
 _DAY, _KINK_POWER = 1 / 252, 0.2
 # A high degree does little for a kink, so there it is counted as dearer than it is.
 _COST_AT_KINKS = 2.8
+# The degree is at most so much, and so much more for each digit. Wider elements of a higher one are
+# cheaper, but converge slowly on a layer that was not foreseen, and two degrees then tell little.
+_TOP_DEGREE, _DEGREES_PER_DIGIT, _COST_ABOVE_TOP = 4.5, 0.6, 1e3
 
 
 class Economy(NamedTuple):
@@ -110,6 +113,7 @@ def mesh_for(
     if not elements[-1] <= most_elements:
         return None
     costs = elements * (_DEGREES + 2) ** (_COST_AT_KINKS if bands else economy.cost)
+    costs[_DEGREES - _TOP_DEGREE > _DEGREES_PER_DIGIT * digits] *= _COST_ABOVE_TOP
     best = int(np.where(elements <= most_elements, costs, np.inf).argmin())
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)

@@ -159,7 +159,8 @@ class _Steps:
     ) -> tuple[Link, float]:
         free, accuracy, opens = generators[0], self._accuracy, NOW in terms
         peclet = LARGEST_PECLET if np.iscomplexobj(free.rates) else free.peclet * length
-        allowed = accuracy.error / math.sqrt(self._expected * parts) / parts
+        # The target is half of the tolerance, and this is the rule of the check, not of the answer.
+        allowed = 2 * accuracy.error / math.sqrt(self._expected * parts) / parts
         slope_error = accuracy.theta_error * length if opens else 1.0
         rule = rule_for(peclet, allowed, slope_error, accuracy.extra_poles)
         rule = rule.shifted(free.stage.growth * length)

@@ -134,6 +134,7 @@ def _by_alphas(
     error, start = 10 * math.exp(-damping), meshes.grids[0]
     # The inversion magnifies the steps' errors.
     meshes = meshes._replace(accuracy=meshes.accuracy._replace(error=meshes.accuracy.error / 100))
+    course = course._replace(terms=course.terms.without(INSIDE))
     for alpha, weight in zip(alphas.tolist(), weights.tolist(), strict=True):
         killing = tuple([Killing(low, high, alpha) for low, high in ranges])
         killed = course._replace(stages=tuple([s._replace(killing=killing) for s in course.stages]))

@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import leggauss
 
 from pricing_core.base.arrays import Floats, Indices
 from pricing_core.engines.elements.jets import Array, Derivatives
-from pricing_core.engines.elements.polynomials import chebyshev_at
+from pricing_core.engines.elements.polynomials import at_points
 from pricing_core.engines.scheduling.schedule import Payout
 from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
@@ -91,4 +91,4 @@ def _overlaps(old: Grid, new: Grid, payout: Payout | None) -> tuple[Indices, Ind
 
 def _series_at(grid: Grid, owners: Indices, positions: Floats) -> Floats:
     local = (positions - grid.mesh.edges[owners, None]) / grid.halves[owners] - 1
-    return chebyshev_at(np.clip(local, -1.0, 1.0), grid.shape[1])
+    return at_points(local.clip(-1.0, 1.0), grid.shape[1])
