@@ -113,7 +113,7 @@ def mesh_for(
     if not elements[-1] <= most_elements:
         return None
     costs = elements * (_DEGREES + 2) ** (_COST_AT_KINKS if bands else economy.cost)
-    costs[_DEGREES - _TOP_DEGREE > _DEGREES_PER_DIGIT * digits] *= _COST_ABOVE_TOP
+    costs[_DEGREES_PER_DIGIT * digits < _DEGREES - _TOP_DEGREE] *= _COST_ABOVE_TOP
     best = int(np.where(elements <= most_elements, costs, np.inf).argmin())
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)
