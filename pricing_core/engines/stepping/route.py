@@ -128,7 +128,10 @@ def _head_start(claim: Claim, run: Run, width: float) -> float:
     if run.is_backward:
         return _BACKWARD_DIGITS + _DIGITS_FOR_WIDTH * min(width, 1.0)
     digits = 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in run.outputs)
-    return digits + (0.25 + 1.2 * math.sqrt(jump) if jump and "delta" in run.outputs else 0.0)
+    if "delta" in run.outputs:
+        return digits + (0.25 + 1.2 * math.sqrt(jump) if jump else 0.0)
+    # Vega's own run has the tolerance of a price, though its errors are some ten times as large.
+    return digits + ("vega" in run.outputs)
 
 
 def _forward(

@@ -38,9 +38,8 @@ _KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
 _DAY, _KINK_POWER = 1 / 252, 0.2
 # A high degree does little for a kink, so there it is counted as dearer than it is.
 _COST_AT_KINKS = 2.8
-# The degree is at most so much, and so much more for each digit. Wider elements of a higher one are
-# cheaper, but converge slowly on a layer that was not foreseen, and two degrees then tell little.
-_TOP_DEGREE, _DEGREES_PER_DIGIT, _COST_ABOVE_TOP = 4.5, 0.6, 1e3
+# The cap on the degree rises by so much with each digit. A degree above it is a last resort.
+_DEGREES_PER_DIGIT, _COST_ABOVE_CAP = 0.6, 1e3
 
 
 class Economy(NamedTuple):
@@ -49,7 +48,8 @@ class Economy(NamedTuple):
     An element costs about its degree to the power `cost`. The work halves at a remoteness of
     `remote`. Toward zero, it also falls by a factor of e for so much depletion, `depleted`, and so
     much remoteness, `low`. A mesh that the masses reach well spread does without the share `later`
-    of the digits, as each error there is the product of two small ones.
+    of the digits, as each error there is the product of two small ones. The degree is capped at
+    `degree`, and more with each digit.
     """
 
     cost: float
@@ -57,11 +57,15 @@ class Economy(NamedTuple):
     depleted: float
     low: float
     later: float
+    degree: float
 
 
 # Backward, the check pays for leaving the mesh, so its tails must be fine enough not to leak that
 # inward. Only its first mesh is read at points, whereas forward the last is too, at every strike.
-FORWARD, BACKWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0), Economy(1.5, 100.0, 12.0, 14.0, 0.3)
+# A few wide elements converge slowly on a layer that was not foreseen, and one payoff's two
+# solutions may then agree by chance. Those for all strikes do not, so forward has no cap.
+FORWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0, math.inf)
+BACKWARD = Economy(1.5, 100.0, 12.0, 14.0, 0.3, 4.5)
 # The masses are well spread from this share of the scale on.
 _SETTLED = 0.3
 
@@ -113,7 +117,7 @@ def mesh_for(
     if not elements[-1] <= most_elements:
         return None
     costs = elements * (_DEGREES + 2) ** (_COST_AT_KINKS if bands else economy.cost)
-    costs[_DEGREES_PER_DIGIT * digits < _DEGREES - _TOP_DEGREE] *= _COST_ABOVE_TOP
+    costs[economy.degree + _DEGREES_PER_DIGIT * digits < _DEGREES] *= _COST_ABOVE_CAP
     best = int(np.where(elements <= most_elements, costs, np.inf).argmin())
     numbers = np.concatenate(([0.0], counts[best].cumsum()))
     edges = np.interp(np.interp(np.arange(numbers[-1] + 1), numbers, at_marks), work, positions)
