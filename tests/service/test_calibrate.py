@@ -1,12 +1,17 @@
 """/v1/calibrate, /v1/implied-vol and `step-pricer calibrate`."""
 
+import itertools
 import json
+import time
 
 import pytest
 
 from app.cli import main
+from app.jobs.calibrate import CalibrateJob
 from app.schemas import examples
-from benchmarks.service.servers import service, wait_until
+from app.settings import Settings
+from pricing_core import SpectrumStore
+from pricing_core.hosting import Deadline
 from tests.calibration.chains import vol_quotes
 from tests.service.wire import answer, changed, post, problem
 
@@ -54,7 +59,7 @@ def test_a_price_without_a_vol_is_null_with_a_reason(client):
     assert "intrinsic" in cheap["reason"]
 
 
-def test_near_the_deadline_the_answer_is_the_best_fit_so_far():
+def test_near_the_deadline_the_answer_is_the_best_fit_so_far(monkeypatch):
     """Confluent-U needs a table for each of the curve's 40 forward rates, at every trial."""
     pillars = [(index + 1) / 40 for index in range(40)]
     body = {
@@ -65,11 +70,13 @@ def test_near_the_deadline_the_answer_is_the_best_fit_so_far():
             for q in vol_quotes((0.02, 0.3, 1))
         ],
     }
-    with service(deadline_seconds=5, slow_slots=1) as running:
-        first = {"market": MARKET, "quotes": [GOOD]}
-        wait_until(lambda: post(running.client, first, "/v1/calibrate").is_success)
-        fit = answer(running.client, body, "/v1/calibrate")
-    assert fit["converged"] or any("the deadline was near" in each for each in fit["warnings"])
+    # A clock that ticks when it is read makes the cut the same on any machine.
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks) / 1000)
+    with Deadline(3).applied():
+        fit = json.loads(CalibrateJob.of(body, Settings()).run_to_deadline(SpectrumStore()).body)
+    assert not fit["converged"]
+    assert any("the deadline was near" in each for each in fit["warnings"])
     assert fit["rmse"] < 0.1
 
 
