@@ -112,6 +112,15 @@ def test_at_a_zero_rate_the_right_to_exercise_adds_nothing_even_to_rho():
     assert weekly.rho == pytest.approx(held.rho, abs=1e-3)
 
 
+@pytest.mark.parametrize("count", [126, 252])
+def test_daily_fixings_reach_the_tightest_tolerance(count):
+    """A decay of nothing leaves the vanilla, which the series prices with no steps."""
+    clause = core.DiscreteStep(below=90, decay=1e-16, fixings=core.Fixings(count=count))
+    stepped, plain = value(occupation=clause, tolerance=1e-11), value(tolerance=1e-11)
+    assert stepped.diagnostics.method == "stepping"
+    assert stepped.price == pytest.approx(plain.price, abs=1e-9)
+
+
 def test_hopeless_requests_are_refused():
     terms = {"model": core.BlackScholes(vol=1e-5), "rate": 0.4, "occupation": step(*MONTHS)}
     with pytest.raises(core.PricingError) as refusal:

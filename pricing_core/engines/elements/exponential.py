@@ -15,8 +15,10 @@ from pricing_core.base.arrays import Complexes, Floats
 
 # For each Péclet number that is covered, the numbers of poles on offer. One more pole gains nearly
 # two digits, until rounding takes over.
-_COUNTS = {1 / 400: (3, 4, 5, 6, 7), 1 / 16: (4, 5, 6, 7), 1.0: (5, 6, 7, 8), 2.0: (7, 8, 12)}
+_COUNTS = {1 / 400: (3, 4, 5, 6, 7), 1 / 16: (4, 5, 6, 7), 1.0: (5, 6, 7, 8), 2.0: (7, 8)}
 LARGEST_PECLET = max(_COUNTS)
+# This one loses less to rounding than any of those, so it follows the last of each row.
+_LONGEST = LARGEST_PECLET, 12
 
 _MOVES = 4
 # The error in an eigenvalue λ adds up over 1/λ steps, so a short step's rule is fitted more closely
@@ -57,10 +59,8 @@ def rule_for(peclet: float, error: float = 0.0, slope_error: float = 1.0, extra:
 
     The longest of all is kept for that, so that there is always a better one.
     """
-    offered: list[tuple[float, int]] = []
-    for covered, counts in _COUNTS.items():
-        if min(peclet, LARGEST_PECLET) <= covered:
-            offered += [(covered, n) for n in counts if not offered or n > offered[-1][1]]
+    covered = min(each for each in _COUNTS if each >= min(peclet, LARGEST_PECLET))
+    offered = [*((covered, count) for count in _COUNTS[covered]), _LONGEST]
     for place, size in enumerate(offered[:-2]):
         if (rule := _fitted(*size)).error <= error and rule.slope_error <= slope_error:
             return _fitted(*offered[place + extra])
