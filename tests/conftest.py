@@ -1,6 +1,13 @@
+import gc
+
 import pytest
 
 from benchmarks.service.servers import service
+
+
+def pytest_collection_finish():
+    # Otherwise each full collection of garbage walks every module and test again.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -36,8 +36,9 @@ class Import(NamedTuple):
 
 def nodes_in(package):
     for path in sorted((ROOT / package).rglob("*.py")):
+        file = path.relative_to(ROOT).with_suffix("").as_posix()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.relative_to(ROOT).with_suffix("").as_posix(), node
+            yield file, node
 
 
 def imports_in(package):
