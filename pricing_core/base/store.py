@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar, cast
 
 from pricing_core.base.checks import whole
 from pricing_core.base.deadline import checkpoint
+from pricing_core.base.memory import keep_working_memory
 
 # What an entry costs beyond its arrays: the key, the objects and the dictionary's slot.
 _ENTRY_OVERHEAD = 4096
@@ -142,6 +143,7 @@ class Lookup:
     __slots__ = ("_counted", "_held", "_room", "_store", "missed", "warm_only")
 
     def __init__(self, store: SpectrumStore, *, warm_only: bool = False) -> None:
+        keep_working_memory()
         self._store = store
         self._room = max(int(_REQUEST_SHARE * store._max_bytes), _LEAST_ROOM)
         self._counted: set[int] = set()

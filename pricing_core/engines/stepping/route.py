@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
-from pricing_core.base.memory import keep_working_memory
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density, mass_tolerance
 from pricing_core.engines.diffusion.legs import DELTA, GAMMA, PRICE, Claim, Estimate, Query
@@ -61,7 +60,6 @@ class Attempt(NamedTuple):
         self, course: Course, solve: Callable[[Layout], Solved], otherwise: Solved
     ) -> Solved:
         """`otherwise` stands for a mesh or steps that would be too many."""
-        keep_working_memory()
         with np.errstate(all="ignore"):
             try:
                 layout = layout_for(course, *self)
