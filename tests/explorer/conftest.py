@@ -7,7 +7,8 @@ from playwright.sync_api import sync_playwright
 from benchmarks.service.servers import service
 from tests.explorer.driver import KEY, PLAIN_HOST, Explorer
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+# The headless shell draws the same page with less work.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 # Not for the session: while Playwright runs, no other test can start an event loop.
