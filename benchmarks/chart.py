@@ -72,7 +72,7 @@ def main(path):
             axes.loglog([1e3 * each for each in times], errors, "o-", color=colour, label=name)
         axes.set(title=title, xlabel="time for ten prices, ms")
         axes.grid(alpha=0.25)
-        axes.legend(frameon=False, loc="lower right")
+        axes.legend(frameon=False, loc="best")
     panels[0].set_ylabel("largest error, in price units")
     figure.savefig(path, dpi=110)
 
