@@ -31,7 +31,6 @@ from pricing_core.contracts.clauses import (
     DiscreteSimpleStep,
     DiscreteStep,
     RangeAccrual,
-    Region,
     SimpleStep,
     Step,
 )
@@ -39,6 +38,7 @@ from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.contracts.note import Note
 from pricing_core.contracts.note_parts import Autocall, Coupon, IssuerCall, KnockIn, Payments
+from pricing_core.contracts.regions import Region
 from pricing_core.engines.interface.cash_flows import CashFlows
 from pricing_core.engines.interface.methods import ExactLaplace, ExactSeries, MonteCarlo
 from pricing_core.engines.interface.request import DensityGrid

@@ -8,8 +8,8 @@ from pricing_core.api.occupation_terms import flat_trade, schedule_and_spot
 from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import TOLERANCE, choice
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
-from pricing_core.contracts.clauses import Region
 from pricing_core.contracts.contract import OnDefault
+from pricing_core.contracts.regions import Region
 from pricing_core.engines.auto.callables import units
 from pricing_core.engines.auto.joint import joint_integral
 from pricing_core.engines.auto.refusals import require

@@ -11,8 +11,9 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import TOLERANCE, YEARS, Range, instance, whole
 from pricing_core.base.errors import invalid
 from pricing_core.base.store import SHARED_STORE, Lookup, SpectrumStore
-from pricing_core.contracts.clauses import DiscreteRangeAccrual, Region, intervals
+from pricing_core.contracts.clauses import DiscreteRangeAccrual
 from pricing_core.contracts.fixings import Fixings
+from pricing_core.contracts.regions import Region, intervals
 from pricing_core.engines.auto.counts import count_law
 from pricing_core.engines.auto.flat import FlatTrade, LegMaker
 from pricing_core.engines.auto.joint import at_time

@@ -15,7 +15,7 @@ from pricing_core.base.checks import choice, items_of, was_given
 from pricing_core.base.errors import Path, PricingError, invalid
 from pricing_core.books.positions import Scenarios, Trade, Underlying
 from pricing_core.calibration import Quote
-from pricing_core.contracts import clauses
+from pricing_core.contracts import clauses, regions
 from pricing_core.contracts.contract import Barrier, Contract
 from pricing_core.contracts.fixings import Fixings
 from pricing_core.contracts.note import Note
@@ -82,7 +82,7 @@ _UNTYPED: dict[str, Any] = {
     "autocall": Autocall,
     "issuer_call": IssuerCall,
     "knock_in": KnockIn,
-    "region": clauses.Region,
+    "region": regions.Region,
     "density": DensityGrid,
     "joint": DensityGrid,
     "quotes": Quote,

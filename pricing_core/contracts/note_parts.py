@@ -17,8 +17,9 @@ from pricing_core.base.checks import (
     whole,
 )
 from pricing_core.base.errors import invalid
-from pricing_core.contracts.clauses import NONE_COUNTED, Region, count_of
+from pricing_core.contracts.clauses import NONE_COUNTED, count_of
 from pricing_core.contracts.fixings import MAX_FIXINGS, Fixings
+from pricing_core.contracts.regions import Region
 from pricing_core.market.dates import Time, Times, as_time, each
 
 # One number for all observations, or an entry for each.

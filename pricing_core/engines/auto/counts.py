@@ -10,7 +10,8 @@ from pricing_core.base.arrays import Floats
 from pricing_core.base.checks import at_most
 from pricing_core.base.errors import unsupported
 from pricing_core.base.store import Lookup
-from pricing_core.contracts.clauses import DiscreteClause, intervals
+from pricing_core.contracts.clauses import DiscreteClause
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.auto.refusals import out_of_reach
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density
 from pricing_core.engines.diffusion.legs import relative_width

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.special import gammaincc
 
 from pricing_core.base.arrays import Floats
-from pricing_core.contracts.clauses import Step, intervals
+from pricing_core.contracts.clauses import Step
 from pricing_core.contracts.note import AnyContract
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.auto.payoff_grid import PayoffGrid
 from pricing_core.engines.diffusion.legs import PRICE
 from pricing_core.engines.scheduling.schedule import Schedule

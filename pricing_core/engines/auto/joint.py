@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pricing_core.base.arrays import Floats
-from pricing_core.contracts.clauses import Region
+from pricing_core.contracts.regions import Region
 from pricing_core.engines.auto.callables import Integral, integral, units
 from pricing_core.engines.auto.flat import FlatTrade
 from pricing_core.engines.auto.quadrature import CLOSED, approximate

@@ -11,16 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing_core.contracts.clauses import (
-    Clause,
-    DelayedBarrier,
-    RangeAccrual,
-    Region,
-    SimpleStep,
-    Step,
-    intervals,
-)
+from pricing_core.contracts.clauses import Clause, DelayedBarrier, RangeAccrual, SimpleStep, Step
 from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.regions import Region, intervals
 from pricing_core.engines.diffusion.legs import (
     Claim,
     Ends,

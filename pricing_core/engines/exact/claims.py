@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.base.arrays import Floats
-from pricing_core.contracts.clauses import Step, intervals
+from pricing_core.contracts.clauses import Step
 from pricing_core.contracts.contract import Barrier, Payoff
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.exact.refusals import unsupported
 from pricing_core.engines.interface.request import Request
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pricing_core.base.arrays import Flags, Floats
 from pricing_core.base.deadline import checkpoint
-from pricing_core.contracts.clauses import Region, intervals
 from pricing_core.contracts.contract import OnDefault
+from pricing_core.contracts.regions import Region, intervals
 from pricing_core.engines.monte_carlo.bridge import sample_passage
 from pricing_core.engines.monte_carlo.occupation_factor import Occupation
 from pricing_core.engines.monte_carlo.plan import PathPlan, PathSegment

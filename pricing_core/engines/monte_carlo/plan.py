@@ -9,8 +9,9 @@ from typing import NamedTuple
 from pricing_core.base.checks import was_given
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.errors import PricingError, unsupported
-from pricing_core.contracts.clauses import DiscreteClause, Step, intervals
+from pricing_core.contracts.clauses import DiscreteClause, Step
 from pricing_core.contracts.contract import Barrier
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.interface.methods import MAX_STEPS
 from pricing_core.engines.monte_carlo.dynamics import Dynamics
 from pricing_core.engines.scheduling.schedule import NO_TIME, Payout, Schedule, Stretch, times_of

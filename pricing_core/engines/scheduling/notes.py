@@ -7,9 +7,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from pricing_core.base.errors import PricingError, invalid
-from pricing_core.contracts.clauses import intervals
 from pricing_core.contracts.note import Note, lists_of
 from pricing_core.contracts.note_parts import Coupon, KnockIn, entry
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.scheduling.note_terms import KnockInWatch, NoteTerms, Observation
 from pricing_core.engines.scheduling.schedule import times_of
 from pricing_core.engines.scheduling.terms import FixingTimes, TermResolver

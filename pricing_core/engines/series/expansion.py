@@ -10,7 +10,7 @@ import numpy as np
 from pricing_core.base.arrays import Floats
 from pricing_core.base.deadline import checkpoint
 from pricing_core.base.store import Lookup
-from pricing_core.contracts.clauses import intervals
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.diffusion.buckets import RequestBucket
 from pricing_core.engines.diffusion.decomposition import CASH
 from pricing_core.engines.diffusion.legs import (

@@ -16,8 +16,8 @@ from pricing_core.contracts.clauses import (
     RangeAccrual,
     SimpleStep,
     Step,
-    intervals,
 )
+from pricing_core.contracts.regions import intervals
 from pricing_core.engines.diffusion import decomposition
 from pricing_core.engines.diffusion.legs import Leg, OccupationThreshold, free_diffusion
 from pricing_core.engines.elements.jets import ALPHA, DECAY, VALUE
