@@ -7,7 +7,7 @@ zero. A state is one array, with the terms along its first axis.
 
 from collections.abc import Callable, Iterable
 from functools import cache, cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,14 +25,24 @@ NOW = 16  # Now moves forward, and the first step gets shorter.
 INSIDE = 32  # Occupation time runs on while now stands still.
 
 
+class Feed(NamedTuple):
+    """The state's term at `source`, times `many` of a matrix's terms from `first` on, adds to as
+    many of its own from `target` on. All three are places in an order of terms."""
+
+    source: int
+    first: int
+    target: int
+    many: int
+
+
 class Derivatives(tuple[int, ...]):
     """The terms that are wanted, in the order of a state, and the product rule for them."""
 
     @staticmethod
     def of(variables: Iterable[int] = (), of_slope: int = VALUE) -> "Derivatives":
-        """The value and its slopes in the variables, and then the same for one of its slopes."""
+        """The value and its slopes in the variables, each followed by its slope in one more."""
         firsts = dict.fromkeys((VALUE, *(each for each in variables if each != of_slope)))
-        return _shared(tuple({outer | first: 0 for outer in (VALUE, of_slope) for first in firsts}))
+        return _shared(tuple({outer | first: 0 for first in firsts for outer in (VALUE, of_slope)}))
 
     def without(self, variables: int) -> "Derivatives":
         return _shared(tuple([term for term in self if not term & variables]))
@@ -57,25 +67,6 @@ class Derivatives(tuple[int, ...]):
         sources = {t: [s for s in self if not s & t and s | t in self] for t in self[1:]}
         return {t: (evenly(each), evenly([s | t for s in each])) for t, each in sources.items()}
 
-    @cached_property
-    def stages(self) -> list[tuple[slice, list[tuple[int, int, int]]]]:
-        """Runs of terms that can be solved for together, as none is a derivative of another.
-
-        With each come the products that feed it: the place fed, a matrix's term, the place read.
-        """
-        cuts = [0]
-        for place, term in enumerate(self):
-            if any(earlier & term == earlier for earlier in self[cuts[-1] : place]):
-                cuts.append(place)
-        feeds = [
-            (self.index(term), first, self.index(term ^ first))
-            for term in self
-            for first in self[1:]
-            if first & term == first
-        ]
-        runs = zip(cuts, [*cuts[1:], len(self)], strict=True)
-        return [(slice(a, b), [each for each in feeds if a <= each[0] < b]) for a, b in runs]
-
     def applied(self, matrices: Jet, state: Array, times: Product) -> Array:
         """Leibniz's rule, for a product `times(state, matrix)` that makes a new array."""
         total = times(state, matrices[VALUE])
@@ -97,6 +88,28 @@ class Derivatives(tuple[int, ...]):
 
 _shared = cache(Derivatives)
 ONLY_VALUES = Derivatives.of()
+
+
+@cache
+def as_seen(terms: Derivatives, held: tuple[int, ...]) -> Derivatives:
+    """To a matrix with the terms `held`, slopes in a variable that it lacks are more columns."""
+    inner = terms[1] if len(terms) > 1 else VALUE
+    is_paired = terms[1::2] == tuple([term | inner for term in terms[::2]])
+    return terms.without(inner) if is_paired and not any(t & inner for t in held) else terms
+
+
+@cache
+def feeds_of(terms: Derivatives, held: tuple[int, ...]) -> tuple[Feed, ...]:
+    """Leibniz's rule for a matrix's derivatives, with neighbouring products joined."""
+    feeds: list[Feed] = []
+    for source, own in enumerate(terms):
+        for place, term in enumerate(held):
+            if term and not own & term and own | term in terms:
+                target, many = terms.index(own | term), 1
+                if feeds and feeds[-1][:3] == (source, place - (n := feeds[-1].many), target - n):
+                    _, place, target, many = feeds.pop()._replace(many=n + 1)
+                feeds.append(Feed(source, place, target, many))
+    return tuple(feeds)
 
 
 def each(function: Callable[[Array], Array], jet: Jet) -> Jet:

@@ -3,14 +3,15 @@
 Inside an element the unknowns can be eliminated, which leaves a tridiagonal system on the edges.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import zgttrf, zgttrs
 
 from pricing_core.base.arrays import Complexes, Floats, Indices
-from pricing_core.engines.elements.jets import VALUE, Array, Derivatives, Jet, each
+from pricing_core.engines.elements.jets import VALUE, Array, Derivatives, Feed, Jet, each, feeds_of
 
 # From so many columns on, a product with the inverse is quicker than a tridiagonal solve.
 _MANY_COLUMNS = 4
@@ -33,12 +34,12 @@ class Resolvents(NamedTuple):
     """(node·mass + stiffness)⁻¹ within each element, on the axes (element, row, node, column).
 
     The first two columns multiply the unknowns on the edges, and the others the values at the
-    points. In the first two rows that gives what is left of the edges' equations, and in the others
-    the inner unknowns.
+    points. That gives all the element's `unknowns`, and the `rests` of its two edges' equations.
     """
 
     equation: Equation
-    parts: Jet
+    unknowns: Jet
+    rests: Jet
 
     def chosen(self, numbers: Indices) -> "Resolvents":
         """Resolvents in which each element has a node of its own: `numbers` is (element, node)."""
@@ -46,7 +47,7 @@ class Resolvents(NamedTuple):
         def picked(part: Complexes) -> Complexes:
             return np.array([block.take(own, 1) for block, own in zip(part, numbers, strict=True)])
 
-        return self._replace(parts=each(picked, self.parts))
+        return Resolvents(self.equation, each(picked, self.unknowns), each(picked, self.rests))
 
 
 def condense(equation: Equation, nodes: Complexes, terms: Derivatives) -> Resolvents:
@@ -57,30 +58,30 @@ def condense(equation: Equation, nodes: Complexes, terms: Derivatives) -> Resolv
     own = np.empty((elements, size, len(nodes), size + 2), complex)
     own[..., :2] = swept[..., :2]
     np.matmul(_stacked(by_loads), tests[:, 2:].astype(complex), out=_stacked(own)[..., 2:])
-    own[:, :2, :, 2:] -= tests[:, :2, None]
+    unknowns, rests = {VALUE: own}, {VALUE: own[:, :2].copy()}
+    rests[VALUE][..., 2:] -= tests[:, :2, None]
+    own[:, :2] = 0.0
+    own[:, 0, :, 0] = own[:, 1, :, 1] = 1.0
 
     # A derivative of the stiffness acts on the unknowns as one more load.
-    parts = {VALUE: own}
     for term in terms[1:]:
         loads = [
-            _times_unknowns(-block, parts[term ^ first], term ^ first)
+            _times(-block, unknowns[term ^ first])
             for first, block in stiffness.items()
-            if first and first & term == first and term ^ first in parts
+            if first and first & term == first and term ^ first in unknowns
         ]
         if loads:
             load, part = sum(loads[1:], loads[0]), np.empty_like(own)
             np.matmul(by_loads.swapaxes(1, 2), load[:, 2:].swapaxes(1, 2), part.swapaxes(1, 2))
-            part[:, :2] -= load[:, :2]
-            parts[term] = part
-    return Resolvents(equation, parts)
+            unknowns[term], rests[term] = part, part[:, :2] - load[:, :2]
+            part[:, :2] = 0.0
+    return Resolvents(equation, unknowns, rests)
 
 
-def _times_unknowns(blocks: Array, part: Complexes, term: int) -> Complexes:
-    """Each element's block times all its unknowns, on the edges too. Real blocks halve the work."""
-    flat = part.reshape(*part.shape[:2], -1)[:, 2:].view(blocks.dtype)
-    product: Complexes = (blocks[..., 2:] @ flat).view(complex).reshape(part.shape)
-    if term == VALUE:
-        product[..., :2] += blocks[..., None, :2]
+def _times(blocks: Array, unknowns: Complexes) -> Complexes:
+    """Real blocks take real and imaginary parts side by side, which halves the work."""
+    flat = unknowns.reshape(*unknowns.shape[:2], -1).view(blocks.dtype)
+    product: Complexes = (blocks @ flat).view(complex).reshape(unknowns.shape)
     return product
 
 
@@ -93,50 +94,62 @@ def _swept(mass: Floats, stiffness: Array, nodes: Complexes) -> Complexes:
 
     It needs no pivoting: each minor is a Galerkin problem, whose eigenvalues avoid the nodes.
     """
-    by_entry = (np.ascontiguousarray(a.transpose(1, 2, 0))[:, :, None] for a in (mass, stiffness))
-    blocks = next(by_entry) * nodes[:, None]
-    blocks += next(by_entry)
+    pairs = np.empty((*mass.shape[1:], len(mass), 2), stiffness.dtype)
+    pairs[..., 0], pairs[..., 1] = mass.transpose(1, 2, 0), stiffness.transpose(1, 2, 0)
+    factors = np.array([nodes, np.ones_like(nodes)]).view(pairs.dtype)
+    blocks = (pairs.reshape(-1, 2) @ factors).view(complex).reshape(*mass.shape[1:], -1)
     change = np.empty_like(blocks)
     for pivot in range(2, len(blocks)):
         inverse = 1 / blocks[pivot, pivot]
-        row, column = blocks[pivot] * inverse, blocks[:, pivot] * inverse
-        blocks -= np.multiply(blocks[:, pivot, None], row, out=change)
-        blocks[pivot], blocks[:, pivot], blocks[pivot, pivot] = row, column, -inverse
-    blocks[2:] *= -1.0
-    return np.ascontiguousarray(blocks.transpose(3, 0, 2, 1))
+        row, column = blocks[pivot] * -inverse, blocks[:, pivot] * inverse
+        blocks += np.multiply(blocks[:, pivot, None], row, out=change)
+        blocks[pivot], blocks[:, pivot], blocks[pivot, pivot] = row, column, inverse
+    return np.ascontiguousarray(blocks.reshape(*pairs.shape[:3], -1).transpose(2, 0, 3, 1))
 
 
 class EdgeSystem:
     """The equations on the inner edges, for all nodes, as one tridiagonal system."""
 
-    def __init__(self, resolvents: Resolvents) -> None:
-        bands = each(_bands, resolvents.parts)
-        self.shape = nodes, edges = bands[VALUE].shape[1:]
-        below, diagonal, above = bands.pop(VALUE).reshape(3, -1)
+    def __init__(self, rests: Jet) -> None:
+        self._held = tuple(rests)
+        # On the axes (element's side, column, term, node, element).
+        corners = np.array([rest[..., :2] for rest in rests.values()]).transpose(2, 4, 0, 3, 1)
+        (first, above), (below, second) = corners
+        # What multiplies the edge before, the edge itself and the one after.
+        bands = np.array([below[..., :-1], second[..., :-1] + first[..., 1:], above[..., 1:]])
+        bands[0, ..., 0] = bands[2, ..., -1] = 0.0
+        self.shape = nodes, edges = bands.shape[2:]
+        self._bands = bands.reshape(3, len(rests), 1, -1)
+        below, diagonal, above = self._bands[:, 0, 0]
         *self._factors, failed = zgttrf(below[1:], diagonal, above[:-1])
         if failed:
             raise np.linalg.LinAlgError
-        self._bands = each(lambda three: three.reshape(3, 1, -1), bands)
-        self.nbytes = 16 * nodes * edges * (3 * len(bands) + 5 + edges)
+        self.nbytes = 16 * nodes * edges * (6 * len(rests) + 5 + edges)
 
-    def solve(self, loads: Complexes, terms: Derivatives, adjoint: bool) -> None:
-        """In place, on the axes (term, column, node and edge)."""
-        slopes = self._adjoint_slopes if adjoint else self._slopes
-        for run, sources in terms.stages:
-            for place, term, source in sources:
-                if term in slopes:
-                    # The bands vanish at the ends, so all the columns can be shifted as one row.
-                    before, own, after = (loads[source] * slopes[term]).reshape(3, -1)
-                    fed = loads[place].reshape(-1)
-                    fed -= own
-                    fed[:-1] -= before[1:]
-                    fed[1:] -= after[:-1]
-            some = loads[run].reshape(-1, loads.shape[2])
-            if loads.shape[1] < _MANY_COLUMNS:
-                zgttrs(*self._factors, some.T, "C" if adjoint else "N", True)
+    def solve(self, loads: Complexes, terms: Derivatives, adjoint: bool) -> Complexes:
+        """On the axes (term and column, node, edge). The loads are overwritten."""
+        columns = len(loads) // len(terms)
+        solved = loads if columns < _MANY_COLUMNS else np.empty_like(loads)
+        for first, last, feeds in _rounds(terms, self._held):
+            some = slice(first * columns, last * columns)
+            if solved is loads:
+                flat = loads[some].reshape((last - first) * columns, -1)
+                zgttrs(*self._factors, flat.T, "C" if adjoint else "N", True)
             else:
-                by_node = some.reshape(-1, *self.shape).swapaxes(0, 1)
-                by_node[...] = by_node @ (self._adjoint_inverses if adjoint else self._inverses)
+                inverses = self._adjoint_inverses if adjoint else self._inverses
+                np.matmul(loads[some].swapaxes(0, 1), inverses, solved[some].swapaxes(0, 1))
+            for source, place, target, many in feeds:
+                slopes = (self._adjoint_slopes if adjoint else self._slopes)[
+                    :, place : place + many
+                ]
+                known = solved.reshape(len(terms), columns, -1)[source]
+                # The bands vanish at the ends, so all the columns can be shifted as one row.
+                before, own, after = (known * slopes).reshape(3, -1)
+                fed = loads[target * columns : (target + many) * columns].ravel()
+                fed -= own
+                fed[:-1] -= before[1:]
+                fed[1:] -= after[:-1]
+        return solved
 
     @cached_property
     def _inverses(self) -> Complexes:
@@ -151,25 +164,26 @@ class EdgeSystem:
         return np.ascontiguousarray(self._inverses.mT.conj())
 
     @cached_property
-    def _slopes(self) -> Jet:
+    def _slopes(self) -> Complexes:
         """What each edge's unknown adds to the equation before, to its own and to the next."""
-
-        def turned(bands: Complexes) -> Complexes:
-            slopes = bands[::-1].copy()
-            slopes[0, :, 1:], slopes[2, :, :-1] = bands[2, :, :-1], bands[0, :, 1:]
-            slopes[0, :, 0] = slopes[2, :, -1] = 0.0
-            return slopes
-
-        return each(turned, self._bands)
+        below, diagonal, above = self._bands
+        slopes = np.zeros_like(self._bands)
+        slopes[0, ..., 1:], slopes[1], slopes[2, ..., :-1] = (
+            above[..., :-1],
+            diagonal,
+            below[..., 1:],
+        )
+        return slopes
 
     @cached_property
-    def _adjoint_slopes(self) -> Jet:
-        return each(np.conj, self._bands)
+    def _adjoint_slopes(self) -> Complexes:
+        return self._bands.conj()
 
 
-def _bands(part: Complexes) -> Complexes:
-    """What multiplies the edge before, the edge itself and the one after: (3, node, edge)."""
-    before, after = part[:-1, 1, :, :2].T, part[1:, 0, :, :2].T
-    bands = np.array([before[0], before[1] + after[0], after[1]], order="C")
-    bands[0, :, 0] = bands[2, :, -1] = 0.0
-    return bands
+@cache
+def _rounds(terms: Derivatives, held: tuple[int, ...]) -> list[tuple[int, int, list[Feed]]]:
+    """Runs of terms that are solved for together, as none feeds another, and what they feed."""
+    feeds, cuts = feeds_of(terms, held), [0]
+    while cuts[-1] < len(terms):
+        cuts.append(min([f.target for f in feeds if f.source >= cuts[-1]], default=len(terms)))
+    return [(a, b, [f for f in feeds if a <= f.source < b]) for a, b in pairwise(cuts)]

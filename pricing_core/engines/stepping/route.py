@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from pricing_core.base.arrays import Floats, Indices
+from pricing_core.base.memory import quick_and_quiet
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density, mass_tolerance
 from pricing_core.engines.diffusion.legs import DELTA, GAMMA, PRICE, Claim, Estimate, Query
@@ -60,7 +61,7 @@ class Attempt(NamedTuple):
         self, course: Course, solve: Callable[[Layout], Solved], otherwise: Solved
     ) -> Solved:
         """`otherwise` stands for a mesh or steps that would be too many."""
-        with np.errstate(all="ignore"):
+        with quick_and_quiet():
             try:
                 layout = layout_for(course, *self)
                 return otherwise if layout is None else solve(layout)
@@ -182,7 +183,7 @@ def _backward(
             (course, columns, attempt), lambda: attempt.solved(course, build, Program(None, [], {}))
         )
         try:
-            with np.errstate(all="ignore"):
+            with quick_and_quiet():
                 return _Stepped(
                     [values_of(course, outputs, program, claim)] if program.runs else []
                 )

@@ -1,7 +1,6 @@
 """What a fixing does: it shrinks a value, counts, or tests a barrier."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -92,18 +91,15 @@ class Count(Event):
 
     def on(self, grid: Grid, claim: Claim) -> Move:
         inside, running = grid.within(self.ranges) > 0, self.most + 1
-        cuts = [0, *(np.flatnonzero(inside[1:] != inside[:-1]) + 1).tolist(), grid.rows]
-        runs = [(slice(first, last), inside[first]) for first, last in pairwise(cuts)]
         moves, rests = 1.0 * inside, 1.0 - inside
 
         def backward(values: Array, _: Derivatives) -> Array:
             before = values.copy()
-            for run, is_inside in runs:
-                if is_inside:
-                    before[:, :, :-1, :, run] = values[:, :, 1:, :, run]
-                    before[:, :, -1, :, run] *= self.stays
-                elif self.in_a_row:
-                    before[:, :, 1:running, :, run] = values[:, :, :1, :, run]
+            if self.in_a_row:
+                before[:, :, 1:running] = values[:, :, :1]
+            np.copyto(before[:, :, :-1], values[:, :, 1:], where=inside)
+            if not self.stays:
+                before[:, :, -1] *= rests
             return before
 
         def forward(masses: Array, *_: object) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 
 from pricing_core.base.arrays import Floats
 from pricing_core.base.errors import PricingError, Reason
+from pricing_core.base.memory import quick_and_quiet
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.exponential import Rule
 from pricing_core.engines.elements.jets import ALPHA, ONLY_VALUES, VALUE, Array, Derivatives
@@ -61,7 +62,7 @@ def adjoint_of(
 
     The spot must not have stopped.
     """
-    with np.errstate(all="ignore"):
+    with quick_and_quiet():
         layout = layout_for(course, (math.log(spot),) * 2, 10 ** -(digits + 1), digits)
         if layout is None:
             raise _too_hard()
@@ -133,9 +134,9 @@ class _MeasuredStep:
         mass, stiffness, tests, basis = generator.equation
         # The transpose's unknowns are those of the transposed equation.
         transposed = Equation(mass.mT, {VALUE: stiffness[VALUE].mT}, basis.mT, tests.mT)
-        inner = condense(transposed, self._poles, ONLY_VALUES).parts[VALUE]
+        inner = condense(transposed, self._poles, ONLY_VALUES).unknowns[VALUE]
         densities = tests.mT[1:-1, None] @ self._unknowns(inner, masses, forward=True)
-        solutions = self._unknowns(self._resolvents.parts[VALUE], values, forward=False)
+        solutions = self._unknowns(self._resolvents.unknowns[VALUE], values, forward=False)
         reference, by_element = grid.reference, values[0, :, grid.live].T.reshape(*grid.shape, -1)
         rates = generator.rates[grid.live][:: grid.shape[1], None] + self._poles
         drifts = generator.stage.drift * reference.slopes_at_points / grid.halves[:, None, None]
