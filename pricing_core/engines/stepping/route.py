@@ -130,7 +130,7 @@ def _head_start(claim: Claim, run: Run, width: float) -> float:
     if "delta" in run.outputs:
         return digits + (0.25 + 1.2 * math.sqrt(jump) if jump else 0.0)
     # Vega's own run has the tolerance of a price, though its errors are some ten times as large.
-    return digits + ("vega" in run.outputs)
+    return digits + 0.5 * ("vega" in run.outputs)
 
 
 def _forward(

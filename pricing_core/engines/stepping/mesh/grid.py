@@ -28,6 +28,8 @@ class Sink(IntEnum):
 
 HITS, LOSSES = [Sink.HIT, Sink.HIT_ABOVE], [Sink.LOST, Sink.LOST_ABOVE]
 EXTREMES = [Sink.NEAR_ZERO, Sink.ESCAPED]
+_EACH_END = len(Sink) // 2
+_LOWER, _UPPER = slice(Sink.ZERO, Sink.ZERO + _EACH_END), slice(-_EACH_END, None)
 
 
 class Grid:
@@ -47,7 +49,7 @@ class Grid:
         self.reference = collocation(mesh.degree)
         self.shape = elements, size = len(mesh.edges) - 1, mesh.degree + 1
         self.points, self.rows = elements * size, (elements + 2) * size
-        self.live = slice(size, -size)
+        self.live, self.used_rows = slice(size, -size), self.points + len(Sink)
         self.halves = mesh.halves
         self.positions = mesh.positions(self.reference.points)
         self.prices = mesh.chart.prices(self.positions)
@@ -71,6 +73,16 @@ class Grid:
             counts[Sink.ESCAPED] += high == math.inf
             counts[Sink.TOP] += low < self.top <= high
         return counts
+
+    def packed(self, state: Floats) -> Floats:
+        """A state without the rows that only fill up the sinks' two elements."""
+        return np.concatenate([state[..., rows] for rows in (_LOWER, self.live, _UPPER)], axis=-1)
+
+    def padded(self, packed: Floats) -> Floats:
+        state = np.zeros((*packed.shape[:-1], self.rows), packed.dtype)
+        state[..., _LOWER], state[..., _UPPER] = packed[..., :_EACH_END], packed[..., _UPPER]
+        state[..., self.live] = packed[..., _EACH_END:-_EACH_END]
+        return state
 
     def rows_of(self, elements: slice) -> slice:
         return slice((elements.start + 1) * self.shape[1], (elements.stop + 1) * self.shape[1])

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -77,10 +76,10 @@ def passages_of(
             if time > stage.start:
                 links += next(between)
             for event in happenings[number][time]:
-                if id(event) not in of_events:
+                if not (link := of_events.get(id(event))):
                     build = partial(_happening, event, grid)
-                    of_events[id(event)] = Link(build, event, is_matrix=event.is_matrix)
-                links.append(of_events[id(event)])
+                    link = of_events[id(event)] = Link(build, event, is_matrix=event.is_matrix)
+                links.append(link)
             if (number, time) in arrivals or time == stage.end:
                 yield Passage(grid, links, time, (number, time) in arrivals, steps.error)
                 links = []
@@ -119,20 +118,20 @@ class _Steps:
             generators.append(generator_of(stage, grid, self._terms, dead))
         turning = max([abs(killing.alpha.imag) for killing in stage.killing], default=0.0)
         pace = max(generators[0].peclet / LARGEST_PECLET, turning / _LARGEST_TURN)
-        plans: dict[float, tuple[Link, float]] = {}
         later = self._terms.without(NOW)
+        is_slow = not may_be_dense(grid, later) or len(generators) > 1
+        plans: dict[float, tuple[int, Link, float]] = {}
         for end, (length, repeats) in zip(instants[1:], self._lengths(instants, grid), strict=True):
-            if length <= self._no_time or self._skips(end, length, stage):
+            if length <= _SLIVER and self._skips(end, length, stage):
                 yield []
                 continue
-            parts = max(math.ceil(length * pace), 1)
+            if length not in plans:
+                parts = max(math.ceil(length * pace), 1)
+                plans[length] = parts, *self._link(generators, length / parts, parts, later)
+            parts, link, slow_error = plans[length]
             self._spare -= (parts - 1) * repeats
-            is_slow = not may_be_dense(grid, later) or len(generators) > 1
             if self._spare < 0 or (is_slow and parts * repeats > _MOST_SLOW_STEPS):
                 raise TooManyStepsError
-            if length not in plans:
-                plans[length] = self._link(generators, length / parts, parts, later)
-            link, slow_error = plans[length]
             links = [link] * (parts * repeats)
             if self._opens:
                 links[0], _ = self._link(generators, length / parts, parts, self._terms)
@@ -146,8 +145,10 @@ class _Steps:
         A step so short would only blur the fixing's jump, and leaving it out is an error of its
         own length. Between two events, or under a barrier, the error would be its square root.
         """
+        if length <= self._no_time:
+            return True
         error = length / min(self._times[-1], 1.0)
-        if length > _SLIVER or error > self._may_skip or stage.levels or end <= 2 * _SLIVER:
+        if error > self._may_skip or stage.levels or end <= 2 * _SLIVER:
             return False
         if bisect(self._times, end + _SLIVER) - bisect(self._times, end - 2 * _SLIVER) > 1:
             return False
@@ -183,7 +184,7 @@ class _Steps:
                 alike.append([])
             alike[-1].append(gap)
         lengths = [math.fsum(group) / len(group) for group in alike]
-        usual, _ = Counter(dict(zip(lengths, map(len, alike), strict=True))).most_common(1)[0]
+        usual = lengths[alike.index(max(alike, key=len))]
         plans: dict[float, tuple[float, int]] = {}
         for length, group in zip(lengths, alike, strict=True):
             repeats = round(length / usual)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.engines.elements.jets import NOW, Array, Derivatives
+from pricing_core.engines.elements.jets import NOW, ONLY_VALUES, Array, Derivatives
 from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.run.links import Builder, Link, Passage
@@ -58,15 +58,15 @@ def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
     terms, grid, links = terms.without(NOW), passage.grid, passage.links
     if len(links) <= 4 or not may_be_dense(grid, terms):
         return passage
-    costs = _Costs(grid.rows, 2 * len(terms) - 1)
+    costs = _Costs(grid.used_rows, 2 * len(terms) - 1)
     if len(links) * costs.step(columns) < _CAUTION * costs.step(grid.rows):
         return passage
     dense = partial(Link, is_step=True, is_matrix=True, is_dense=True)
     while pair := _repeated_pair(links, costs, columns):
-        links = _replaced(links, pair, dense(partial(_multiplied, pair, grid.rows, terms)))
+        links = _replaced(links, pair, dense(partial(_multiplied, pair, grid, terms)))
     saving = costs.step(columns) - costs.dense(columns)
     made = {
-        link: dense(partial(_multiplied, (link,), grid.rows, terms))
+        link: dense(partial(_multiplied, (link,), grid, terms))
         for link, uses in Counter(links).items()
         if link.is_matrix and link.is_step and uses * saving > _CAUTION * costs.to_make(link) > 0
     }
@@ -74,34 +74,43 @@ def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
 
 
 class _Dense:
-    """A move as a matrix for each term, whose rows are what it makes of each row's unit value."""
+    """A move as a matrix for each term, whose rows are what it makes of each used row's unit value.
 
-    def __init__(self, matrices: Array, terms: Derivatives) -> None:
-        self.matrices = matrices
+    The cost of a product grows fast with the rows, so those that only pad the sinks are left out.
+    """
+
+    def __init__(self, matrices: Array, terms: Derivatives, grid: Grid) -> None:
+        self.matrices, self._grid = matrices, grid
         self._jet = dict(zip(terms, matrices[:, 0, 0], strict=True))
 
     def __call__(self, values: Array, terms: Derivatives) -> Array:
-        return terms.applied(self._jet, values, _times)
+        return self._grid.padded(self.times(self._grid.packed(values), terms))
+
+    def times(self, packed: Array, terms: Derivatives) -> Array:
+        return terms.applied(self._jet, packed, _times)
 
     def forward(self, masses: Array, terms: Derivatives, _: object) -> Array:
-        return terms.applied(self._jet, masses, lambda state, matrix: _times(state, matrix.T))
+        moved = terms.applied(self._jet, self._grid.packed(masses), lambda a, b: _times(a, b.T))
+        return self._grid.padded(moved)
 
 
 def _times(state: Array, matrix: Array) -> Array:
     return np.asarray((state.reshape(-1, len(matrix)) @ matrix).reshape(state.shape))
 
 
-def _multiplied(links: tuple[Link, ...], rows: int, terms: Derivatives, builder: Builder) -> Move:
-    *earlier, last = map(builder, links)
-    if isinstance(last.backward, _Dense):
-        matrices = last.backward.matrices
+def _multiplied(links: tuple[Link, ...], grid: Grid, terms: Derivatives, builder: Builder) -> Move:
+    *earlier, last = (builder(link).backward for link in links)
+    if isinstance(last, _Dense):
+        matrices = last.matrices
     else:
-        units = np.zeros((len(terms), 1, 1, rows, rows))
-        units[0] = np.eye(rows)
-        matrices = last.backward(units, terms)
+        matrices = np.eye(grid.used_rows)[None, None, None]
+        matrices, earlier = terms.widened(matrices, ONLY_VALUES), [*earlier, last]
     for move in reversed(earlier):
-        matrices = move.backward(matrices, terms)
-    dense = _Dense(matrices, terms)
+        if isinstance(move, _Dense):
+            matrices = move.times(matrices, terms)
+        else:
+            matrices = grid.packed(move(grid.padded(matrices), terms))
+    dense = _Dense(matrices, terms, grid)
     return Move(dense, dense.forward, matrices.nbytes)
 
 

@@ -45,7 +45,9 @@ def transfer(old: Grid, new: Grid, stage: Stage) -> Move:
 
 def _stops(old: Grid, new: Grid, stage: Stage) -> Floats:
     """What each sink gets of the mass in each old row, on the axes (sink, row)."""
-    stops = {sink: 1.0 * (np.arange(old.rows) == sink % old.rows) for sink in Sink}
+    whole = np.zeros((len(Sink), old.rows))
+    whole[range(len(Sink)), _SINKS] = 1.0
+    stops = dict(zip(Sink, whole, strict=True))
     ends = new.mesh.chart.prices(new.mesh.edges[[0, -1]])
     gone = cum_dividend(np.array([stage.lower, *ends, min(stage.upper, new.top)]), stage.payout)
     under_floor, under_mesh, under_end, under_cap = old.shares_below(gone)
@@ -62,9 +64,9 @@ def _stops(old: Grid, new: Grid, stage: Stage) -> Floats:
         (Sink.ZERO, Sink.HIT, stage.lower),
         (Sink.ESCAPED, Sink.HIT, min(stage.upper, new.top) < math.inf),
     ):
-        for sink in Sink if is_stopped else ():
-            stops[sink][source] = sink is target
-    return np.array([*stops.values()])
+        if is_stopped:
+            whole[:, source], stops[target][source] = 0.0, 1.0
+    return whole
 
 
 def _overlaps(old: Grid, new: Grid, payout: Payout | None) -> tuple[Indices, Indices, Floats]:
@@ -83,12 +85,13 @@ def _overlaps(old: Grid, new: Grid, payout: Payout | None) -> tuple[Indices, Ind
 
     sources = landed[1:-1].searchsorted(middles[:, 0], "right")
     targets = edges[1:-1].searchsorted(middles[:, 0], "right")
-    densities = _series_at(old, sources, before) @ old.reference.density_series
+    places = np.array([_local(old, sources, before), _local(new, targets, after)])
+    of_old, of_new = at_points(places.clip(-1.0, 1.0), max(old.shape[1], size))
+    densities = of_old[..., : old.shape[1]] @ old.reference.density_series
     densities *= (weights * halves * stretch / old.halves[sources])[..., None]
-    lagrange = _series_at(new, targets, after) @ new.reference.points_to_series
+    lagrange = of_new[..., :size] @ new.reference.points_to_series
     return sources + 1, targets + 1, lagrange.swapaxes(1, 2) @ densities
 
 
-def _series_at(grid: Grid, owners: Indices, positions: Floats) -> Floats:
-    local = (positions - grid.mesh.edges[owners, None]) / grid.halves[owners] - 1
-    return at_points(local.clip(-1.0, 1.0), grid.shape[1])
+def _local(grid: Grid, owners: Indices, positions: Floats) -> Floats:
+    return (positions - grid.mesh.edges[owners, None]) / grid.halves[owners] - 1
