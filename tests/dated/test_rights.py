@@ -8,7 +8,7 @@ import pricing_core as core
 from benchmarks import quantlib
 from benchmarks.collocation.promise import scales
 from benchmarks.collocation.solver import Opinion
-from benchmarks.sweep.dated import examine
+from benchmarks.sweep.dated import examine, judged
 from benchmarks.sweep.outcome import Outcome
 from tests.cases import reference_cases
 from tests.dated.common import LOGNORMAL, prices
@@ -39,6 +39,23 @@ def test_fang_and_oosterlees_bermudan_put():
 @pytest.mark.parametrize("seed", range(3, 7))
 def test_a_random_request_against_the_second_solver(kind, seed):
     outcome = examine(seed, kind)
+    assert (outcome.faults, outcome.checks) == ([], {"collocation": True})
+
+
+@pytest.mark.parametrize("clause", ["discrete_parisian", "discrete_delayed_barrier"])
+@pytest.mark.parametrize("knock", ["in", "out"])
+def test_exercise_dates_before_a_count_can_reach_its_limit(clause, knock):
+    dates = {"count": 12}
+    counted = {"type": clause, "below": 97, "allowed": 5, "knock": knock, "fixings": dates}
+    put = {"payoff": "put", "strike": 100, "maturity": 1, "occupation": counted, "exercise": dates}
+    request = {
+        "model": {"type": "black_scholes", "vol": 0.3},
+        "market": {"spot": 100, "rate": 0.06},
+        "contract": put,
+        "greeks": ["delta"],
+        "tolerance": 1e-8,
+    }
+    outcome = judged(Outcome(0, request))
     assert (outcome.faults, outcome.checks) == ([], {"collocation": True})
 
 

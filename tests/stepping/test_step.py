@@ -120,3 +120,11 @@ def test_a_step_carries_the_derivatives_that_it_is_given():
     short, long = (step_of(generator, length, terms).backward for length in (0.05, 0.1))
     state = random_state(terms, 2, 3.0)
     assert short(short(state, terms), terms) == pytest.approx(long(state, terms), abs=1e-9)
+
+
+@pytest.mark.parametrize("error", [1e-7, 1e-9])
+def test_a_thousand_steps_keep_a_slow_mode_as_well_as_one_keeps_any(error):
+    rule, eigenvalues = rule_for(1e-3, error), np.linspace(0, 0.01, 101)
+    one_step = (rule.weights / (rule.poles + eigenvalues[:, None])).sum(axis=1).real
+    assert rule.error > error / 10
+    assert one_step**1000 == pytest.approx(np.exp(-1000 * eigenvalues), abs=error)

@@ -51,7 +51,7 @@ class Collocation(NamedTuple):
     which vanish at both ends. It keeps its digits in an element far thinner than its neighbours.
     A measure is held as its masses at the points: `density_series` takes them to the series of its
     density, and `integral_series` to that of its running integral. `cut_series` is the series, in a
-    place, of the matrix that projects a polynomial's part below that place.
+    place and of `cut_degrees`, of the matrix that projects a polynomial's part below that place.
     """
 
     points: Floats
@@ -63,6 +63,7 @@ class Collocation(NamedTuple):
     density_series: Floats
     integral_series: Floats
     cut_series: Floats
+    cut_degrees: Floats
 
     def cuts(self, places: Floats) -> Floats:
         """Those matrices, on the axes (place, point given, point found)."""
@@ -74,7 +75,7 @@ class Collocation(NamedTuple):
     def cut(self, place: float) -> Floats:
         """One of them, with less overhead."""
         size = len(self.points)
-        basis = np.cos(math.acos(place) * np.arange(2.0 * size))
+        basis = np.cos(math.acos(place) * self.cut_degrees)
         matrix: Floats = basis.dot(self.cut_series).reshape(size, size)
         return matrix
 
@@ -101,4 +102,5 @@ def collocation(degree: int) -> Collocation:
         density_series=to_series / weights,
         integral_series=polynomials.antiderivative(degree + 1) @ to_series / weights,
         cut_series=polynomials.antiderivative(len(nodes)) @ polynomials.to_series(nodes) @ products,
+        cut_degrees=np.arange(2.0 * len(points)),
     )

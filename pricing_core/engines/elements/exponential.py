@@ -22,8 +22,9 @@ _LONGEST = LARGEST_PECLET, 12
 
 _MOVES = 4
 # The error in an eigenvalue λ adds up over 1/λ steps, so a short step's rule is fitted more closely
-# near zero. A smaller number here suits more steps, and costs accuracy at the large eigenvalues.
-_SLOW = 0.02
+# below the first of these. Down to the second the fit keeps tightening, unless it has so many poles
+# that it would only fit the rounding.
+_SLOW, _SLOWEST, _POLES_AT_ROUNDING = 0.02, 0.005, 7
 
 
 class Rule(NamedTuple):
@@ -76,8 +77,11 @@ def rough_rule_for(peclet: float, error: float) -> Rule:
 @cache
 def _fitted(peclet: float, count: int) -> Rule:
     waves = np.concatenate((np.linspace(0, 7, 140), np.geomspace(7.1, 1e4, 60)))
+    slowest = _SLOWEST if peclet < 1 and count < _POLES_AT_ROUNDING else _SLOW
+    if slowest < _SLOW:
+        waves = np.append(waves, waves[1] * np.array([0.25, 0.5, 0.75, 1.5]))
     samples = waves * waves + 1j * math.sqrt(2 * peclet) * waves
-    stress = 1 + (peclet < 1) / (np.abs(samples) + _SLOW)
+    stress = 1 + (peclet < 1) / (np.abs(samples) + slowest)
     angles = math.pi * (np.arange(count) + 0.5) / count
     poles = count * (0.58 - 0.19 * angles**2 + 0.67j * angles)
     rules = []

@@ -35,30 +35,34 @@ def chosen_masses(masses: Array, gains: Floats, grid: Grid) -> Array:
 def _where_positive(gains: Floats, state: Array, grid: Grid, of_masses: bool) -> Array:
     """An element is taken whole by the sign at its top, and then mended below each crossing."""
     elements, size = grid.shape
-    by_element = gains.reshape(-1, elements + 2, size)
-    samples = by_element[:, 1:-1] @ _sampling(size)
+    by_element = gains.reshape(-1, size)
+    samples = by_element.dot(_sampling(size))
     is_gain, is_taken = samples > 0, by_element > 0
-    is_taken[:, 1:-1] = is_gain[..., -1:]
-    whole = state.reshape(-1, *by_element.shape)
+    # The sinks are taken one by one, and have nothing between them to cross.
+    live = is_gain.reshape(-1, elements + 2, _SAMPLES + 1)
+    live[:, :: elements + 1] = False
+    is_taken.reshape(-1, elements + 2, size)[:, 1:-1] = live[:, 1:-1, -1:]
+    whole = state.reshape(len(state), *by_element.shape)
     part: Array = whole * is_taken
     # There are seldom more crossings than columns, so a loop is quicker than arrays of them.
-    for flip in (is_gain[..., 1:] != is_gain[..., :-1]).ravel().nonzero()[0].tolist():
-        column, rest = divmod(flip, elements * _SAMPLES)
-        element, place = divmod(rest, _SAMPLES)
-        cut = grid.reference.cut(_crossing(samples[column, element], place))
-        below = whole[:, column, element + 1].dot(cut.T if of_masses else cut)
-        part[:, column, element + 1] += below if is_gain[column, element, place] else -below
+    signs = is_gain.ravel()
+    for flip in (signs[1:] != signs[:-1]).nonzero()[0].tolist():
+        element, place = divmod(flip, _SAMPLES + 1)
+        if place < _SAMPLES:
+            cut = grid.reference.cut(_crossing(samples[element], place))
+            below, mended = whole[:, element].dot(cut.T if of_masses else cut), part[:, element]
+            (np.add if signs[flip] else np.subtract)(mended, below, mended)
     return part.reshape(state.shape)
 
 
 def _crossing(samples: Floats, place: int) -> float:
     """The zero after this sample, in [−1, 1]: the chord's, corrected for the curvature."""
     first = min(max(place - 1, 0), _SAMPLES - 3)
-    four = samples[first : first + 4].tolist()
+    four: list[float] = samples[first : first + 4].tolist()
     before, after = four[place - first : place - first + 2]
     share, bend = before / (before - after), (four[0] - four[1] - four[2] + four[3]) / 2
     share += share * (share - 1) / 2 * bend / (before - after)
-    return float((place + min(max(share, 0.0), 1.0)) * 2 / _SAMPLES - 1)
+    return (place + min(max(share, 0.0), 1.0)) * 2 / _SAMPLES - 1
 
 
 @cache

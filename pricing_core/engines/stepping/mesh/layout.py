@@ -10,7 +10,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.stepping.mesh.features import Features
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
-from pricing_core.engines.stepping.mesh.placing import BACKWARD, FORWARD, mesh_for
+from pricing_core.engines.stepping.mesh.placing import economy_for, mesh_for
 from pricing_core.engines.stepping.mesh.survey import Survey, surveys_of
 from pricing_core.engines.stepping.plan.course import Course, cum_dividend
 
@@ -19,8 +19,9 @@ from pricing_core.engines.stepping.plan.course import Course, cum_dividend
 _DEGREE_STEP = 2
 # The error is taken to be so many times the difference between the two.
 SAFETY = 2.0
-# The mass that leaves a mesh moves some forty times as fast with the vol as a price does.
-_DOMAIN_MARGIN = 150
+# The mass that leaves a mesh moves some forty times as fast with the vol as a price does. Backward,
+# what the check charges for leaving also leaks inward, by a share for each element that it passes.
+_FORWARD_MARGIN, _BACKWARD_MARGIN = 150, 1000
 # At this remoteness, a default is too rare to move a price by a millionth of the scale.
 _UNLIKELY = 16.0
 _LOOSEST_FORWARD_RULE = 2e-9
@@ -133,15 +134,15 @@ def layout_for(
     unit, slack = math.exp(centre), 1e-13 * max(abs(centre), 1.0)
     low = max(cell[0] - centre - slack, math.log(max(first.lower / unit, 1e-300)))
     high = min(cell[1] - centre + slack, math.log(first.ceiling / unit))
-    depth = math.log(_DOMAIN_MARGIN / target)
+    depth = math.log((_BACKWARD_MARGIN if is_backward else _FORWARD_MARGIN) / target)
     # Forward, a density may be wanted anywhere, so the mesh is cut short only if it must be.
     surveys = None if is_backward else surveys_of(course, unit, (low, high), depth, cut_short=False)
     surveys = surveys or surveys_of(course, unit, (low, high), depth, cut_short=True)
     if surveys is None:
         return None
     features, meshes = Features(course, unit), []
+    economy = economy_for(course, is_backward)
     for each in surveys:
-        economy = BACKWARD if is_backward else FORWARD
         mesh = mesh_for(each, features, unit, digits, economy, limits.elements)
         if mesh is None:
             return None

@@ -16,7 +16,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Chart, Mesh
 from pricing_core.engines.stepping.mesh.features import Band, Feature, Features
 from pricing_core.engines.stepping.mesh.survey import Survey
-from pricing_core.engines.stepping.plan.course import INSTANT
+from pricing_core.engines.stepping.plan.course import INSTANT, Course
 
 # Below degree 5 an element has no room for the sinks.
 _DEGREES = np.arange(5, 15)
@@ -34,8 +34,11 @@ _WIDE_SPREAD = 0.4
 # Where a choice may be made, a unit of work is so many deviations of the gap between choices. That
 # work falls by a factor of e for so much remoteness.
 _KINK_WIDTHS, _KINK_REMOTENESS, _LEAST_VOL_SHARE = 2.5, 12.0, 0.3
-# That is for daily choices. Rarer ones leave sharper kinks, and get fewer by this power of the gap.
-_DAY, _KINK_POWER = 1 / 252, 0.2
+# A kink in ln S shrinks with the price, so its work also falls by e for so much depth in ln S.
+_KINK_DEPTH = 2.0
+# Those widths are for daily choices. Rarer ones leave sharper kinks, and get fewer by this power
+# of the gap.
+_DAY, _KINK_POWER = 1 / 252, 0.1
 # A high degree does little for a kink, so there it is counted as dearer than it is.
 _COST_AT_KINKS = 2.8
 # The cap on the degree rises by so much with each digit. A degree above it is a last resort.
@@ -66,6 +69,8 @@ class Economy(NamedTuple):
 # solutions may then agree by chance. Those for all strikes do not, so forward has no cap.
 FORWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0, math.inf)
 BACKWARD = Economy(1.5, 100.0, 12.0, 14.0, 0.3, 4.5)
+# With so many counts, applying the steps costs more than building them, and a degree is cheaper.
+_MANY_COUNTS, _COST_WITH_COUNTS = 8, 0.9
 # The masses are well spread from this share of the scale on.
 _SETTLED = 0.3
 
@@ -84,12 +89,19 @@ class _Grading(NamedTuple):
 # An error within this many widths of the spots is seen as it is, and one elsewhere only in a
 # product with another small error.
 _NEAR = 8.0
-_NEAR_SPOTS, _ELSEWHERE = _Grading(1.15, 1.5, 0.25), _Grading(1.4, 1.0, 1.05)
+_NEAR_SPOTS, _ELSEWHERE = _Grading(1.15, 1.5, 0.25), _Grading(1.4, 1.0, 0.8)
 
 # The work is sampled at these distances from a feature, in its widths.
 _OFFSETS = np.concatenate(([0.0], 0.7 * 1.4 ** np.arange(60)))
 # As shares of the scale. A knot this near an edge goes without one of its own.
 _SAME_KNOT, _SAME_LEVEL = 1e-6, 1e-13
+
+
+def economy_for(course: Course, is_backward: bool) -> Economy:
+    if not is_backward:
+        return FORWARD
+    has_many = math.prod(course.states) >= _MANY_COUNTS
+    return BACKWARD._replace(cost=_COST_WITH_COUNTS) if has_many else BACKWARD
 
 
 def mesh_for(
@@ -182,9 +194,10 @@ def _work(
         density = np.maximum(density, _graded(survey, sharp, middles, vols, digits))
     # Where one period's vol all but vanishes, the others smooth its kinks.
     usual = np.maximum(vols, _LEAST_VOL_SHARE * np.minimum(scale, 1.0) / math.sqrt(survey.life))
+    faintness = np.exp(np.minimum(middles + 1, 0.0) / _KINK_DEPTH - remoteness / _KINK_REMOTENESS)
     for low, high, age in bands:
         widths = _KINK_WIDTHS * min(_DAY / age, 1.0) ** _KINK_POWER
-        kinks = np.exp(-remoteness / _KINK_REMOTENESS) / (widths * usual * math.sqrt(age))
+        kinks = faintness / (widths * usual * math.sqrt(age))
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
     density /= 1 + remoteness / economy.remote

@@ -1,7 +1,7 @@
 """The right to exercise early, added to the course of a call or a put."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from operator import attrgetter
 
@@ -30,9 +30,15 @@ def with_exercise(course: Course, schedule: Schedule, claim: Claim) -> Course:
     paid = [count for count, weight in enumerate(weights) if weight]
     counts = (paid[0], paid[-1]) if len(weights) > 1 else (0, course.states[1] - 1)
     dates: dict[tuple[Kind, ...], list[float]] = {}
-    for time, following in pairwise(schedule.exercise):
-        useless = _better_held(course, schedule, claim, time, following)
-        dates.setdefault(tuple([k for k in claim.kinds if k not in useless]), []).append(time)
+    starts = [stage.start for stage in course.stages]
+    known: dict[tuple[int, ...], tuple[Kind, ...]] = {}
+    for time, end in pairwise(schedule.exercise):
+        # Gaps that lie alike among the stages have the same answer.
+        key = bisect_right(starts, time), bisect_left(starts, end), bisect_right(starts, end)
+        if key not in known:
+            useless = _better_held(course, schedule, claim, time, end)
+            known[key] = tuple([kind for kind in claim.kinds if kind not in useless])
+        dates.setdefault(known[key], []).append(time)
     events = [*course.events] + [
         Recurring(Exercise((), kinds, tuple([sides[k] for k in kinds]), *counts), tuple(times))
         for kinds, times in dates.items()

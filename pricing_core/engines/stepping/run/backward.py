@@ -15,6 +15,7 @@ from pricing_core.base.errors import PricingError, Reason
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.jets import NOW, VALUE, Array
 from pricing_core.engines.stepping.events.event import Move
+from pricing_core.engines.stepping.events.fixings import Count
 from pricing_core.engines.stepping.mesh.grid import LOSSES, Grid
 from pricing_core.engines.stepping.mesh.layout import SAFETY, Discretisation, Layout
 from pricing_core.engines.stepping.plan.course import Course, Share
@@ -148,12 +149,16 @@ def _stepped_back(
         size = abs(_by_count(share)[1]) if share.term else 1.0
         values[terms.index(share.term)][..., : lost.size, LOSSES] += lost.reshape(-1, 1) / size
 
+    highest = course.counted + sum(len(at) for each, at in course.events if isinstance(each, Count))
     for passage in reversed(passages):
         builder = Builder(claim, ready)
         for link in reversed(passage.links):
             if link.opens:
                 values, terms = course.terms.widened(values, terms), course.terms
             values = builder(link).backward(values, terms)
+            if type(link.event) is Count:
+                # A count that the earlier fixings cannot reach is never read again.
+                values, highest = values[:, :, :highest], highest - 1
 
     now = values[:, 0, course.counted, :, start.rows_of(home)].mT
 
