@@ -30,8 +30,9 @@ from pricing_core.engines.stepping.mesh.layout import HASTY, PATIENT
 # Each knot takes an element, and the series' cost grows with the cube of their number.
 _MOST_SERIES_KNOTS = 3
 _LOOSEST_SLOPES = 1e-4
-# Forward must be right at every strike, so where that is hard, backward soon takes over.
-_ATTEMPTS_BEFORE_TURNING = 2
+# Forward must be right at every strike, so where that is hard, it soon gives up: after so many
+# attempts if backward is still to come, and so many if that has already failed.
+_FORWARD_ATTEMPTS = 2, 3
 
 
 class Router:
@@ -204,8 +205,8 @@ class Router:
             schedules = [s for s in self._schedules if s.maturity or not s.is_flat]
             self._plans[outputs, backward] = Plan(schedules, outputs, backward)
         limits = HASTY if schedule.is_flat else PATIENT
-        if not (schedule.is_flat or is_last or backward is self._directions[-1]):
-            limits = limits._replace(attempts=_ATTEMPTS_BEFORE_TURNING)
+        if not (schedule.is_flat or is_last or backward) and len(self._directions) > 1:
+            limits = limits._replace(attempts=_FORWARD_ATTEMPTS[self._directions.index(False)])
         pays_at_zero = self._request.contract.on_default == "payoff_at_zero"
         plan = self._plans[outputs, backward]
         return SteppedTrade(plan, schedule, pays_at_zero, self._lookup, limits)

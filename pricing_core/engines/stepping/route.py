@@ -106,6 +106,8 @@ def _refined(
     run: Run, claim: Claim, spots: Floats, query: Query, attempt: Attempt, lookup: Lookup
 ) -> Estimate:
     best = Estimate(np.zeros((len(query.outputs), len(spots), *claim.columns)), math.inf, math.inf)
+    # One payoff's error falls unevenly, so backward it may fail to do so once.
+    stalls_left = 1 + run.is_backward
     for _ in range(run.limits.attempts):
         estimate = (_backward if run.is_backward else _forward)(
             run, claim, spots, query, attempt, lookup
@@ -113,9 +115,9 @@ def _refined(
         if estimate is None:
             break
         # What no longer falls is rounding, which a finer mesh only adds to.
-        stalled = best.worst / 1.5 <= estimate.worst < _NOISE_CEILING
+        stalls_left -= best.worst / 1.5 <= estimate.worst < _NOISE_CEILING
         best = estimate if estimate.worst < best.worst else best
-        if stalled or best.worst <= query.tolerance:
+        if not stalls_left or best.worst <= query.tolerance:
             break
         attempt = attempt.finer(estimate.worst / query.tolerance)
     return best
