@@ -52,8 +52,6 @@ _MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
 # To bound the memory: the most payoffs × counts in one backward run, and counts in a forward one.
 _MOST_STATES, _MOST_FORWARD_COUNTS = 1000, 150
 _FEW_MATURITIES, _LIGHT_COUNTS = 4, 2
-# From this tolerance down, forward may still succeed where backward has not.
-_NEAR_ROUNDING = 1e-10
 
 
 class Plan:
@@ -102,13 +100,14 @@ def directions_of(request: Request) -> tuple[bool, ...]:
         return (True,)
     if payoffs * strikes > _MOST_COLUMNS:
         return (False,)
-    backward = (True, False) if request.tolerance <= _NEAR_ROUNDING else (True,)
     if any(len(each.stretches) > 1 or each.payouts for each in schedules):
         # Forward, maturities share a run, which pays unless counts or Greeks multiply its cost.
         is_light = counts <= _LIGHT_COUNTS and set(request.greeks) <= set(ORDERS)
-        return (False, True) if is_light and len(schedules) > _FEW_MATURITIES >= spots else backward
-    ratio = max(request.market.spot) / min(request.market.spot)
-    return backward if payoffs * strikes < spots and ratio > _WIDE_LADDER else (False, True)
+        backward = not (is_light and len(schedules) > _FEW_MATURITIES >= spots)
+    else:
+        ratio = max(request.market.spot) / min(request.market.spot)
+        backward = payoffs * strikes < spots and ratio > _WIDE_LADDER
+    return backward, not backward
 
 
 class SteppedTrade(NamedTuple):

@@ -10,7 +10,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Mesh
 from pricing_core.engines.stepping.mesh.features import Features
 from pricing_core.engines.stepping.mesh.grid import Grid, Sink
-from pricing_core.engines.stepping.mesh.placing import economy_for, mesh_for
+from pricing_core.engines.stepping.mesh.placing import BACKWARD, FORWARD, mesh_for
 from pricing_core.engines.stepping.mesh.survey import Survey, surveys_of
 from pricing_core.engines.stepping.plan.course import Course, cum_dividend
 
@@ -141,7 +141,7 @@ def layout_for(
     if surveys is None:
         return None
     features, meshes = Features(course, unit), []
-    economy = economy_for(course, is_backward)
+    economy = BACKWARD if is_backward else FORWARD
     for each in surveys:
         mesh = mesh_for(each, features, unit, digits, economy, limits.elements)
         if mesh is None:

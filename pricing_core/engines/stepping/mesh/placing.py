@@ -16,7 +16,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.elements.mesh import Chart, Mesh
 from pricing_core.engines.stepping.mesh.features import Band, Feature, Features
 from pricing_core.engines.stepping.mesh.survey import Survey
-from pricing_core.engines.stepping.plan.course import INSTANT, Course
+from pricing_core.engines.stepping.plan.course import INSTANT
 
 # Below degree 5 an element has no room for the sinks.
 _DEGREES = np.arange(5, 15)
@@ -68,9 +68,7 @@ class Economy(NamedTuple):
 # A few wide elements converge slowly on a layer that was not foreseen, and one payoff's two
 # solutions may then agree by chance. Those for all strikes do not, so forward has no cap.
 FORWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0, math.inf)
-BACKWARD = Economy(1.5, 100.0, 12.0, 14.0, 0.3, 4.5)
-# With so many counts, applying the steps costs more than building them, and a degree is cheaper.
-_MANY_COUNTS, _COST_WITH_COUNTS = 8, 0.9
+BACKWARD = Economy(1.1, 100.0, 12.0, 14.0, 0.3, 4.5)
 # The masses are well spread from this share of the scale on.
 _SETTLED = 0.3
 
@@ -95,13 +93,6 @@ _NEAR_SPOTS, _ELSEWHERE = _Grading(1.15, 1.5, 0.25), _Grading(1.4, 1.0, 0.8)
 _OFFSETS = np.concatenate(([0.0], 0.7 * 1.4 ** np.arange(60)))
 # As shares of the scale. A knot this near an edge goes without one of its own.
 _SAME_KNOT, _SAME_LEVEL = 1e-6, 1e-13
-
-
-def economy_for(course: Course, is_backward: bool) -> Economy:
-    if not is_backward:
-        return FORWARD
-    has_many = math.prod(course.states) >= _MANY_COUNTS
-    return BACKWARD._replace(cost=_COST_WITH_COUNTS) if has_many else BACKWARD
 
 
 def mesh_for(

@@ -121,7 +121,7 @@ class _Steps:
         later = self._terms.without(NOW)
         is_slow = not may_be_dense(grid, later) or len(generators) > 1
         plans: dict[float, tuple[int, Link, float]] = {}
-        for end, (length, repeats) in zip(instants[1:], self._lengths(instants, grid), strict=True):
+        for end, (length, repeats) in zip(instants[1:], self._lengths(instants), strict=True):
             if length <= _SLIVER and self._skips(end, length, stage):
                 yield []
                 continue
@@ -174,7 +174,7 @@ class _Steps:
         link = Link(build, is_step=True, opens=opens, is_matrix=len(generators) == 1 and not opens)
         return link, rule.slow_error
 
-    def _lengths(self, instants: list[float], grid: Grid) -> list[tuple[float, int]]:
+    def _lengths(self, instants: list[float]) -> list[tuple[float, int]]:
         """Each gap as a number of equal steps, with few different lengths."""
         gaps = [after - before for before, after in pairwise(instants)]
         slack = _ROUNDING * instants[-1]
@@ -191,7 +191,7 @@ class _Steps:
             fits = (
                 1 <= repeats <= _MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
             )
-            if fits and repays_building(len(group) * (repeats - 1), grid, self._columns):
+            if fits and repays_building(len(group) * (repeats - 1), self._columns):
                 fits = False
             plans |= dict.fromkeys(group, (usual, repeats) if fits else (length, 1))
         return [plans[gap] for gap in gaps]

@@ -15,6 +15,8 @@ from pricing_core.engines.stepping.run.links import Builder, Link, Passage
 _MOST_DENSE_NUMBERS = 3_000_000
 # A dense matrix must promise to save this many times what it costs, as the costs are rough.
 _CAUTION = 1.2
+# Building a step takes about as long as applying it to so many columns, and a call adds one.
+_COLUMNS_TO_BUILD = 25
 
 
 class _Costs(NamedTuple):
@@ -47,10 +49,9 @@ def may_be_dense(grid: Grid, terms: Derivatives) -> bool:
     return len(terms) * grid.rows**2 <= _MOST_DENSE_NUMBERS
 
 
-def repays_building(steps_saved: int, grid: Grid, columns: int) -> bool:
+def repays_building(steps_saved: int, columns: int) -> bool:
     """Whether one more length of step is worth its making."""
-    costs = _Costs(grid.rows, 1)
-    return steps_saved * costs.step(columns) > 150 + 1.5 * grid.rows
+    return steps_saved * (columns + 1) > _COLUMNS_TO_BUILD
 
 
 def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
