@@ -6,7 +6,7 @@ import pytest
 import pricing_core as core
 from benchmarks.sweep.dated import judged
 from benchmarks.sweep.outcome import Outcome
-from tests.dated.common import LOGNORMAL, arguments, piecewise, value
+from tests.dated.common import LOGNORMAL, SMILE, arguments, piecewise, value
 
 DAY, HOUR = 1 / 365, 1 / 8760
 MONTHS = (np.arange(1, 7) / 12).tolist()
@@ -33,6 +33,13 @@ CASES = {
         "dividends": paying(0.26, 100),
         "strike": [2, 10],
         "on_default": "payoff_at_zero",
+    },
+    "a dividend, a new smile and a fixing, each a sliver after the last": {
+        "model": piecewise(
+            (0.25 - 1e-11, SMILE), (1, core.LocalVol(spots=[75, 96, 128], vols=[0.4, 0.3, 0.25]))
+        ),
+        "occupation": step(0.25, 0.5),
+        "dividends": paying(0.25 - 3e-11, 2),
     },
     "strong drift": {
         "model": core.BlackScholes(vol=0.03),

@@ -102,6 +102,20 @@ def test_a_sliver_of_time_does_not_set_the_mesh(sliver, backward):
 
 
 @BOTH_WAYS
+@pytest.mark.parametrize("sliver", [-2e-11, 2e-11])
+def test_a_sliver_between_a_dividend_and_a_new_smile_gets_no_mesh(sliver, backward):
+    later = core.LocalVol(spots=np.multiply(SMILE.spots, 1.03), vols=SMILE.vols)
+    layout = layout_of(
+        piecewise((0.25, SMILE), (1, later)),
+        backward,
+        dividends=[core.Dividend(at=0.25 + sliver, amount=1)],
+    )
+    for mesh, smile in zip(layout.meshes, (SMILE, later), strict=True):
+        middle = smile.spots[len(smile.spots) // 2]
+        assert np.abs(edges_of(mesh) / middle - 1).min() < 1e-12
+
+
+@BOTH_WAYS
 @pytest.mark.parametrize("sliver", [1e-14, 1e-10, 1e-5])
 def test_a_sliver_of_price_takes_at_most_an_element_or_two(sliver, backward):
     on, beside = (

@@ -9,6 +9,7 @@ import pytest
 import pricing_core as core
 from pricing_core import Barrier, Fixings
 from pricing_core.engines.auto import routes
+from pricing_core.engines.stepping import route
 from pricing_core.engines.stepping.run import both_ways, links
 from pricing_core.engines.stepping.run.adjoint import adjoint_of
 from pricing_core.engines.stepping.run.kernel import amounts_paid
@@ -37,6 +38,19 @@ def test_backward_and_forward_agree(name, monkeypatch):
     for greek in GREEKS:
         size = np.abs(forward.greeks[greek]).max()
         assert backward.greeks[greek] == pytest.approx(forward.greeks[greek], abs=1e-4 * size)
+
+
+@pytest.mark.parametrize(("failing", "dividends"), [("_backward", DIVIDENDS), ("_forward", [])])
+def test_each_direction_stands_in_where_the_other_fails(failing, dividends, monkeypatch):
+    def priced():
+        return value(CEV, dividends=dividends, store=core.SpectrumStore(), **TRADES["knock_in"])
+
+    usual = priced()
+    monkeypatch.setattr(route, failing, lambda *_: None)
+    other = priced()
+    gaps = np.abs(usual.price - other.price)
+    assert gaps.any()
+    assert (gaps <= usual.error_estimate + other.error_estimate).all()
 
 
 def test_a_refusal_names_the_number_that_failed_and_a_tolerance_that_works():

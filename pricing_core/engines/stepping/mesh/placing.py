@@ -133,7 +133,7 @@ def _marks(survey: Survey, features: Sequence[Feature], unit: float) -> Floats:
     scale = min(float(np.interp(0.0, survey.positions, survey.scale)), 1.0)
     levels = [each.position for each in features if each.is_edge and each.width < math.inf]
     knots = [each.position for each in features if each.is_edge and each.width == math.inf]
-    knots += [knot - math.log(unit) for knot in survey.stages[0].curve.knots]
+    knots += [knot - math.log(unit) for knot in survey.knots]
     # Gamma tells apart the ends of a range of killing, however near they are.
     ends = [
         end for killing in survey.stages[0].killing for end in killing[:2] if 0 < end < math.inf
@@ -174,7 +174,7 @@ def _work(
     tilts = np.diff(survey.climb) / np.diff(samples)
     tilt = tilts[samples[1:-1].searchsorted(middles)]
     # A smile cannot reach zero. Its depletion comes only of a wide spread, and much mass lives on.
-    is_low = np.minimum(depletion, _WIDE_SPREAD) if survey.stages[0].curve.knots else depletion > 0
+    is_low = np.minimum(depletion, _WIDE_SPREAD) if survey.knots else depletion > 0
     thinness = depletion + 2 * np.log(np.maximum(np.minimum(scale, vols), 1.0)) * is_low
     density = np.hypot(1 / scale, _WORK_PER_LOG_PRICE)
     density += _WORK_PER_LOG_VOL * tilt * np.exp(-thinness / _THINNESS_SCALE)

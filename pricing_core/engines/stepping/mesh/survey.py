@@ -5,7 +5,6 @@ This is only a guide. The mass that leaves a mesh is measured, and counts as err
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from pricing_core.base.arrays import Floats
 from pricing_core.engines.diffusion.support import count_deviations
 from pricing_core.engines.stepping.mesh.grid import Sink
 from pricing_core.engines.stepping.mesh.variance import VolSamples, variance_to_come
-from pricing_core.engines.stepping.plan.course import Course, Stage, ex_dividend
+from pricing_core.engines.stepping.plan.course import SLIVER, Course, Stage, ex_dividend
 from pricing_core.models.model import VolCurve
 
 # In ln S from the spots. Beyond this the weights would overflow.
@@ -68,6 +67,10 @@ class Survey(NamedTuple):
     early: bool
     life: float
     extremes: tuple[float, float]
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return _lead(self.stages).curve.knots
 
     @property
     def settled(self) -> float:
@@ -153,16 +156,28 @@ def _surveyed(
 
 
 def _sharing_a_mesh(stages: Sequence[Stage]) -> list[tuple[Stage, ...]]:
-    payouts = np.cumsum([stage.payout is not None or stage.remeshes for stage in stages]).tolist()
-
-    def needs(pair: tuple[Stage, int]) -> object:
-        stage, paid = pair
+    def needs(stage: Stage) -> object:
         curve = stage.curve
-        barriers = stage.lower, stage.upper, stage.walls
-        return paid, barriers, curve.knots, curve.reaches_zero, curve.upper_level
+        return stage.lower, stage.upper, stage.walls, curve.reaches_zero, curve.upper_level
 
-    groups = groupby(zip(stages, payouts, strict=True), needs)
-    return [tuple(stage for stage, _ in group) for _, group in groups]
+    groups = [[stages[0]]]
+    for stage in stages[1:]:
+        lead = _lead(groups[-1])
+        new_knots = _lasts(stage) and _lasts(lead) and stage.curve.knots != lead.curve.knots
+        if stage.payout or stage.remeshes or new_knots or needs(stage) != needs(lead):
+            groups.append([])
+        groups[-1].append(stage)
+    return [tuple(group) for group in groups]
+
+
+def _lasts(stage: Stage) -> bool:
+    """A sliver of time is too short for its knots to matter, or to smooth what it is handed."""
+    return stage.end - stage.start > SLIVER
+
+
+def _lead(stages: Sequence[Stage]) -> Stage:
+    """The stage whose knots a shared mesh has."""
+    return next(filter(_lasts, stages), stages[0])
 
 
 def _survey(
@@ -179,9 +194,8 @@ def _survey(
     vols, climb = curves.min(axis=0), np.zeros(len(positions))
     climb[1:] = np.abs(np.diff(np.log(curves))).max(axis=0).cumsum()
     # Power laws part without bound where there is no mass, so only a smile is narrowed.
-    narrowing = (
-        _narrowing(samples, vols, sum(swept) / 2) if first.curve.knots else np.ones_like(vols)
-    )
+    is_smile = _lead(stages).curve.knots
+    narrowing = _narrowing(samples, vols, sum(swept) / 2) if is_smile else np.ones_like(vols)
     deviation = float(np.interp(swept[0], positions, spread))
     if 4 * deviation < max(-swept[0], swept[1]) and deviation < 1:
         # The samples are too far apart where the spots have gone.

@@ -19,6 +19,8 @@ Prices = TypeVar("Prices", float, Floats)
 # Events no further apart than so many years keep their order, but no time passes between them.
 # A day count that skips a weekend leaves such gaps.
 INSTANT = 3e-12
+# Times that were rounded to ten decimals miss each other by less than so many years.
+SLIVER = 1e-10
 
 
 class Killing(NamedTuple):

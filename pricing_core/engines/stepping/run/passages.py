@@ -17,7 +17,7 @@ from pricing_core.engines.stepping.events.event import Event, Move
 from pricing_core.engines.stepping.events.fixings import beyond
 from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.mesh.layout import Accuracy, Discretisation
-from pricing_core.engines.stepping.plan.course import INSTANT, Course, Stage, outside
+from pricing_core.engines.stepping.plan.course import INSTANT, SLIVER, Course, Stage, outside
 from pricing_core.engines.stepping.run.generator import Generator, generator_of
 from pricing_core.engines.stepping.run.links import Builder, Link, Passage
 from pricing_core.engines.stepping.run.shortening import may_be_dense, repays_building
@@ -25,8 +25,6 @@ from pricing_core.engines.stepping.run.transfer import transfer
 
 # Gaps that differ by less than this share of their time from now differ only by rounding.
 _ROUNDING = 2e-15
-# Times that were rounded to ten decimals miss each other by less than so many years.
-_SLIVER = 1e-10
 # A weekend, or a long one, is so many steps of a day.
 _MOST_REPEATS = 4
 # The most steps into which drift may cut a stage, where they cannot be multiplied out.
@@ -122,7 +120,7 @@ class _Steps:
         is_slow = not may_be_dense(grid, later) or len(generators) > 1
         plans: dict[float, tuple[int, Link, float]] = {}
         for end, (length, repeats) in zip(instants[1:], self._lengths(instants), strict=True):
-            if length <= _SLIVER and self._skips(end, length, stage):
+            if length <= SLIVER and self._skips(end, length, stage):
                 yield []
                 continue
             if length not in plans:
@@ -148,9 +146,9 @@ class _Steps:
         if length <= self._no_time:
             return True
         error = length / min(self._times[-1], 1.0)
-        if error > self._may_skip or stage.levels or end <= 2 * _SLIVER:
+        if error > self._may_skip or stage.levels or end <= 2 * SLIVER:
             return False
-        if bisect(self._times, end + _SLIVER) - bisect(self._times, end - 2 * _SLIVER) > 1:
+        if bisect(self._times, end + SLIVER) - bisect(self._times, end - 2 * SLIVER) > 1:
             return False
         self._may_skip, self._slow_errors = self._may_skip - error, self._slow_errors + error
         return True
