@@ -105,11 +105,15 @@ def feeds_of(terms: Derivatives, held: tuple[int, ...]) -> tuple[Feed, ...]:
     for source, own in enumerate(terms):
         for place, term in enumerate(held):
             if term and not own & term and own | term in terms:
-                target, many = terms.index(own | term), 1
-                if feeds and feeds[-1][:3] == (source, place - (n := feeds[-1].many), target - n):
-                    _, place, target, many = feeds.pop()._replace(many=n + 1)
-                feeds.append(Feed(source, place, target, many))
-    return tuple(feeds)
+                feeds.append(Feed(source, place, terms.index(own | term), 1))
+    joined = feeds[:1]
+    for feed in feeds[1:]:
+        source, first, target, many = joined[-1]
+        if feed == (source, first + many, target + many, 1):
+            joined[-1] = Feed(source, first, target, many + 1)
+        else:
+            joined.append(feed)
+    return tuple(joined)
 
 
 def each(function: Callable[[Array], Array], jet: Jet) -> Jet:

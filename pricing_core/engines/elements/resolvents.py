@@ -139,12 +139,10 @@ class EdgeSystem:
                 inverses = self._adjoint_inverses if adjoint else self._inverses
                 np.matmul(loads[some].swapaxes(0, 1), inverses, solved[some].swapaxes(0, 1))
             for source, place, target, many in feeds:
-                slopes = (self._adjoint_slopes if adjoint else self._slopes)[
-                    :, place : place + many
-                ]
+                slopes = self._adjoint_slopes if adjoint else self._slopes
                 known = solved.reshape(len(terms), columns, -1)[source]
                 # The bands vanish at the ends, so all the columns can be shifted as one row.
-                before, own, after = (known * slopes).reshape(3, -1)
+                before, own, after = (known * slopes[:, place : place + many]).reshape(3, -1)
                 fed = loads[target * columns : (target + many) * columns].ravel()
                 fed -= own
                 fed[:-1] -= before[1:]
@@ -168,11 +166,9 @@ class EdgeSystem:
         """What each edge's unknown adds to the equation before, to its own and to the next."""
         below, diagonal, above = self._bands
         slopes = np.zeros_like(self._bands)
-        slopes[0, ..., 1:], slopes[1], slopes[2, ..., :-1] = (
-            above[..., :-1],
-            diagonal,
-            below[..., 1:],
-        )
+        slopes[0, ..., 1:] = above[..., :-1]
+        slopes[1] = diagonal
+        slopes[2, ..., :-1] = below[..., 1:]
         return slopes
 
     @cached_property

@@ -50,8 +50,8 @@ def _where_positive(gains: Floats, state: Array, grid: Grid, of_masses: bool) ->
         element, place = divmod(flip, _SAMPLES + 1)
         if place < _SAMPLES:
             cut = grid.reference.cut(_crossing(samples[element], place))
-            below, mended = whole[:, element].dot(cut.T if of_masses else cut), part[:, element]
-            (np.add if signs[flip] else np.subtract)(mended, below, mended)
+            below = whole[:, element].dot(cut.T if of_masses else cut)
+            part[:, element] += below if signs[flip] else -below
     return part.reshape(state.shape)
 
 

@@ -38,7 +38,7 @@ _MOMENTS = 2e-3
 # A function of occupation time is as sharp at the level as a diffusion over this share of its span.
 _THRESHOLD_AGE = 0.3
 # A stage shorter than this share of its time from now is too short to need a mesh of its own.
-_SLIVER = 1e-4
+_BRIEF = 1e-4
 # A note's level is felt on other meshes for so many gaps between observations.
 _FELT_GAPS = 3.0
 # The first choice's kink is felt at the spots from so many of its widths away.
@@ -131,7 +131,7 @@ class Features:
             features += self._knots(numbers, survey)
         length = survey.stages[-1].end - survey.stages[0].start
         if survey.early and length > _no_time(survey):
-            features += _ends(survey, max(length, _SLIVER * survey.stages[-1].end))
+            features += _ends(survey, max(length, _BRIEF * survey.stages[-1].end))
         soonest = next(time for time in self._sharp_times[_ALWAYS] if time > _no_time(survey))
         if self._knocks_out and not first and soonest < _MOMENTS * length:
             # A knock-out renews the layers at the ends, and they have no time to spread.
@@ -144,11 +144,11 @@ class Features:
         around = times[max(bisect_left(times, start) - 1, 0) : bisect_right(times, end) + 1]
         if not self._choices or len(around) < 2:
             return []
-        usual = max(float(np.median(np.diff(around))), _SLIVER * end)
+        usual = max(float(np.median(np.diff(around))), _BRIEF * end)
         ranges = np.log(np.divide(self._choices, self._unit)).tolist()
         bands = [Band(low, high, usual) for low, high in ranges]
         if start <= times[0] < usual:
-            age = max(times[0], _SLIVER * usual)
+            age = max(times[0], _BRIEF * usual)
             reach = _KINK_REACH * _vol(survey, sum(survey.swept) / 2) * math.sqrt(age)
             low, high = survey.swept[0] - reach, survey.swept[1] + reach
             bands += [Band(max(each.low, low), min(each.high, high), age) for each in bands]
@@ -189,7 +189,7 @@ class Features:
         """At a level that is always watched: from the drift, the killing, or a recent change."""
         following = bisect_right(self._maturities, stage.start)
         ages = [time - stage.start for time in self._maturities[following : following + 1]]
-        age = max(min([stage.end, *ages]), _SLIVER * stage.end * (not stage.payout))
+        age = max(min([stage.end, *ages]), _BRIEF * stage.end * (not stage.payout))
         if self._threshold is not None:
             age = min(age, _THRESHOLD_AGE * self._threshold.span(self._maturities[0]))
         for price in stage.levels:

@@ -185,10 +185,10 @@ def _work(
         density = np.maximum(density, _graded(survey, sharp, middles, vols, digits))
     # Where one period's vol all but vanishes, the others smooth its kinks.
     usual = np.maximum(vols, _LEAST_VOL_SHARE * np.minimum(scale, 1.0) / math.sqrt(survey.life))
-    faintness = np.exp(np.minimum(middles + 1, 0.0) / _KINK_DEPTH - remoteness / _KINK_REMOTENESS)
     for low, high, age in bands:
+        fading = np.minimum(middles + 1, 0.0) / _KINK_DEPTH - remoteness / _KINK_REMOTENESS
         widths = _KINK_WIDTHS * min(_DAY / age, 1.0) ** _KINK_POWER
-        kinks = faintness / (widths * usual * math.sqrt(age))
+        kinks = np.exp(fading) / (widths * usual * math.sqrt(age))
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
     density /= 1 + remoteness / economy.remote

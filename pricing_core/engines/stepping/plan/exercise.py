@@ -2,17 +2,17 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
-from operator import attrgetter
 
 from pricing_core.engines.diffusion.legs import Claim, Kind
 from pricing_core.engines.scheduling.schedule import Schedule
 from pricing_core.engines.stepping.events.choices import Exercise, Rebate
-from pricing_core.engines.stepping.plan.course import Course, Recurring
+from pricing_core.engines.stepping.plan.course import Course, Recurring, Stage
 
 # Strikes are rounded outward to multiples of this in ln S, so that near ones share their meshes.
 _STRIKE_STEP = 0.125
-_START, _END = attrgetter("start"), attrgetter("end")
 
 
 def with_exercise(course: Course, schedule: Schedule, claim: Claim) -> Course:
@@ -31,14 +31,16 @@ def with_exercise(course: Course, schedule: Schedule, claim: Claim) -> Course:
     counts = (paid[0], paid[-1]) if len(weights) > 1 else (0, course.states[1] - 1)
     dates: dict[tuple[Kind, ...], list[float]] = {}
     starts = [stage.start for stage in course.stages]
-    known: dict[tuple[int, ...], tuple[Kind, ...]] = {}
+
+    @cache
+    def worth_exercising(first: int, lasting: int, last: int) -> tuple[Kind, ...]:
+        useless = _better_held(schedule, claim, course.stages[first:last], lasting - first)
+        return tuple([kind for kind in claim.kinds if kind not in useless])
+
     for time, end in pairwise(schedule.exercise):
-        # Gaps that lie alike among the stages have the same answer.
-        key = bisect_right(starts, time), bisect_left(starts, end), bisect_right(starts, end)
-        if key not in known:
-            useless = _better_held(course, schedule, claim, time, end)
-            known[key] = tuple([kind for kind in claim.kinds if kind not in useless])
-        dates.setdefault(known[key], []).append(time)
+        first = bisect_right(starts, time) - 1
+        kinds = worth_exercising(first, bisect_left(starts, end), bisect_right(starts, end))
+        dates.setdefault(kinds, []).append(time)
     events = [*course.events] + [
         Recurring(Exercise((), kinds, tuple([sides[k] for k in kinds]), *counts), tuple(times))
         for kinds, times in dates.items()
@@ -50,23 +52,19 @@ def with_exercise(course: Course, schedule: Schedule, claim: Claim) -> Course:
 
 
 def _better_held(
-    course: Course, schedule: Schedule, claim: Claim, start: float, end: float
+    schedule: Schedule, claim: Claim, stages: Sequence[Stage], before_end: int
 ) -> set[str]:
-    """The kinds for which exercising at `end`, whatever the price, is as good as at `start`.
+    """The kinds for which exercise at a gap's end is as good as at its start, at any price.
 
+    The gap touches the `stages`, of which so many begin `before_end`.
     Leaving those dates out saves work, and settles the ties at a zero rate, where rho would jump.
     """
     barrier = schedule.barrier
     if schedule.clauses or (barrier and barrier.knock == "out"):
         return set()
-    first, last = (
-        bisect_right(course.stages, start, key=_END),
-        bisect_right(course.stages, end, key=_START),
-    )
-    stages = course.stages[first:last]
-    pays = any(stage.payout and start < stage.start for stage in stages)
+    pays = any(stage.payout for stage in stages[1:])
     forfeits = not claim.pays_stopped.lower and (pays or any(s.curve.reaches_zero for s in stages))
-    lasting = [stage for stage in stages if stage.start < end]
+    lasting = stages[:before_end]
     if any(stage.top < math.inf for stage in stages):
         return set()
     call = not pays and all(s.drift >= s.rate >= 0 for s in lasting)
