@@ -12,7 +12,7 @@ from pricing_core.base.memory import quick_and_quiet
 from pricing_core.base.store import Lookup
 from pricing_core.engines.diffusion.density_grid import lowest_flat_density, mass_tolerance
 from pricing_core.engines.diffusion.legs import DELTA, GAMMA, PRICE, Claim, Estimate, Query
-from pricing_core.engines.stepping.mesh.cells import backward_cells, forward_cells
+from pricing_core.engines.stepping.mesh.cells import spot_cells
 from pricing_core.engines.stepping.mesh.layout import Layout, Limits, layout_for
 from pricing_core.engines.stepping.plan.course import Course
 from pricing_core.engines.stepping.run.backward import Program, Values, program_of, values_of
@@ -95,8 +95,7 @@ def first_attempts(
         tolerance = mass_tolerance(course.stages[-1].curve, spots.min(), claim.strikes, tolerance)
     # How many attempts may follow makes no difference to this one.
     limits = run.limits._replace(attempts=0)
-    cells = backward_cells if run.is_backward else forward_cells
-    for bucket, members in cells(course, spots[alive], tolerance):
+    for bucket, members in spot_cells(course, spots[alive], tolerance, run.is_backward):
         digits = bucket.digits + _head_start(claim, run, bucket.high - bucket.low)
         attempt = Attempt((bucket.low, bucket.high), bucket.target, digits, limits, run.is_backward)
         yield attempt, alive if members is None else alive[members]

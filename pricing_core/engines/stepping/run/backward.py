@@ -17,13 +17,12 @@ from pricing_core.engines.elements.jets import NOW, VALUE, Array
 from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.events.fixings import Count
 from pricing_core.engines.stepping.mesh.grid import LOSSES, Grid
-from pricing_core.engines.stepping.mesh.layout import SAFETY, Discretisation, Layout
+from pricing_core.engines.stepping.mesh.layout import SAFETY, Layout
 from pricing_core.engines.stepping.plan.course import Course, Share
 from pricing_core.engines.stepping.run.kernel import amounts_paid
 from pricing_core.engines.stepping.run.links import Builder, Link, Passage
 from pricing_core.engines.stepping.run.outputs import outputs_of
 from pricing_core.engines.stepping.run.passages import passages_of
-from pricing_core.engines.stepping.run.shortening import shortened
 
 # What the store is charged for a link, and for each row of a grid.
 _LINK_BYTES, _ROW_BYTES = 400, 600
@@ -52,12 +51,8 @@ class Program(NamedTuple):
 
 def program_of(course: Course, layout: Layout, columns: int, room: int) -> Program:
     """Moves are made ready while they fit in about `room` bytes."""
-
-    def passages(meshes: Discretisation) -> tuple[Grid, list[Passage]]:
-        found = passages_of(course, meshes, columns)
-        return meshes.grids[0], [shortened(each, course.terms, columns) for each in found]
-
-    program = Program(layout, [passages(meshes) for meshes in layout.both()], {})
+    runs = [(each.grids[0], list(passages_of(course, each, columns))) for each in layout.both()]
+    program = Program(layout, runs, {})
     room -= program.nbytes
     for passage in [passage for _, run in program.runs for passage in run]:
         builder = Builder()

@@ -13,7 +13,6 @@ from pricing_core.engines.stepping.run.kernel import Kernel, Kernels
 from pricing_core.engines.stepping.run.links import Builder, Passage
 from pricing_core.engines.stepping.run.outputs import outputs_of
 from pricing_core.engines.stepping.run.passages import passages_of
-from pricing_core.engines.stepping.run.shortening import shortened
 from pricing_core.engines.stepping.run.sources import USUAL_COLUMNS, Sources
 
 # Delta magnifies what is dropped in thinning out the sources.
@@ -29,12 +28,8 @@ def march(course: Course, meshes: Discretisation, start: Array) -> Iterator[tupl
     passages = list(passages_of(course, meshes, columns))
     steps_left = sum([link.is_step for passage in passages for link in passage.links])
     for passage in passages:
-        steps_left -= sum([link.is_step for link in passage.links])
-        carried = sources.masses[0, ..., 0].size
-        short = shortened(passage, course.terms, columns if steps_left else max(columns, carried))
-        steps_left += sum([link.is_step for link in short.links])
         builder = Builder()
-        for link in short.links:
+        for link in passage.links:
             sources.masses = builder(link).forward(sources.masses, sources.terms, None)
             if link.is_step:
                 steps_left -= 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from pricing_core.base.deadline import checkpoint
@@ -15,6 +16,14 @@ _MOST_HELD_MOVES = 64
 _MOVES_BETWEEN_CHECKS = 16
 
 
+class Form(Enum):
+    """An event or a change of mesh, a sum of resolvents, or some moves multiplied out."""
+
+    INSTANT = auto()
+    STEP = auto()
+    DENSE = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Link:
     """A move still to be built, perhaps from other links' moves. It may recur in a passage.
@@ -23,11 +32,14 @@ class Link:
     """
 
     build: Callable[["Builder"], Move]
+    form: Form = Form.INSTANT
     event: Event | None = None
-    is_step: bool = False
     opens: bool = False
     is_matrix: bool = False
-    is_dense: bool = False
+
+    @property
+    def is_step(self) -> bool:
+        return self.form is not Form.INSTANT
 
 
 class Builder:

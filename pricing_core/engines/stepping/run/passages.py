@@ -19,14 +19,16 @@ from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.mesh.layout import Accuracy, Discretisation
 from pricing_core.engines.stepping.plan.course import INSTANT, SLIVER, Course, Stage, outside
 from pricing_core.engines.stepping.run.generator import Generator, generator_of
-from pricing_core.engines.stepping.run.links import Builder, Link, Passage
-from pricing_core.engines.stepping.run.shortening import may_be_dense, repays_building
+from pricing_core.engines.stepping.run.links import Builder, Form, Link, Passage
+from pricing_core.engines.stepping.run.shortening import Costs, shortened
 from pricing_core.engines.stepping.run.transfer import transfer
 
 # Gaps that differ by less than this share of their time from now differ only by rounding.
 _ROUNDING = 2e-15
 # A weekend, or a long one, is so many steps of a day.
 _MOST_REPEATS = 4
+# Building a step takes about as long as applying it to so many columns, and a call adds one.
+_COLUMNS_TO_BUILD = 25
 # The most steps into which drift may cut a stage, where they cannot be multiplied out.
 _MOST_SLOW_STEPS = 500
 # How far a complex alpha may turn the mass in one step, in radians.
@@ -53,7 +55,7 @@ def plain_step(generator: Generator, rule: Rule, length: float, terms: Derivativ
 def passages_of(
     course: Course, meshes: Discretisation, columns: int, make_step: StepMaker = plain_step
 ) -> Iterator[Passage]:
-    """In the order of time. About so many `columns` will be carried through them."""
+    """In the order of time, and multiplied out where that pays for about so many `columns`."""
     happenings: list[dict[float, list[Event]]] = [{s.start: [], s.end: []} for s in course.stages]
     times = [time for recurring in course.events for time in recurring.times]
     events = (recurring.event for recurring in course.events for _ in recurring.times)
@@ -63,23 +65,28 @@ def passages_of(
     for number, time in arrivals:
         happenings[number].setdefault(time, [])
 
-    steps = _Steps(course, meshes.accuracy, columns, make_step)
+    steps = _Steps(course, meshes.accuracy, make_step)
     for number, (stage, grid) in enumerate(zip(course.stages, meshes.grids, strict=True)):
         links, of_events = list[Link](), dict[int, Link]()
         if number and (earlier := meshes.grids[number - 1]) is not grid:
             links.append(Link(partial(_transfer, earlier, grid, stage)))
         instants = sorted(happenings[number])
-        between = steps.between(instants, stage, grid)
+        costs = Costs(grid, course.terms.without(NOW), columns)
+        between = steps.between(instants, stage, costs)
         for time in instants:
             if time > stage.start:
                 links += next(between)
             for event in happenings[number][time]:
                 if not (link := of_events.get(id(event))):
-                    build = partial(_happening, event, grid)
-                    link = of_events[id(event)] = Link(build, event, is_matrix=event.is_matrix)
+                    link = Link(
+                        partial(_happening, event, grid), event=event, is_matrix=event.is_matrix
+                    )
+                    of_events[id(event)] = link
                 links.append(link)
             if (number, time) in arrivals or time == stage.end:
-                yield Passage(grid, links, time, (number, time) in arrivals, steps.error)
+                yield Passage(
+                    grid, shortened(links, costs), time, (number, time) in arrivals, steps.error
+                )
                 links = []
 
 
@@ -94,9 +101,10 @@ def _happening(event: Event, grid: Grid, builder: Builder) -> Move:
 class _Steps:
     """Cuts gaps into steps, and adds up the `error` of their rules."""
 
-    def __init__(self, course: Course, accuracy: Accuracy, columns: int, make: StepMaker) -> None:
+    def __init__(self, course: Course, accuracy: Accuracy, make: StepMaker) -> None:
         self._terms, self._accuracy, self._make = course.terms, accuracy, make
-        self._columns, self._spare = columns, accuracy.spare_steps
+        self._spare, self._is_plain = accuracy.spare_steps, make is plain_step
+        self._multiplies = self._is_plain and all(event.is_matrix for event, _ in course.events)
         self._no_time = INSTANT if course.horizon > 1000 * INSTANT else 0.0
         self._may_skip = accuracy.error
         self._times = sorted({*course.maturities, *(t for e in course.events for t in e.times)})
@@ -108,18 +116,20 @@ class _Steps:
     def error(self) -> float:
         return self._slow_errors + self._largest_error
 
-    def between(self, instants: list[float], stage: Stage, grid: Grid) -> Iterator[list[Link]]:
+    def between(self, instants: list[float], stage: Stage, costs: Costs) -> Iterator[list[Link]]:
         """For each gap, the steps that cross it."""
+        grid, later, _ = costs
         generators = [generator_of(stage, grid, self._terms)]
         if outside(stage.walls):
             dead = beyond(grid, outside(stage.walls))
             generators.append(generator_of(stage, grid, self._terms, dead))
         turning = max([abs(killing.alpha.imag) for killing in stage.killing], default=0.0)
         pace = max(generators[0].peclet / LARGEST_PECLET, turning / _LARGEST_TURN)
-        later = self._terms.without(NOW)
-        is_slow = not may_be_dense(grid, later) or len(generators) > 1
+        is_slow = not costs.may_be_dense or len(generators) > 1
         plans: dict[float, tuple[int, Link, float]] = {}
-        for end, (length, repeats) in zip(instants[1:], self._lengths(instants), strict=True):
+        for end, (length, repeats) in zip(
+            instants[1:], self._lengths(instants, costs), strict=True
+        ):
             if length <= SLIVER and self._skips(end, length, stage):
                 yield []
                 continue
@@ -169,10 +179,10 @@ class _Steps:
             moves = [self._make(generator, rule, length, terms) for generator in generators]
             return moves[0] if len(moves) == 1 else _knocking_in(free, *moves)
 
-        link = Link(build, is_step=True, opens=opens, is_matrix=len(generators) == 1 and not opens)
-        return link, rule.slow_error
+        is_matrix = self._is_plain and len(generators) == 1 and not opens
+        return Link(build, Form.STEP, opens=opens, is_matrix=is_matrix), rule.slow_error
 
-    def _lengths(self, instants: list[float]) -> list[tuple[float, int]]:
+    def _lengths(self, instants: list[float], costs: Costs) -> list[tuple[float, int]]:
         """Each gap as a number of equal steps, with few different lengths."""
         gaps = [after - before for before, after in pairwise(instants)]
         slack = _ROUNDING * instants[-1]
@@ -189,8 +199,9 @@ class _Steps:
             fits = (
                 1 <= repeats <= _MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
             )
-            if fits and repays_building(len(group) * (repeats - 1), self._columns):
-                fits = False
+            if fits and len(group) * (repeats - 1) * (costs.columns + 1) > _COLUMNS_TO_BUILD:
+                # A step of its own would save enough, unless the usual one is multiplied out.
+                fits = self._multiplies and costs.favour_dense(len(gaps))
             plans |= dict.fromkeys(group, (usual, repeats) if fits else (length, 1))
         return [plans[gap] for gap in gaps]
 

@@ -3,75 +3,77 @@
 from collections import Counter
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from pricing_core.engines.elements.jets import NOW, ONLY_VALUES, Array, Derivatives
+from pricing_core.engines.elements.jets import ONLY_VALUES, Array, Derivatives
 from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.mesh.grid import Grid
-from pricing_core.engines.stepping.run.links import Builder, Link, Passage
+from pricing_core.engines.stepping.run.links import Builder, Form, Link
 
 _MOST_DENSE_NUMBERS = 3_000_000
 # A dense matrix must promise to save this many times what it costs, as the costs are rough.
 _CAUTION = 1.2
-# Building a step takes about as long as applying it to so many columns, and a call adds one.
-_COLUMNS_TO_BUILD = 25
 
 
-class _Costs(NamedTuple):
-    """Rough times, in microseconds. They are fixed, so that an answer never depends on a clock.
+class Costs(NamedTuple):
+    """Rough times, in microseconds, of moves on a `grid` that carry about so many `columns`.
 
-    `products` counts those in Leibniz's rule.
+    They are fixed, so that an answer never depends on a clock.
     """
 
-    rows: int
-    products: int
+    grid: Grid
+    terms: Derivatives
+    columns: int
 
-    def dense(self, columns: int) -> float:
-        return 3 + self.products * (2 + self.rows**2 * (2.5e-4 + 4e-5 * columns))
+    @property
+    def may_be_dense(self) -> bool:
+        return len(self.terms) * self.grid.rows**2 <= _MOST_DENSE_NUMBERS
 
-    def step(self, columns: int) -> float:
-        return 18 + self.products * (10 + self.rows * (0.015 + 0.010 * columns))
+    def to_apply(self, form: Form) -> float:
+        rows, products = self.grid.used_rows, 2 * len(self.terms) - 1
+        if form is Form.DENSE:
+            return 3 + products * (2 + rows**2 * (2.5e-4 + 4e-5 * self.columns))
+        if form is Form.STEP:
+            return 18 + products * (10 + rows * (0.015 + 0.010 * self.columns))
+        return 3 + 5e-4 * products * rows * self.columns
 
-    def of(self, link: Link, columns: int) -> float:
-        if link.is_dense:
-            return self.dense(columns)
-        return (
-            self.step(columns) if link.is_step else 3 + 5e-4 * self.products * self.rows * columns
-        )
+    def to_multiply(self, form: Form) -> float:
+        return _CAUTION * self._replace(columns=self.grid.used_rows).to_apply(form)
 
-    def to_make(self, link: Link) -> float:
-        return 0.0 if link.is_dense else self.of(link, self.rows)
+    def as_dense(self, form: Form, count: int) -> float:
+        """To apply a move so many times as a matrix, which is squared as often as pays."""
+        square, use = self.to_multiply(Form.DENSE), self.to_apply(Form.DENSE)
+        powers = min([n * square + count / 2**n * use for n in range(count.bit_length())])
+        return powers + self.to_multiply(form) * (form is Form.STEP)
 
-
-def may_be_dense(grid: Grid, terms: Derivatives) -> bool:
-    return len(terms) * grid.rows**2 <= _MOST_DENSE_NUMBERS
-
-
-def repays_building(steps_saved: int, columns: int) -> bool:
-    """Whether one more length of step is worth its making."""
-    return steps_saved * (columns + 1) > _COLUMNS_TO_BUILD
+    def favour_dense(self, steps: int) -> bool:
+        one_by_one = steps * self.to_apply(Form.STEP)
+        return self.may_be_dense and steps > 1 and self.as_dense(Form.STEP, steps) < one_by_one
 
 
-def shortened(passage: Passage, terms: Derivatives, columns: int) -> Passage:
-    """The same map, in the fewest microseconds for about so many columns."""
-    terms, grid, links = terms.without(NOW), passage.grid, passage.links
-    if len(links) <= 4 or not may_be_dense(grid, terms):
-        return passage
-    costs = _Costs(grid.used_rows, 2 * len(terms) - 1)
-    if len(links) * costs.step(columns) < _CAUTION * costs.step(grid.rows):
-        return passage
-    dense = partial(Link, is_step=True, is_matrix=True, is_dense=True)
-    while pair := _repeated_pair(links, costs, columns):
-        links = _replaced(links, pair, dense(partial(_multiplied, pair, grid, terms)))
-    saving = costs.step(columns) - costs.dense(columns)
-    made = {
-        link: dense(partial(_multiplied, (link,), grid, terms))
-        for link, uses in Counter(links).items()
-        if link.is_matrix and link.is_step and uses * saving > _CAUTION * costs.to_make(link) > 0
-    }
-    return passage._replace(links=[made.get(link, link) for link in links])
+def shortened(links: list[Link], costs: Costs) -> list[Link]:
+    """The same map, in the fewest microseconds."""
+    if not costs.favour_dense(len(links)):
+        return links
+    made: dict[Link, Link] = {}
+
+    def product(*factors: Link) -> Link:
+        build = partial(_multiplied, factors, costs.grid, costs.terms)
+        return Link(build, Form.DENSE, is_matrix=True)
+
+    while pair := _repeated_pair(links, costs, made):
+        first, second = pair
+        if second.form is Form.STEP:
+            second = made.setdefault(second, product(second))
+        links = _replaced(links, pair, product(made.get(first, first), second))
+    saving = costs.to_apply(Form.STEP) - costs.to_apply(Form.DENSE)
+    for link, uses in Counter(links).items():
+        pays = uses * saving > costs.to_multiply(Form.STEP)
+        if pays and link.is_matrix and link.form is Form.STEP:
+            made.setdefault(link, product(link))
+    return [made.get(link, link) for link in links] if saving > 0 else links
 
 
 class _Dense:
@@ -100,35 +102,35 @@ def _times(state: Array, matrix: Array) -> Array:
 
 
 def _multiplied(links: tuple[Link, ...], grid: Grid, terms: Derivatives, builder: Builder) -> Move:
-    *earlier, last = (builder(link).backward for link in links)
-    if isinstance(last, _Dense):
-        matrices = last.matrices
+    """A step by itself, or any move before a dense one."""
+    move, *later = (builder(link).backward for link in links)
+    if later:
+        matrices = cast(_Dense, later[0]).matrices
     else:
-        matrices = np.eye(grid.used_rows)[None, None, None]
-        matrices, earlier = terms.widened(matrices, ONLY_VALUES), [*earlier, last]
-    for move in reversed(earlier):
-        if isinstance(move, _Dense):
-            matrices = move.times(matrices, terms)
-        else:
-            matrices = grid.packed(move(grid.padded(matrices), terms))
-    dense = _Dense(matrices, terms, grid)
-    return Move(dense, dense.forward, matrices.nbytes)
+        matrices = terms.widened(np.eye(grid.used_rows)[None, None, None], ONLY_VALUES)
+    if isinstance(move, _Dense):
+        dense = _Dense(move.times(matrices, terms), terms, grid)
+    else:
+        dense = _Dense(grid.packed(move(grid.padded(matrices), terms)), terms, grid)
+    return Move(dense, dense.forward, dense.matrices.nbytes)
 
 
-def _repeated_pair(links: list[Link], costs: _Costs, columns: int) -> tuple[Link, Link] | None:
-    """The neighbours whose product, squared as often as pays, would save the most time, if any."""
+def _repeated_pair(
+    links: list[Link], costs: Costs, made: dict[Link, Link]
+) -> tuple[Link, Link] | None:
+    """The neighbours whose product would save the most time, if any. Some are `made` dense."""
     best, most = None, 0.0
-    square, use = costs.dense(costs.rows), costs.dense(columns)
-    for (first, second), count in Counter(pairwise(links)).items():
-        count = (count + 1) // 2 if first is second else count
-        if count > 1 and first.is_step and first.is_matrix and second.is_matrix:
-            now = count * (costs.of(first, columns) + costs.of(second, columns))
-            later = min([n * square + count / 2**n * use for n in range(count.bit_length())])
-            saving = now - _CAUTION * (costs.of(first, costs.rows) + costs.to_make(second) + later)
+    for pair, count in Counter(pairwise(links)).items():
+        if count > 1 and pair[0].is_matrix and pair[1].is_matrix and pair[1].is_step:
+            first, second = (made.get(link, link).form for link in pair)
+            if pair[0] is pair[1]:
+                count, first = (count + 1) // 2, Form.DENSE
+            now = count * sum([costs.to_apply(made.get(link, link).form) for link in pair])
+            saving = now - costs.as_dense(second, count) - costs.to_multiply(first)
             # A fixing is folded into its step before any steps are joined.
-            saving *= 1 if second.is_step else 4
+            saving *= 4 if first is Form.INSTANT else 1
             if saving > most:
-                best, most = (first, second), saving
+                best, most = pair, saving
     return best
 
 
