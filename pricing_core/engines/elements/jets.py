@@ -23,6 +23,7 @@ ALPHA = 4  # A shift of every continuous step's alpha.
 DECAY = 8  # A shift of every discrete step's decay.
 NOW = 16  # Now moves forward, and the first step gets shorter.
 INSIDE = 32  # Occupation time runs on while now stands still.
+THEN = 64  # It takes the place of `NOW` after the first step, as later ones keep their length.
 
 
 class Feed(NamedTuple):
@@ -46,6 +47,9 @@ class Derivatives(tuple[int, ...]):
 
     def without(self, variables: int) -> "Derivatives":
         return _shared(tuple([term for term in self if not term & variables]))
+
+    def opened(self) -> "Derivatives":
+        return _shared(tuple([term ^ NOW ^ THEN if term & NOW else term for term in self]))
 
     def wanted(self, jet: Jet) -> Jet:
         return {term: array for term, array in jet.items() if term in self}

@@ -96,7 +96,7 @@ def first_attempts(
     # How many attempts may follow makes no difference to this one.
     limits = run.limits._replace(attempts=0)
     for bucket, members in spot_cells(course, spots[alive], tolerance, run.is_backward):
-        digits = bucket.digits + _head_start(claim, run, bucket.high - bucket.low)
+        digits = bucket.digits + _head_start(run, bucket.high - bucket.low)
         attempt = Attempt((bucket.low, bucket.high), bucket.target, digits, limits, run.is_backward)
         yield attempt, alive if members is None else alive[members]
 
@@ -122,16 +122,18 @@ def _refined(
     return best
 
 
-def _head_start(claim: Claim, run: Run, width: float) -> float:
-    """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough."""
-    jump = max([event.jump for event, _ in run.course.events], default=0.0)
+def _head_start(run: Run, width: float) -> float:
+    """The digits that a mesh needs beyond the tolerance's, for its first attempt to be enough.
+
+    They do not depend on the payoff, so that all payoffs share their runs or their steps.
+    """
     if run.is_backward:
         return _BACKWARD_DIGITS + _DIGITS_FOR_WIDTH * min(width, 1.0)
-    digits = 0.2 + 0.3 * (not set(claim.kinds) <= {"call", "put"}) + 0.2 * ("gamma" in run.outputs)
+    jump = math.sqrt(max([event.jump for event, _ in run.course.events], default=0.0))
     if "delta" in run.outputs:
-        return digits + (0.25 + 1.2 * math.sqrt(jump) if jump else 0.0)
+        return 0.9 * jump + 0.2 * ("gamma" in run.outputs)
     # Vega's own run has the tolerance of a price, though its errors are some ten times as large.
-    return digits + 0.5 * ("vega" in run.outputs)
+    return (0.3 + 0.5 * jump) * ("vega" in run.outputs)
 
 
 def _forward(

@@ -25,6 +25,8 @@ _FORWARD_MARGIN, _BACKWARD_MARGIN = 150, 1000
 # At this remoteness, a default is too rare to move a price by a millionth of the scale.
 _UNLIKELY = 16.0
 _LOOSEST_FORWARD_RULE = 2e-9
+# Theta is allowed 100 times a price's error, and its rule errs most in modes that soon die out.
+_THETA_SLACK = 1000
 # Uneven, so as not to fall in step with an error that oscillates.
 _SPOTS_IN_ELEMENT = np.array([1e-9, 0.27, 0.58, 1.0])
 
@@ -111,7 +113,7 @@ class Layout(NamedTuple):
             grids += [Grid(raised, found.ends, found.stages[0].top, found.extremes)] * len(
                 found.stages
             )
-        theta_error = 10 * self.target / min(self.surveys[0].life, 1.0)
+        theta_error = _THETA_SLACK * self.target / min(self.surveys[0].life, 1.0)
         # Forward, vega and rho have runs of their own, and a rule's error weighs more in them.
         error = self.target if self.is_backward else min(self.target / 10, _LOOSEST_FORWARD_RULE)
         return Discretisation(grids, Accuracy(error, theta_error, self.limits.steps, is_answer))

@@ -52,7 +52,8 @@ class Economy(NamedTuple):
     `remote`. Toward zero, it also falls by a factor of e for so much depletion, `depleted`, and so
     much remoteness, `low`. A mesh that the masses reach well spread does without the share `later`
     of the digits, as each error there is the product of two small ones. The degree is capped at
-    `degree`, and more with each digit.
+    `degree`, and more with each digit. The distance that makes a unit of work changes by at most
+    `growth` for each unit of position, as an element cannot spend its degree on one end alone.
     """
 
     cost: float
@@ -61,14 +62,15 @@ class Economy(NamedTuple):
     low: float
     later: float
     degree: float
+    growth: float
 
 
 # Backward, the check pays for leaving the mesh, so its tails must be fine enough not to leak that
 # inward. Only its first mesh is read at points, whereas forward the last is too, at every strike.
 # A few wide elements converge slowly on a layer that was not foreseen, and one payoff's two
 # solutions may then agree by chance. Those for all strikes do not, so forward has no cap.
-FORWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0, math.inf)
-BACKWARD = Economy(1.1, 100.0, 12.0, 14.0, 0.3, 4.5)
+FORWARD = Economy(1.2, 14.0, 6.5, 7.0, 0.0, math.inf, 0.45)
+BACKWARD = Economy(1.1, 100.0, 12.0, 14.0, 0.3, 4.5, 3.0)
 # The masses are well spread from this share of the scale on.
 _SETTLED = 0.3
 
@@ -192,7 +194,10 @@ def _work(
         density = np.maximum(density, kinks * (low < middles) * (middles < high))
     density *= np.exp(-depletion / economy.depleted - remoteness * is_low / economy.low)
     density /= 1 + remoteness / economy.remote
-    pieces = np.maximum(density, _LEAST_WORK) * (positions[1:] - positions[:-1])
+    scales, slack = 1 / np.maximum(density, _LEAST_WORK), economy.growth * middles
+    rising = np.minimum.accumulate(scales - slack) + slack
+    falling = np.minimum.accumulate((scales + slack)[::-1])[::-1] - slack
+    pieces = (positions[1:] - positions[:-1]) / np.minimum(rising, falling)
     return positions, np.concatenate(([0.0], pieces.cumsum()))
 
 

@@ -16,24 +16,25 @@ from pricing_core.engines.stepping.run.passages import passages_of
 from pricing_core.engines.stepping.run.sources import USUAL_COLUMNS, Sources
 
 # Delta magnifies what is dropped in thinning out the sources.
-_THINNING_SHARE = 0.002
+_THINNING_SHARE = 0.01
 
 
 def march(course: Course, meshes: Discretisation, start: Array) -> Iterator[tuple[Passage, Array]]:
     """The masses at each maturity, from those at the `start`, which are (source, row)."""
     masses = np.zeros((len(course.terms), 1, course.counted + 1, *start.shape))
     masses[VALUE, 0, -1] = start
-    sources = Sources(masses, course.terms, _THINNING_SHARE * meshes.accuracy.error)
+    sources = Sources(masses, course.terms.opened(), _THINNING_SHARE * meshes.accuracy.error)
     columns = min(len(start), USUAL_COLUMNS) * course.states[1]
     passages = list(passages_of(course, meshes, columns))
-    steps_left = sum([link.is_step for passage in passages for link in passage.links])
+    links_left = sum([link.steps > 0 for passage in passages for link in passage.links])
     for passage in passages:
         builder = Builder()
         for link in passage.links:
-            sources.masses = builder(link).forward(sources.masses, sources.terms, None)
-            if link.is_step:
-                steps_left -= 1
-                sources.stepped(steps_left, passage.grid.importance)
+            terms = course.terms if link.opens else sources.terms
+            sources.masses = builder(link).forward(sources.masses, terms, None)
+            if link.steps:
+                links_left -= 1
+                sources.stepped(link.steps, links_left, passage.grid)
         if passage.arrives:
             yield passage, sources.whole()
 

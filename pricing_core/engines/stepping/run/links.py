@@ -28,7 +28,7 @@ class Form(Enum):
 class Link:
     """A move still to be built, perhaps from other links' moves. It may recur in a passage.
 
-    The step that `opens` a course is the one that is differentiated in `NOW`.
+    It stands for so many `steps`. The one that `opens` a course is differentiated in `NOW`.
     """
 
     build: Callable[["Builder"], Move]
@@ -36,10 +36,7 @@ class Link:
     event: Event | None = None
     opens: bool = False
     is_matrix: bool = False
-
-    @property
-    def is_step(self) -> bool:
-        return self.form is not Form.INSTANT
+    steps: int = 0
 
 
 class Builder:

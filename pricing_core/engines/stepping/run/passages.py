@@ -2,9 +2,11 @@
 
 import math
 from bisect import bisect
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
+from statistics import fmean
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +15,7 @@ from pricing_core.engines.elements.exponential import LARGEST_PECLET, Rule, rule
 from pricing_core.engines.elements.jets import NOW, VALUE, Array, Derivatives, each
 from pricing_core.engines.elements.resolvents import condense
 from pricing_core.engines.elements.step import TimeStep
-from pricing_core.engines.stepping.events.event import Event, Move
+from pricing_core.engines.stepping.events.event import Move
 from pricing_core.engines.stepping.events.fixings import beyond
 from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.mesh.layout import Accuracy, Discretisation
@@ -56,37 +58,26 @@ def passages_of(
     course: Course, meshes: Discretisation, columns: int, make_step: StepMaker = plain_step
 ) -> Iterator[Passage]:
     """In the order of time, and multiplied out where that pays for about so many `columns`."""
-    happenings: list[dict[float, list[Event]]] = [{s.start: [], s.end: []} for s in course.stages]
-    times = [time for recurring in course.events for time in recurring.times]
-    events = (recurring.event for recurring in course.events for _ in recurring.times)
-    for number, time, event in zip(course.stage_numbers(times), times, events, strict=True):
-        happenings[number].setdefault(time, []).append(event)
-    arrivals = set(zip(course.stage_numbers(course.maturities), course.maturities, strict=True))
-    for number, time in arrivals:
-        happenings[number].setdefault(time, [])
+    happenings: list[dict[float, list[int]]] = [{s.start: [], s.end: []} for s in course.stages]
+    times = [time for each in course.events for time in each.times]
+    places = [place for place, each in enumerate(course.events) for _ in each.times]
+    for number, time, place in zip(course.stage_numbers(times), times, places, strict=True):
+        happenings[number].setdefault(time, []).append(place)
+    endings = list(zip(course.stage_numbers(course.maturities), course.maturities, strict=True))
 
     steps = _Steps(course, meshes.accuracy, make_step)
     for number, (stage, grid) in enumerate(zip(course.stages, meshes.grids, strict=True)):
-        links, of_events = list[Link](), dict[int, Link]()
+        links, costs = list[Link](), Costs(grid, course.terms.without(NOW), columns)
         if number and (earlier := meshes.grids[number - 1]) is not grid:
             links.append(Link(partial(_transfer, earlier, grid, stage)))
-        instants = sorted(happenings[number])
-        costs = Costs(grid, course.terms.without(NOW), columns)
-        between = steps.between(instants, stage, costs)
-        for time in instants:
-            if time > stage.start:
-                links += next(between)
-            for event in happenings[number][time]:
-                if not (link := of_events.get(id(event))):
-                    link = Link(
-                        partial(_happening, event, grid), event=event, is_matrix=event.is_matrix
-                    )
-                    of_events[id(event)] = link
-                links.append(link)
-            if (number, time) in arrivals or time == stage.end:
-                yield Passage(
-                    grid, shortened(links, costs), time, (number, time) in arrivals, steps.error
-                )
+        arrivals = {time for owner, time in endings if owner == number}
+        happening, link_of = happenings[number], cache(partial(_event_link, course, grid))
+        instants = sorted({*happening, *arrivals})
+        for time, gap in zip(instants, steps.before(instants, stage, costs), strict=True):
+            links += gap
+            links += map(link_of, happening.get(time, ()))
+            if time in arrivals or time == stage.end:
+                yield Passage(grid, shortened(links, costs), time, time in arrivals, steps.error)
                 links = []
 
 
@@ -94,8 +85,13 @@ def _transfer(old: Grid, new: Grid, stage: Stage, _: object) -> Move:
     return transfer(old, new, stage)
 
 
-def _happening(event: Event, grid: Grid, builder: Builder) -> Move:
-    return event.on(grid, builder.claim)
+def _borrowed(link: Link, builder: Builder) -> Move:
+    return builder(link)._replace(nbytes=0)
+
+
+def _event_link(course: Course, grid: Grid, place: int) -> Link:
+    event = course.events[place].event
+    return Link(lambda b: event.on(grid, b.claim), event=event, is_matrix=event.is_matrix)
 
 
 class _Steps:
@@ -116,8 +112,8 @@ class _Steps:
     def error(self) -> float:
         return self._slow_errors + self._largest_error
 
-    def between(self, instants: list[float], stage: Stage, costs: Costs) -> Iterator[list[Link]]:
-        """For each gap, the steps that cross it."""
+    def before(self, instants: list[float], stage: Stage, costs: Costs) -> list[list[Link]]:
+        """For each of a stage's instants, the steps that lead to it from the one before."""
         grid, later, _ = costs
         generators = [generator_of(stage, grid, self._terms)]
         if outside(stage.walls):
@@ -125,27 +121,29 @@ class _Steps:
             generators.append(generator_of(stage, grid, self._terms, dead))
         turning = max([abs(killing.alpha.imag) for killing in stage.killing], default=0.0)
         pace = max(generators[0].peclet / LARGEST_PECLET, turning / _LARGEST_TURN)
-        is_slow = not costs.may_be_dense or len(generators) > 1
-        plans: dict[float, tuple[int, Link, float]] = {}
-        for end, (length, repeats) in zip(
-            instants[1:], self._lengths(instants, costs), strict=True
-        ):
-            if length <= SLIVER and self._skips(end, length, stage):
-                yield []
-                continue
-            if length not in plans:
-                parts = max(math.ceil(length * pace), 1)
-                plans[length] = parts, *self._link(generators, length / parts, parts, later)
-            parts, link, slow_error = plans[length]
-            self._spare -= (parts - 1) * repeats
-            if self._spare < 0 or (is_slow and parts * repeats > _MOST_SLOW_STEPS):
+        most_steps = math.inf if costs.may_be_dense and len(generators) == 1 else _MOST_SLOW_STEPS
+        gaps = [
+            0.0 if (gap := end - start) <= SLIVER and self._skips(end, gap, stage) else gap
+            for start, end in pairwise([instants[0], *instants])
+        ]
+        counts, of_length = Counter(filter(None, gaps)), cache(partial(self._link, generators))
+        lengths, crossing = self._lengths(counts, stage.end, costs), {0.0: list[Link]()}
+        first = next(iter(counts), None) if self._opens else None
+        for gap, (length, repeats) in lengths.items():
+            parts = max(math.ceil(length * pace), 1)
+            self._spare -= (parts - 1) * repeats * counts[gap]
+            if self._spare < 0 or parts * repeats > most_steps:
                 raise TooManyStepsError
-            links = [link] * (parts * repeats)
-            if self._opens:
-                links[0], _ = self._link(generators, length / parts, parts, self._terms)
-                self._opens = False
-            self._slow_errors += slow_error * len(links)
-            yield links
+            opens = first is not None and length == lengths[first][0]
+            link, slow_error = of_length(length / parts, parts, self._terms if opens else later)
+            crossing[gap] = [link] * (parts * repeats)
+            self._slow_errors += slow_error * parts * repeats * counts[gap]
+        steps = [crossing[gap] for gap in gaps]
+        if first is not None:
+            link, *others = crossing[first]
+            opening = Link(partial(_borrowed, link), Form.STEP, opens=True, steps=1)
+            steps[gaps.index(first)], self._opens = [opening, *others], False
+        return steps
 
     def _skips(self, end: float, length: float, stage: Stage) -> bool:
         """Rounding leaves slivers between a fixing and a period's end or a dividend.
@@ -166,11 +164,11 @@ class _Steps:
     def _link(
         self, generators: Sequence[Generator], length: float, parts: int, terms: Derivatives
     ) -> tuple[Link, float]:
-        free, accuracy, opens = generators[0], self._accuracy, NOW in terms
+        free, accuracy = generators[0], self._accuracy
         peclet = LARGEST_PECLET if np.iscomplexobj(free.rates) else free.peclet * length
         # The target is half of the tolerance, and this is the rule of the check, not of the answer.
         allowed = 2 * accuracy.error / math.sqrt(self._expected * parts) / parts
-        slope_error = accuracy.theta_error * length if opens else 1.0
+        slope_error = accuracy.theta_error * length if NOW in terms else 1.0
         rule = rule_for(peclet, allowed, slope_error, accuracy.extra_poles)
         rule = rule.shifted(free.stage.growth * length)
         self._largest_error = max(self._largest_error, rule.error)
@@ -179,31 +177,28 @@ class _Steps:
             moves = [self._make(generator, rule, length, terms) for generator in generators]
             return moves[0] if len(moves) == 1 else _knocking_in(free, *moves)
 
-        is_matrix = self._is_plain and len(generators) == 1 and not opens
-        return Link(build, Form.STEP, opens=opens, is_matrix=is_matrix), rule.slow_error
+        is_matrix = self._is_plain and len(generators) == 1
+        return Link(build, Form.STEP, is_matrix=is_matrix, steps=1), rule.slow_error
 
-    def _lengths(self, instants: list[float], costs: Costs) -> list[tuple[float, int]]:
+    def _lengths(
+        self, counts: Counter[float], end: float, costs: Costs
+    ) -> dict[float, tuple[float, int]]:
         """Each gap as a number of equal steps, with few different lengths."""
-        gaps = [after - before for before, after in pairwise(instants)]
-        slack = _ROUNDING * instants[-1]
-        alike: list[list[float]] = []
-        for gap in sorted(gaps):
+        slack, alike = _ROUNDING * end, list[list[float]]()
+        for gap in sorted(counts):
             if not alike or gap > alike[-1][0] + slack:
                 alike.append([])
-            alike[-1].append(gap)
-        lengths = [math.fsum(group) / len(group) for group in alike]
-        usual = lengths[alike.index(max(alike, key=len))]
-        plans: dict[float, tuple[float, int]] = {}
-        for length, group in zip(lengths, alike, strict=True):
-            repeats = round(length / usual)
-            fits = (
-                1 <= repeats <= _MOST_REPEATS and abs(length - repeats * usual) <= repeats * slack
-            )
+            alike[-1] += [gap] * counts[gap]
+        commonest = max(alike, key=len, default=[1.0])
+        usual, plans = fmean(commonest), dict[float, tuple[float, int]]()
+        for group in alike:
+            repeats = round((length := fmean(group)) / usual)
+            fits = 0 < repeats <= _MOST_REPEATS and abs(length / repeats - usual) <= slack
             if fits and len(group) * (repeats - 1) * (costs.columns + 1) > _COLUMNS_TO_BUILD:
                 # A step of its own would save enough, unless the usual one is multiplied out.
-                fits = self._multiplies and costs.favour_dense(len(gaps))
+                fits = self._multiplies and costs.favour_dense(counts.total())
             plans |= dict.fromkeys(group, (usual, repeats) if fits else (length, 1))
-        return [plans[gap] for gap in gaps]
+        return plans
 
 
 def _knocking_in(generator: Generator, free: Move, walled: Move) -> Move:

@@ -13,8 +13,6 @@ from pricing_core.engines.stepping.mesh.grid import Grid
 from pricing_core.engines.stepping.run.links import Builder, Form, Link
 
 _MOST_DENSE_NUMBERS = 3_000_000
-# A dense matrix must promise to save this many times what it costs, as the costs are rough.
-_CAUTION = 1.2
 
 
 class Costs(NamedTuple):
@@ -40,7 +38,7 @@ class Costs(NamedTuple):
         return 3 + 5e-4 * products * rows * self.columns
 
     def to_multiply(self, form: Form) -> float:
-        return _CAUTION * self._replace(columns=self.grid.used_rows).to_apply(form)
+        return self._replace(columns=self.grid.used_rows).to_apply(form)
 
     def as_dense(self, form: Form, count: int) -> float:
         """To apply a move so many times as a matrix, which is squared as often as pays."""
@@ -61,7 +59,7 @@ def shortened(links: list[Link], costs: Costs) -> list[Link]:
 
     def product(*factors: Link) -> Link:
         build = partial(_multiplied, factors, costs.grid, costs.terms)
-        return Link(build, Form.DENSE, is_matrix=True)
+        return Link(build, Form.DENSE, is_matrix=True, steps=sum([each.steps for each in factors]))
 
     while pair := _repeated_pair(links, costs, made):
         first, second = pair
@@ -121,7 +119,7 @@ def _repeated_pair(
     """The neighbours whose product would save the most time, if any. Some are `made` dense."""
     best, most = None, 0.0
     for pair, count in Counter(pairwise(links)).items():
-        if count > 1 and pair[0].is_matrix and pair[1].is_matrix and pair[1].is_step:
+        if count > 1 and pair[0].is_matrix and pair[1].is_matrix and pair[1].steps:
             first, second = (made.get(link, link).form for link in pair)
             if pair[0] is pair[1]:
                 count, first = (count + 1) // 2, Form.DENSE

@@ -10,14 +10,15 @@ import numpy as np
 from scipy.linalg import qr
 
 from pricing_core.base.arrays import Floats
-from pricing_core.engines.elements.jets import NOW, VALUE, Array, Derivatives, Jet
+from pricing_core.engines.elements.jets import THEN, VALUE, Array, Derivatives, Jet
+from pricing_core.engines.stepping.mesh.grid import Grid
 
-# About what thinning leaves of the sources.
-USUAL_COLUMNS = 25
-# The columns are thinned out after so many steps, and each time that they have grown by this ratio.
+# About what thinning leaves of the sources, and the least that it does.
+USUAL_COLUMNS, _FEWEST_COLUMNS = 25, 12
+# The columns are thinned out after so many steps, and whenever those have grown by this ratio.
 _FIRST_THINNING, _RATIO = 5, 3.5
-# It must leave no more than this share of the columns, and have so many steps in which to pay.
-_WORTHWHILE_SHARE, _WORTHWHILE_STEPS = 0.88, 24
+# It must have a chance to save so many columns × moves, and leave at most this share of them.
+_WORTHWHILE_SAVING, _WORTHWHILE_SHARE = 500, 0.88
 # A derivative is allowed a larger error than a price.
 _DERIVATIVE_WEIGHT = 0.3
 _ROUNDING = 1e-14
@@ -38,12 +39,14 @@ class Sources:
         masses = self._wanted.widened(self.masses, self.terms)
         return self._wanted.applied(self._coefficients, masses, lambda state, mix: mix @ state)
 
-    def stepped(self, steps_left: int, importance: Floats) -> None:
-        """Note a step. `importance` is what a unit of mass in each row can be worth."""
-        self._steps += 1
-        if self._steps >= self._next_thinning and steps_left >= max(_WORTHWHILE_STEPS, self._steps):
-            self._next_thinning *= _RATIO
-            self._thin(importance)
+    def stepped(self, steps: int, moves_left: int, grid: Grid) -> None:
+        """Note a move of some steps."""
+        self._steps += steps
+        if self._steps >= self._next_thinning and steps * moves_left >= self._steps:
+            columns = self.masses.shape[3] * len(self.terms) / len(self.terms.without(THEN))
+            if (columns - _FEWEST_COLUMNS) * moves_left >= _WORTHWHILE_SAVING:
+                self._next_thinning = _RATIO * self._steps
+                self._thin(grid.importance)
 
     def _thin(self, importance: Floats) -> None:
         """The columns become a basis for those of all terms, found from random combinations."""
@@ -60,7 +63,7 @@ class Sources:
         found = dict(zip(self.terms, weighted @ basis.conj(), strict=True))
         earlier = self._coefficients
         self._coefficients = found if earlier is None else self._wanted.product(earlier, found)
-        self.terms = self.terms.without(NOW)
+        self.terms = self.terms.without(THEN)
         self.masses = np.zeros((len(self.terms), *states, rank, rows), basis.dtype)
         self.masses[VALUE] = np.moveaxis(basis.T.reshape(rank, *states, rows), 0, 2) / importance
 
