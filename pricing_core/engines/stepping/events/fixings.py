@@ -94,9 +94,10 @@ class Count(Event):
         moves, rests = 1.0 * inside, 1.0 - inside
 
         def backward(values: Array, _: Derivatives) -> Array:
+            """The values may leave out low counts, and the first then stands for those."""
             before = values.copy()
             if self.in_a_row:
-                before[:, :, 1:running] = values[:, :, :1]
+                before[:, :, 1 : -1 if self.stays else None] = values[:, :, :1]
             np.copyto(before[:, :, :-1], values[:, :, 1:], where=inside)
             if not self.stays:
                 before[:, :, -1] *= rests

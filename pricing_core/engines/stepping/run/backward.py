@@ -15,10 +15,10 @@ from pricing_core.base.errors import PricingError, Reason
 from pricing_core.engines.diffusion.legs import Claim
 from pricing_core.engines.elements.jets import NOW, VALUE, Array
 from pricing_core.engines.stepping.events.event import Move
-from pricing_core.engines.stepping.events.fixings import Count
 from pricing_core.engines.stepping.mesh.grid import LOSSES, Grid
 from pricing_core.engines.stepping.mesh.layout import SAFETY, Layout
 from pricing_core.engines.stepping.plan.course import Course, Share
+from pricing_core.engines.stepping.run.count_window import CountWindow
 from pricing_core.engines.stepping.run.kernel import amounts_paid
 from pricing_core.engines.stepping.run.links import Builder, Link, Passage
 from pricing_core.engines.stepping.run.outputs import outputs_of
@@ -144,18 +144,16 @@ def _stepped_back(
         size = abs(_by_count(share)[1]) if share.term else 1.0
         values[terms.index(share.term)][..., : lost.size, LOSSES] += lost.reshape(-1, 1) / size
 
-    highest = course.counted + sum(len(at) for each, at in course.events if isinstance(each, Count))
+    window = CountWindow(course, weightings)
+    values = values[:, :, window.lowest :]
     for passage in reversed(passages):
         builder = Builder(claim, ready)
         for link in reversed(passage.links):
             if link.opens:
                 values, terms = course.terms.widened(values, terms), course.terms
-            values = builder(link).backward(values, terms)
-            if type(link.event) is Count:
-                # A count that the earlier fixings cannot reach is never read again.
-                values, highest = values[:, :, :highest], highest - 1
+            values = window.backward(link.event, builder(link), values, terms)
 
-    now = values[:, 0, course.counted, :, start.rows_of(home)].mT
+    now = values[:, 0, max(course.counted - window.lowest, 0), :, start.rows_of(home)].mT
 
     def read(share: Share) -> Array:
         weights, size = _by_count(share)
