@@ -18,6 +18,8 @@ from pricing_core.engines.stepping.plan.factors import PLAIN, Factor, factors_of
 _VARIABLES = {"vega": VOL, "rho": RATE, "theta": NOW}
 # Maturities share a course within this ratio, so that one mesh suits them all.
 _SHARED_RATIO, _MOST_SHARED = 4.0, 16
+# With so many fixings to a stretch of time, a knock-out's steps are worth multiplying out.
+_MANY_FIXINGS = 40
 
 
 class Part(NamedTuple):
@@ -52,12 +54,13 @@ def parts_of(schedule: Schedule, outputs: Sequence[str], as_states: bool = False
     """The payoff under its clauses and barrier.
 
     A knock-in is the plain one less the knock-out, unless the two are wanted `as_states` of one
-    course. Without exercise that is not done for a continuous barrier, where it saves nothing.
+    course. Without exercise that is done only where it saves time, by sharing the steps.
     """
     watch = Watch.of(schedule)
     watches = [(1.0, watch)]
     if watch and schedule.barrier and schedule.barrier.knock == "in":
-        if as_states and (watch.fixings or schedule.exercise):
+        most = _MANY_FIXINGS * (len(schedule.stretches) + len(schedule.payouts))
+        if as_states and (0 < len(watch.fixings or ()) < most or schedule.exercise):
             watches = [(1.0, watch._replace(knocks_in=True))]
         else:
             watches = [(1.0, None), (-1.0, watch)]
