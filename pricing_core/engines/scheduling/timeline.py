@@ -48,7 +48,9 @@ class Instants:
         first = bisect_right(times, self._margin)
         last = max(bisect_left(times, self.horizon - self._margin), first)
         self._known[1:1] = inner = times[first:last]
-        return [*map(self.snap, times[:first]), *inner, *map(self.snap, times[last:])]
+        late = max(bisect_right(times, self.horizon + 2 * self._margin), last)
+        early, ending = (map(self.snap, some) for some in (times[:first], times[last:late]))
+        return [*early, *inner, *ending, *times[late:]]
 
 
 class _PeriodInYears(NamedTuple):

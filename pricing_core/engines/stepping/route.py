@@ -25,6 +25,8 @@ _LARGEST_MISS = 200.0
 _NOISE_CEILING = 1e-9
 # Backward, a wider cell holds more of the levels, next to which delta is hardest to get right.
 _BACKWARD_DIGITS, _DIGITS_FOR_WIDTH = 0.15, 1.2
+# Forward, joined cells or shared maturities give delta more places at which to miss.
+_JOINED_WIDTH, _DIGITS_FOR_BREADTH = 0.2, 0.5
 # One payoff's two solutions may agree by chance, so the estimate adds this share of the tolerance.
 _BY_CHANCE = 0.1
 # A program may fill this share of the room that the request has left in the store, up to a limit.
@@ -131,7 +133,8 @@ def _head_start(run: Run, width: float) -> float:
         return _BACKWARD_DIGITS + _DIGITS_FOR_WIDTH * min(width, 1.0)
     jump = math.sqrt(max([event.jump for event, _ in run.course.events], default=0.0))
     if "delta" in run.outputs:
-        return 0.9 * jump + 0.2 * ("gamma" in run.outputs)
+        is_broad = width > _JOINED_WIDTH or len(run.course.readouts) > 1
+        return 0.9 * jump + 0.2 * ("gamma" in run.outputs) + _DIGITS_FOR_BREADTH * is_broad
     # Vega's own run has the tolerance of a price, though its errors are some ten times as large.
     return (0.3 + 0.5 * jump) * ("vega" in run.outputs)
 

@@ -108,14 +108,13 @@ class Grid:
         The lines have the axes (side, kind, price), and the result (kind, price, point).
         """
         owners, local = self.locate(self._positions_of(prices))
-        is_below = (np.arange(self.shape[0]) < owners[:, None]).repeat(self.shape[1], axis=1)
-        values: Floats = np.where(is_below, *slopes[..., None]) * self.prices.ravel()
-        values += np.where(is_below, *intercepts[..., None])
+        is_below = np.arange(self.shape[0]) < owners[:, None]
         below, above = intercepts[..., None] + slopes[..., None] * self.prices[owners]
-        cut = (below - above)[..., None, :] @ self.reference.cuts(local)
-        values.reshape(*cut.shape[:2], *self.shape)[:, np.arange(len(prices)), owners] += cut[
-            :, :, 0
-        ]
+        values: Floats = np.where(is_below, *slopes[..., None]).repeat(self.shape[1], axis=2)
+        values *= self.prices.ravel()
+        values += np.where(is_below, *intercepts[..., None]).repeat(self.shape[1], axis=2)
+        cut = ((below - above)[:, :, None] @ self.reference.cuts(local))[:, :, 0]
+        values.reshape(*cut.shape[:2], *self.shape)[:, np.arange(len(prices)), owners] += cut
         return values
 
     def _positions_of(self, prices: Floats) -> Floats:
