@@ -47,7 +47,7 @@ def test_answers_do_not_depend_on_history(clause):
         return value(strike=STRIKES, occupation=clause, greeks=GREEKS, store=store, **changes)
 
     cold, used = ask(core.SpectrumStore(), tolerance=1e-8), core.SpectrumStore()
-    for changes in ({"spot": 103}, {"maturity": 0.45}, {"spot": 104, "tolerance": 1e-8}):
+    for changes in ({"spot": 103}, {"maturity": 0.45}, {"spot": 101, "tolerance": 1e-8}):
         ask(used, **changes)
     warm = ask(used, tolerance=1e-8)
     assert (cold.diagnostics.cache, warm.diagnostics.cache) == ("miss", "hit")

@@ -10,6 +10,7 @@ import pricing_core as core
 from pricing_core import Barrier, Fixings
 from pricing_core.engines.auto import routes
 from pricing_core.engines.stepping import route
+from pricing_core.engines.stepping.plan import parts
 from pricing_core.engines.stepping.run import both_ways, links
 from pricing_core.engines.stepping.run.adjoint import adjoint_of
 from pricing_core.engines.stepping.run.kernel import amounts_paid
@@ -23,6 +24,13 @@ TRADES = {name: {"occupation": clause} for name, clause in CLAUSES.items()} | {
 }
 
 
+def assert_two_agree(one, other):
+    """Equal bits would mean that one computation had been run twice."""
+    gaps = np.abs(one.price - other.price)
+    assert gaps.any()
+    assert (gaps <= one.error_estimate + other.error_estimate).all()
+
+
 @pytest.mark.parametrize("name", TRADES)
 def test_backward_and_forward_agree(name, monkeypatch):
     def priced(backward):
@@ -32,12 +40,48 @@ def test_backward_and_forward_agree(name, monkeypatch):
         return value(CEV, greeks=GREEKS, tolerance=1e-7, store=store, **market, **TRADES[name])
 
     backward, forward = priced(True), priced(False)
-    gaps = np.abs(backward.price - forward.price)
-    assert gaps.any()
-    assert (gaps <= backward.error_estimate + forward.error_estimate).all()
+    assert_two_agree(backward, forward)
     for greek in GREEKS:
         size = np.abs(forward.greeks[greek]).max()
         assert backward.greeks[greek] == pytest.approx(forward.greeks[greek], abs=1e-4 * size)
+
+
+@pytest.mark.parametrize("clause", [core.DiscreteDelayedBarrier, core.DiscreteParisian])
+@pytest.mark.parametrize("knock", ["in", "out"])
+@pytest.mark.parametrize(("allowed", "counted"), [(0, 0), (3, 0), (7, 0), (9, 4), (12, 12)])
+def test_the_window_of_counts_loses_nothing(clause, knock, allowed, counted, monkeypatch):
+    """Forward has no such window. Its two ends meet when few fixings are to spare."""
+    terms = {"allowed": allowed, "counted": counted, "knock": knock, "fixings": Fixings(count=8)}
+
+    def priced(backward):
+        monkeypatch.setattr(routes, "directions_of", lambda _: (backward,))
+        return value(occupation=clause(below=101, **terms), store=core.SpectrumStore())
+
+    assert_two_agree(priced(True), priced(False))
+
+
+def test_a_knock_in_is_the_same_as_two_states_or_as_two_parts(monkeypatch):
+    def priced(many):
+        monkeypatch.setattr(parts, "_MANY_FIXINGS", many)
+        return value(dividends=DIVIDENDS, store=core.SpectrumStore(), **TRADES["knock_in"])
+
+    assert_two_agree(priced(0), priced(1000))
+
+
+def test_spots_in_joined_cells_get_the_prices_that_they_have_alone():
+    spots, terms = np.linspace(70, 130, 7), TRADES["discrete_step"] | {"strike": range(90, 100)}
+    store = core.SpectrumStore()
+    ladder = value(spot=spots, store=store, **terms)
+    assert store.stats().entries < 4
+    for spot, price, error in zip(spots, ladder.price, ladder.error_estimate, strict=True):
+        alone = value(spot=spot, **terms)
+        assert (np.abs(alone.price - price) <= alone.error_estimate + error).all()
+
+
+def test_a_digital_finds_the_forward_run_of_a_call():
+    terms = TRADES["discrete_step"] | {"store": core.SpectrumStore()}
+    caches = [value(payoff=each, **terms).diagnostics.cache for each in ("call", "digital_put")]
+    assert caches == ["miss", "hit"]
 
 
 @pytest.mark.parametrize(("failing", "dividends"), [("_backward", DIVIDENDS), ("_forward", [])])
@@ -47,10 +91,7 @@ def test_each_direction_stands_in_where_the_other_fails(failing, dividends, monk
 
     usual = priced()
     monkeypatch.setattr(route, failing, lambda *_: None)
-    other = priced()
-    gaps = np.abs(usual.price - other.price)
-    assert gaps.any()
-    assert (gaps <= usual.error_estimate + other.error_estimate).all()
+    assert_two_agree(usual, priced())
 
 
 def test_a_refusal_names_the_number_that_failed_and_a_tolerance_that_works():
