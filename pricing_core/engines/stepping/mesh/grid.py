@@ -110,9 +110,13 @@ class Grid:
         owners, local = self.locate(self._positions_of(prices))
         is_below = np.arange(self.shape[0]) < owners[:, None]
         below, above = intercepts[..., None] + slopes[..., None] * self.prices[owners]
-        values: Floats = np.where(is_below, *slopes[..., None]).repeat(self.shape[1], axis=2)
+
+        def by_point(sides: Floats) -> Floats:
+            return np.repeat(np.where(is_below, *sides[..., None]), self.shape[1], axis=2)
+
+        values = by_point(slopes)
         values *= self.prices.ravel()
-        values += np.where(is_below, *intercepts[..., None]).repeat(self.shape[1], axis=2)
+        values += by_point(intercepts)
         cut = ((below - above)[:, :, None] @ self.reference.cuts(local))[:, :, 0]
         values.reshape(*cut.shape[:2], *self.shape)[:, np.arange(len(prices)), owners] += cut
         return values

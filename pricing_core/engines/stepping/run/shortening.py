@@ -43,7 +43,7 @@ class Costs(NamedTuple):
     def as_dense(self, form: Form, count: int) -> float:
         """To apply a move so many times as a matrix, which is squared as often as pays."""
         square, use = self.to_multiply(Form.DENSE), self.to_apply(Form.DENSE)
-        powers = min([n * square + count / 2**n * use for n in range(count.bit_length())])
+        powers = min([n * square + count / 2.0**n * use for n in range(count.bit_length())])
         return powers + self.to_multiply(form) * (form is Form.STEP)
 
     def favour_dense(self, steps: int) -> bool:
