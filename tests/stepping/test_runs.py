@@ -78,6 +78,17 @@ def test_spots_in_joined_cells_get_the_prices_that_they_have_alone():
         assert (np.abs(alone.price - price) <= alone.error_estimate + error).all()
 
 
+def test_many_counts_go_forward_in_narrow_cells_to_the_same_prices(monkeypatch):
+    clause = core.DiscreteDelayedBarrier(below=98, allowed=20, fixings=Fixings(count=60))
+    terms = {"occupation": clause, "spot": [93, 97.9, 98, 101, 104], "greeks": []}
+    forward = value(store=core.SpectrumStore(), **terms)
+    monkeypatch.setattr(routes, "directions_of", lambda _: (True,))
+    backward = value(store=core.SpectrumStore(), **terms)
+    assert forward.diagnostics.terms != backward.diagnostics.terms
+    errors = forward.error_estimate + backward.error_estimate
+    assert (np.abs(forward.price - backward.price) <= errors).all()
+
+
 def test_a_digital_finds_the_forward_run_of_a_call():
     terms = TRADES["discrete_step"] | {"store": core.SpectrumStore()}
     caches = [value(payoff=each, **terms).diagnostics.cache for each in ("call", "digital_put")]
