@@ -8,7 +8,7 @@ import pytest
 
 import pricing_core as core
 from pricing_core import Barrier, Fixings
-from pricing_core.engines.auto import routes
+from pricing_core.engines.auto import routes, stepped
 from pricing_core.engines.stepping import route
 from pricing_core.engines.stepping.plan import parts
 from pricing_core.engines.stepping.run import both_ways, links
@@ -87,6 +87,17 @@ def test_many_counts_go_forward_in_narrow_cells_to_the_same_prices(monkeypatch):
     assert forward.diagnostics.terms != backward.diagnostics.terms
     errors = forward.error_estimate + backward.error_estimate
     assert (np.abs(forward.price - backward.price) <= errors).all()
+
+
+@pytest.mark.parametrize(("greeks", "backward"), [(["delta"], False), (["vega"], True)])
+def test_counts_that_would_take_too_long_forward_go_backward(greeks, backward, monkeypatch):
+    def first_run(run, *_):
+        raise LookupError(run.is_backward)
+
+    monkeypatch.setattr(stepped, "by_stepping", first_run)
+    clause = core.DiscreteDelayedBarrier(below=98, allowed=120, fixings=Fixings(count=500))
+    with pytest.raises(LookupError, match=str(backward)):
+        value(occupation=clause, greeks=greeks)
 
 
 def test_a_digital_finds_the_forward_run_of_a_call():

@@ -52,6 +52,9 @@ _MOST_COLUMNS, _WIDE_LADDER = 48, 1.5
 # To bound the memory: the most payoffs × counts in one backward run, and counts in a forward one.
 _MOST_STATES, _MOST_FORWARD_COUNTS = 1000, 150
 _FEW_MATURITIES, _LIGHT_COUNTS = 4, 2
+# So many fixings × counts take over half of the service's default deadline forward. Vega and the
+# like multiply that work. Backward is then the quicker for a few payoffs.
+_MOST_FORWARD_WORK, _WORK_OF_SLOPES, _FEW_PAYOFFS = 400_000, 8, 4
 
 
 class Plan:
@@ -95,14 +98,19 @@ def directions_of(request: Request) -> tuple[bool, ...]:
     if is_inverted or any(map(callable, contract.payoff)):
         return (False,)
     counted = [each for each in schedules[-1].clauses if isinstance(each, DiscreteClause)]
-    counts = max([each._counts(len(times_of(each.fixings))) for each in counted], default=1)
+    lengths = [(each, len(times_of(each.fixings))) for each in counted]
+    counts, fixings = max([(each._counts(n), n) for each, n in lengths], default=(1, 0))
     if counts > _MOST_FORWARD_COUNTS:
         return (True,)
     if payoffs * strikes > _MOST_COLUMNS:
         return (False,)
-    if any(len(each.stretches) > 1 or each.payouts for each in schedules):
+    has_slopes = not set(request.greeks) <= set(ORDERS)
+    work = counts * fixings * (_WORK_OF_SLOPES if has_slopes else 1)
+    if work > _MOST_FORWARD_WORK and payoffs * strikes <= _FEW_PAYOFFS:
+        backward = True
+    elif any(len(each.stretches) > 1 or each.payouts for each in schedules):
         # Forward, maturities share a run, which pays unless counts or Greeks multiply its cost.
-        is_light = counts <= _LIGHT_COUNTS and set(request.greeks) <= set(ORDERS)
+        is_light = counts <= _LIGHT_COUNTS and not has_slopes
         backward = not (is_light and len(schedules) > _FEW_MATURITIES >= spots)
     else:
         ratio = max(request.market.spot) / min(request.market.spot)
