@@ -85,8 +85,7 @@ def test_many_counts_go_forward_in_narrow_cells_to_the_same_prices(monkeypatch):
     monkeypatch.setattr(routes, "directions_of", lambda _: (True,))
     backward = value(store=core.SpectrumStore(), **terms)
     assert forward.diagnostics.terms != backward.diagnostics.terms
-    errors = forward.error_estimate + backward.error_estimate
-    assert (np.abs(forward.price - backward.price) <= errors).all()
+    assert_two_agree(forward, backward)
 
 
 @pytest.mark.parametrize(("greeks", "backward"), [(["delta"], False), (["vega"], True)])
